@@ -1,0 +1,77 @@
+//! One finite element, as assembly and output see it.
+
+use crate::vector::{Point, add_scaled};
+
+/// The kinds of element. Corners are in VTK's order.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Shape {
+    /// P1, flat or on a surface in space.
+    Triangle,
+    /// Q1, flat or on a surface in space.
+    Quadrilateral,
+    /// P1.
+    Tetrahedron,
+    /// Q1.
+    Hexahedron,
+}
+
+impl Shape {
+    /// The number of corners.
+    pub const fn corners(self) -> usize {
+        match self {
+            Self::Triangle => 3,
+            Self::Quadrilateral | Self::Tetrahedron => 4,
+            Self::Hexahedron => 8,
+        }
+    }
+
+    /// 2 or 3.
+    pub const fn dimension(self) -> usize {
+        match self {
+            Self::Triangle | Self::Quadrilateral => 2,
+            Self::Tetrahedron | Self::Hexahedron => 3,
+        }
+    }
+}
+
+/// The material axes of an element: orthogonal unit vectors, or zero where unknown.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub struct Frame {
+    /// Along the fibres. Zero makes the element isotropic, with the second conductivity.
+    pub fibre: Point,
+    /// The sheet axis. Zero gives every direction across the fibre the second conductivity.
+    pub sheet: Point,
+}
+
+/// An element with all that is known of it. Entries past `shape.corners()` mean nothing.
+#[derive(Clone, Copy, Debug)]
+pub struct Element {
+    /// Its kind.
+    pub shape: Shape,
+    /// Its place in the mesh's own order, whatever the rank count: `0..total_elements`.
+    pub natural_id: u64,
+    /// Local node numbers of the corners.
+    pub nodes: [u32; 8],
+    /// Positions of the corners.
+    pub points: [Point; 8],
+    /// Material axes, constant on the element.
+    pub frame: Frame,
+    /// The mesh file's tag; 0 where there is none.
+    pub tag: i32,
+}
+
+impl Element {
+    /// Local node numbers of the corners.
+    pub fn corners(&self) -> &[u32] {
+        &self.nodes[..self.shape.corners()]
+    }
+
+    /// The mean of the corners.
+    pub fn centre(&self) -> Point {
+        let corners = &self.points[..self.shape.corners()];
+        let weight = 1.0 / corners.len() as f64;
+        corners
+            .iter()
+            .fold([0.0; 3], |sum, &p| add_scaled(sum, weight, p))
+    }
+}

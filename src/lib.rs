@@ -1,0 +1,1 @@
+//! An MPI-parallel solver for the cardiac bidomain equations.
