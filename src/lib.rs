@@ -1,1 +1,5 @@
 //! An MPI-parallel solver for the cardiac bidomain equations.
+
+mod error;
+
+pub use error::Error;

@@ -1,0 +1,48 @@
+//! Running the command on real ranks, and finding the tests' files.
+
+#![allow(dead_code, reason = "a toolbox: not every tool is in use")]
+
+mod launch;
+
+use std::path::{Path, PathBuf};
+
+pub use launch::Launch;
+
+/// A file of the project.
+pub fn project(path: &str) -> PathBuf {
+    Path::new(env!("CARGO_MANIFEST_DIR")).join(path)
+}
+
+/// A file of the optional `../shared` folder, or `None` with a word that the test is skipped.
+pub fn shared(path: &str) -> Option<PathBuf> {
+    let file = project("../shared").join(path);
+    if !file.exists() {
+        println!("skipped: ../shared/{path} is not there");
+    }
+    file.exists().then_some(file)
+}
+
+/// A temporary folder, removed when dropped.
+pub struct Scratch(tempfile::TempDir);
+
+impl Scratch {
+    pub fn new() -> Self {
+        Self(tempfile::tempdir().unwrap())
+    }
+
+    /// A path within it.
+    pub fn path(&self, name: &str) -> PathBuf {
+        self.0.path().join(name)
+    }
+
+    /// Writes a file within it.
+    pub fn write(&self, name: &str, contents: impl AsRef<[u8]>) -> PathBuf {
+        std::fs::write(self.path(name), contents).unwrap();
+        self.path(name)
+    }
+}
+
+/// The `summary.json` of a run, as scripts see it.
+pub fn summary(folder: &Path) -> serde_json::Value {
+    serde_json::from_slice(&std::fs::read(folder.join("summary.json")).unwrap()).unwrap()
+}

@@ -1,0 +1,6 @@
+//! Tests of the `bidomain` command, as one binary so that it is linked once.
+
+#[path = "../common/mod.rs"]
+mod common;
+
+mod command_line;
