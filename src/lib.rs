@@ -1,5 +1,3 @@
 //! An MPI-parallel solver for the cardiac bidomain equations.
 
-mod error;
-
-pub use error::Error;
+pub use bidomain_results::Error;

@@ -1,0 +1,68 @@
+//! `checkpoint.h5`: a header in JSON, and named values at the nodes in their natural order.
+
+use std::path::Path;
+
+use serde::Serialize;
+use serde::de::DeserializeOwned;
+
+use crate::error::cannot_read;
+use crate::folder::CHECKPOINT;
+use crate::store::{Store, lay_out, open_alone};
+use crate::{Error, Order, Result, Team};
+
+/// A name, and the value at each owned node.
+pub type Column<'a> = (String, Box<dyn Fn(usize) -> f64 + 'a>);
+
+/// Replaces the folder's checkpoint once the new one is complete. Collective.
+pub fn write(
+    folder: &Path,
+    order: &Order,
+    header: &impl Serialize,
+    columns: &[Column],
+) -> Result<()> {
+    let layout = |file: &hdf5_metno::File| {
+        let header = serde_json::to_vec(header).map_err(|error| error.to_string())?;
+        lay_out::<u8>(file, "header", &[header.len()])?.write_raw(&header)?;
+        let mut names = columns.iter().map(|column| &column.0);
+        names.try_for_each(|name| lay_out::<f64>(file, name, &[order.total()]).map(drop))
+    };
+    let fill = |store: &Store| {
+        let write = |(name, value): &Column| store.write(name, order, |node| [value(node)]);
+        columns.iter().try_for_each(write)
+    };
+    let path = folder.join(CHECKPOINT);
+    Store::create(order.team(), &path, columns.len(), layout, fill)
+}
+
+/// A checkpoint that is being read. Dropping it is collective.
+pub struct Checkpoint<'a>(Store<'a>);
+
+impl<'a> Checkpoint<'a> {
+    /// The folder's checkpoint and its header, if it has one. Collective.
+    pub fn open<H: DeserializeOwned>(team: Team<'a>, folder: &Path) -> Result<Option<(Self, H)>> {
+        let path = folder.join(CHECKPOINT);
+        let damaged = |error: &dyn std::fmt::Display| -> Error {
+            cannot_read(&path, format!("its header is damaged ({error})"))
+        };
+        let read = || {
+            let header = open_alone(&path)?.dataset("header");
+            header.and_then(|h| h.read_raw()).map_err(|e| damaged(&e))
+        };
+        let header = team.lead(|| path.exists().then(read).transpose())?;
+        let Some(header) = team.first::<u8>(header.flatten()) else {
+            return Ok(None);
+        };
+        let header = serde_json::from_slice(&header).map_err(|error| damaged(&error))?;
+        Ok(Some((Self(Store::open(team, &path, false)?), header)))
+    }
+
+    /// Whether a column is stored.
+    pub fn has(&self, name: &str) -> bool {
+        self.0.has(name)
+    }
+
+    /// Hands each owned node its stored value. Collective.
+    pub fn read(&self, name: &str, order: &Order, set: impl FnMut(usize, f64)) -> Result<()> {
+        order.scatter(|rows| self.0.get(name, rows), set)
+    }
+}

@@ -1,0 +1,106 @@
+//! The `/mesh` group.
+
+use bidomain_mesh::{Shape, Subdomain};
+use hdf5_metno::File;
+
+use super::{CELLS, FIBRE, POINTS, TAG};
+use crate::store::{Store, label, lay_out};
+use crate::{Order, Result};
+
+/// The sizes of the stored mesh.
+#[derive(Clone, Copy)]
+pub struct Extent {
+    pub nodes: usize,
+    pub elements: usize,
+    /// Of the element with the most corners.
+    pub shape: Shape,
+}
+
+/// The corners of a simplex as a collapsed quadrilateral or hexahedron, for a mesh that has both.
+fn corner_order(shape: Shape, stored: Shape) -> [usize; 8] {
+    match (shape, stored) {
+        (Shape::Triangle, Shape::Quadrilateral) => [0, 1, 2, 2, 0, 0, 0, 0],
+        (Shape::Tetrahedron, Shape::Hexahedron) => [0, 1, 2, 2, 3, 3, 3, 3],
+        _ => std::array::from_fn(|corner| corner % shape.corners()),
+    }
+}
+
+impl Extent {
+    /// Collective.
+    pub fn of(mesh: &dyn Subdomain, order: &Order) -> Self {
+        let has_q1 = mesh.as_grid().is_some()
+            || (0..mesh.local_elements())
+                .any(|e| mesh.element(e).shape.corners() > mesh.dimension() + 1);
+        let shape = match (mesh.dimension(), order.team().max([u8::from(has_q1)])) {
+            (2, [0]) => Shape::Triangle,
+            (2, _) => Shape::Quadrilateral,
+            (_, [0]) => Shape::Tetrahedron,
+            _ => Shape::Hexahedron,
+        };
+        Self {
+            nodes: mesh.total_nodes() as usize,
+            elements: mesh.total_elements() as usize,
+            shape,
+        }
+    }
+
+    /// Bytes of a node's number.
+    pub fn index_bytes(self) -> usize {
+        if i32::try_from(self.nodes).is_ok() {
+            4
+        } else {
+            8
+        }
+    }
+
+    pub fn lay_out(self, file: &File, mesh: &dyn Subdomain) -> hdf5_metno::Result<()> {
+        label(file, "dimension", mesh.dimension() as u32)?;
+        if let Some(grid) = mesh.as_grid() {
+            let nodes = grid.nodes().map(|count| count as u64);
+            file.new_attr_builder().with_data(&nodes).create("grid")?;
+        }
+        lay_out::<f64>(file, POINTS, &[self.nodes, 3])?;
+        let cells = [self.elements, self.shape.corners()];
+        match self.index_bytes() {
+            4 => lay_out::<i32>(file, CELLS, &cells)?,
+            _ => lay_out::<i64>(file, CELLS, &cells)?,
+        };
+        lay_out::<i32>(file, TAG, &[self.elements])?;
+        lay_out::<f32>(file, FIBRE, &[self.elements, 3]).map(drop)
+    }
+
+    /// Collective.
+    pub fn write(self, store: &Store, mesh: &dyn Subdomain, nodes: &Order) -> Result<()> {
+        store.write(POINTS, nodes, |node| mesh.point(node))?;
+
+        let owned = (0..mesh.local_elements()).filter_map(|index| {
+            let element = mesh.element(index);
+            mesh.owns(&element).then_some((index, element.natural_id))
+        });
+        let elements = Order::new(nodes.team(), mesh.total_elements(), owned);
+        // Making an element is dear, so its corners, fibre and tag travel as one row.
+        let row = |index| -> [i64; 12] {
+            let element = mesh.element(index);
+            let corners = corner_order(element.shape, self.shape);
+            std::array::from_fn(|at| match at {
+                0..8 => mesh.natural_id(element.nodes[corners[at]] as usize) as i64,
+                8..11 => (element.frame.fibre[at - 8] as f32).to_bits().into(),
+                _ => element.tag.into(),
+            })
+        };
+        let (cells, fibres, tags) = (store.claim(CELLS)?, store.claim(FIBRE)?, store.claim(TAG)?);
+        elements.gather(row, |range, rows| {
+            let rows = || rows.as_chunks::<12>().0.iter();
+            let corners = rows().flat_map(|row| &row[..self.shape.corners()]);
+            store.put(&cells, range.clone(), &Vec::from_iter(corners.copied()))?;
+            let fibre = rows().flat_map(|row| &row[8..11]);
+            let fibre = fibre.map(|&bits| f32::from_bits(bits as u32));
+            store.put(&fibres, range.clone(), &Vec::from_iter(fibre))?;
+            store.put(
+                &tags,
+                range,
+                &Vec::from_iter(rows().map(|row| row[11] as i32)),
+            )
+        })
+    }
+}

@@ -1,0 +1,159 @@
+//! Writing the frames and maps of a run.
+
+use std::path::{Path, PathBuf};
+
+use bidomain_mesh::Subdomain;
+
+use super::mesh::Extent;
+use super::{Fields, MAPS, TIME, frame_name, xdmf};
+use crate::folder::{FIELDS, XDMF, replace};
+use crate::store::{Store, lay_out};
+use crate::{Order, Result};
+
+/// What a file is to hold.
+pub struct Contents<'a> {
+    /// The mesh.
+    pub mesh: &'a dyn Subdomain,
+    /// The names of the fields in each frame.
+    pub fields: &'a [String],
+    /// The time of the checkpoint from which the run goes on: stored frames up to it are kept.
+    pub resumed_at: Option<f64>,
+    /// The frames still to come.
+    pub frames: usize,
+}
+
+/// The open `fields.h5` of a run. Every method is collective, and so is dropping it.
+pub struct FieldWriter<'a> {
+    folder: PathBuf,
+    order: &'a Order<'a>,
+    store: Store<'a>,
+    extent: Extent,
+    fields: Vec<String>,
+    times: Vec<f64>,
+}
+
+/// Writes the file anew, with room for more frames, and copies the first frames of the old one.
+fn build(
+    path: &Path,
+    order: &Order,
+    contents: &Contents,
+    extent: Extent,
+    kept: &[f64],
+) -> Result<()> {
+    let (team, frames) = (order.team(), kept.len() + contents.frames);
+    let names = |frames: usize| {
+        let fields = contents.fields.iter();
+        fields.flat_map(move |field| (0..frames).map(move |frame| frame_name(field, frame)))
+    };
+    let maps = || MAPS.into_iter().map(String::from);
+    let layout = |file: &hdf5_metno::File| {
+        extent.lay_out(file, contents.mesh)?;
+        let mut times = kept.to_vec();
+        times.resize(frames, f64::NAN);
+        lay_out::<f64>(file, TIME, &[frames])?.write_raw(&times)?;
+        let lay_out = |name: String| lay_out::<f32>(file, &name, &[extent.nodes]).map(drop);
+        maps().chain(names(frames)).try_for_each(lay_out)
+    };
+    let fill = |store: &Store| {
+        extent.write(store, contents.mesh, order)?;
+        let old = (!kept.is_empty()).then(|| Store::open(team, path, false));
+        let old = old.transpose()?;
+        for name in maps().chain(names(kept.len())) {
+            let mut values = vec![f32::NAN; contents.mesh.owned_nodes()];
+            if let Some(old) = old.as_ref().filter(|old| old.has(&name)) {
+                let set = |node, value| values[node] = value;
+                order.scatter(|rows| old.get(&name, rows), set)?;
+            }
+            store.write(&name, order, |node| [values[node]])?;
+        }
+        Ok(())
+    };
+    Store::create(team, path, frames * contents.fields.len(), layout, fill)
+}
+
+impl<'a> FieldWriter<'a> {
+    /// Starts the file, or takes up that of an earlier run. A file with too little room, or other
+    /// fields, is copied, since changing its structure in place could not survive a kill.
+    pub fn open(folder: &Path, order: &'a Order<'a>, contents: &Contents) -> Result<Self> {
+        let (team, path) = (order.team(), folder.join(FIELDS));
+        let earlier = team.lead(|| {
+            let Some(until) = contents.resumed_at.filter(|_| path.exists()) else {
+                return Ok((Vec::new(), contents.fields.to_vec(), false));
+            };
+            let stored = Fields::open(folder)?;
+            let mut kept = stored.times().to_vec();
+            kept.retain(|&time| time <= until);
+            let fits = stored.capacity == kept.len() + contents.frames
+                && (contents.fields.iter()).all(|field| stored.names().contains(field));
+            // A field that is no longer asked for keeps its stored frames.
+            let mut fields = stored.names().to_vec();
+            fields.retain(|field| !contents.fields.contains(field));
+            Ok((kept, [contents.fields, &fields].concat(), fits))
+        })?;
+        let (kept, fields, fits) = earlier.unwrap_or_default();
+        let times = team.first(team.leads().then_some(kept)).unwrap_or_default();
+        let fields = team.first_text(team.leads().then(|| fields.join("/")));
+        let fields = fields.iter().flat_map(|text| text.split_terminator('/'));
+        let fields: Vec<String> = fields.map(String::from).collect();
+        let extent = Extent::of(contents.mesh, order);
+        if team.max([u8::from(fits)]) == [0] {
+            let contents = Contents {
+                fields: &fields,
+                ..*contents
+            };
+            build(&path, order, &contents, extent, &times)?;
+        }
+        let writer = Self {
+            folder: folder.to_owned(),
+            order,
+            store: Store::open(team, &path, true)?,
+            extent,
+            fields,
+            times,
+        };
+        writer.write_index()?;
+        writer.mark(writer.times.len(), &vec![f64::NAN; contents.frames])?;
+        Ok(writer)
+    }
+
+    /// The fields of a frame.
+    pub fn fields(&self) -> &[String] {
+        &self.fields
+    }
+
+    /// Writes one field of the next frame from its values at the owned nodes.
+    pub fn write_field(&self, field: &str, value: impl Fn(usize) -> f32) -> Result<()> {
+        let name = frame_name(field, self.times.len());
+        self.store.write(&name, self.order, |node| [value(node)])
+    }
+
+    /// Gives the frame its time, which tells readers that it is whole.
+    pub fn finish_frame(&mut self, time: f64) -> Result<()> {
+        self.mark(self.times.len(), &[time])?;
+        self.times.push(time);
+        Ok(())
+    }
+
+    /// Overwrites one of the [`MAPS`].
+    pub fn write_map(&self, name: &str, value: impl Fn(usize) -> f32) -> Result<()> {
+        self.store.write(name, self.order, |node| [value(node)])
+    }
+
+    /// Lists the frames so far in `fields.xdmf`.
+    pub fn write_index(&self) -> Result<()> {
+        let text = || xdmf::index(self.extent, &self.fields, &self.times);
+        let write = || replace(&self.folder.join(XDMF), &text());
+        self.order.team().lead(write).map(drop)
+    }
+
+    /// Waits until all that was written is on the disk.
+    pub fn sync(&self) -> Result<()> {
+        self.store.sync()
+    }
+
+    fn mark(&self, first: usize, times: &[f64]) -> Result<()> {
+        let dataset = self.store.claim(TIME)?;
+        let write = || self.store.put(&dataset, first..first + times.len(), times);
+        self.order.team().lead(write).map(drop)
+    }
+}

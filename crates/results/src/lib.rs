@@ -1,0 +1,32 @@
+//! Internal to `bidomain`, with no stable interface: result files and checkpoints.
+//!
+//! A kill at any moment leaves every file readable. A file is either replaced whole by a rename,
+//! appended to, or (HDF5) laid out in full before it gets its name, so that only numbers are ever
+//! written into it. Writers are collective, and return the same error on every rank; readers need
+//! no MPI.
+
+pub mod checkpoint;
+mod error;
+pub mod fields;
+pub mod folder;
+mod order;
+mod store;
+pub mod summary;
+mod table;
+mod team;
+
+pub use error::{Error, Result, cannot_write};
+pub use fields::{Cells, Fields};
+pub use order::Order;
+pub use summary::Summary;
+pub use table::{Table, TableWriter};
+pub use team::Team;
+
+/// The version of the result files and checkpoints.
+pub const FORMAT: u32 = 1;
+
+/// The version of the HDF5 library in use.
+pub fn hdf5_version() -> String {
+    let (major, minor, patch) = hdf5_metno::library_version();
+    format!("{major}.{minor}.{patch}")
+}

@@ -1,0 +1,147 @@
+//! Moves values between the ranks that own them and contiguous pieces of the mesh's own order.
+
+use std::ops::Range;
+
+use mpi::datatype::{Partition, PartitionMut};
+use mpi::traits::{CommunicatorCollectives, Equivalence};
+
+use crate::{Result, Team};
+
+/// The most items that a rank holds for the disk at one time.
+const PIECE: u64 = 1 << 16;
+/// The fewest items that are worth a rank's own visit to the disk.
+const SMALLEST_BLOCK: u64 = 1 << 13;
+
+/// A plan that cuts `0..total` into a block for each writing rank, and the blocks into pieces
+/// that are exchanged one round at a time.
+pub struct Order<'a> {
+    team: Team<'a>,
+    total: usize,
+    rounds: Vec<Round>,
+}
+
+struct Round {
+    /// This rank's items that travel, grouped by the rank that holds their piece.
+    items: Vec<u32>,
+    sent: Vec<i32>,
+    /// This rank's piece, and where in it each arrival belongs.
+    piece: Range<usize>,
+    places: Vec<u16>,
+    received: Vec<i32>,
+}
+
+/// Sends `outgoing[rank]` rows of `width` values to each rank.
+fn exchange<T: Equivalence + Copy + Default>(
+    team: Team,
+    rows: &[T],
+    width: usize,
+    [outgoing, incoming]: [&[i32]; 2],
+) -> Vec<T> {
+    let layout = |rows: &[i32]| {
+        let counts: Vec<i32> = rows.iter().map(|count| count * width as i32).collect();
+        let starts = counts.iter().scan(0, |next, count| {
+            Some(std::mem::replace(next, *next + count))
+        });
+        (starts.collect::<Vec<i32>>(), counts)
+    };
+    let ((send_starts, send_counts), (starts, counts)) = (layout(outgoing), layout(incoming));
+    let mut arrived = vec![T::default(); counts.iter().sum::<i32>() as usize];
+    team.0.all_to_all_varcount_into(
+        &Partition::new(rows, send_counts, send_starts),
+        &mut PartitionMut::new(&mut arrived[..], counts, starts),
+    );
+    arrived
+}
+
+impl<'a> Order<'a> {
+    /// Takes each local item with its natural number; over all ranks these are `0..total`, once
+    /// each. Collective.
+    pub fn new(team: Team<'a>, total: u64, owned: impl Iterator<Item = (usize, u64)>) -> Self {
+        let ranks = team.size() as u64;
+        let block = total.div_ceil(ranks).max(SMALLEST_BLOCK);
+        // Writers are spread over the ranks, and so over the machines.
+        let stride = ranks / total.div_ceil(block).max(1);
+        let mut routes = vec![Vec::new(); block.div_ceil(PIECE) as usize];
+        for (item, natural) in owned {
+            let (rank, within) = (natural / block * stride, natural % block);
+            let route = (rank as u32, (within % PIECE) as u16, item as u32);
+            routes[(within / PIECE) as usize].push(route);
+        }
+        let plan = |(round, mut routes): (u64, Vec<(u32, u16, u32)>)| {
+            routes.sort_unstable();
+            let mut sent = vec![0; team.size()];
+            routes.iter().for_each(|route| sent[route.0 as usize] += 1);
+            let mut received = sent.clone();
+            team.0.all_to_all_into(&sent[..], &mut received[..]);
+            let places: Vec<u16> = routes.iter().map(|route| route.1).collect();
+            let places = exchange(team, &places, 1, [&sent, &received]);
+            let start = (team.rank() as u64 / stride * block + round * PIECE) as usize;
+            Round {
+                items: routes.iter().map(|route| route.2).collect(),
+                piece: start..start + places.len(),
+                sent,
+                places,
+                received,
+            }
+        };
+        Self {
+            team,
+            total: total as usize,
+            rounds: (0..).zip(routes).map(plan).collect(),
+        }
+    }
+
+    /// The order of a mesh's nodes. Collective.
+    pub fn of_nodes(team: Team<'a>, mesh: &dyn bidomain_mesh::Subdomain) -> Self {
+        let owned = (0..mesh.owned_nodes()).map(|node| (node, mesh.natural_id(node)));
+        Self::new(team, mesh.total_nodes(), owned)
+    }
+
+    pub(crate) fn team(&self) -> Team<'a> {
+        self.team
+    }
+
+    pub(crate) fn total(&self) -> usize {
+        self.total
+    }
+
+    /// Collects a row from every item, and hands each piece to `store`. Collective.
+    pub(crate) fn gather<T: Equivalence + Copy + Default, const WIDTH: usize>(
+        &self,
+        row: impl Fn(usize) -> [T; WIDTH],
+        mut store: impl FnMut(Range<usize>, &[T]) -> Result<()>,
+    ) -> Result<()> {
+        let mut outcome = Ok(());
+        for round in &self.rounds {
+            let rows: Vec<_> = round.items.iter().map(|&item| row(item as usize)).collect();
+            let counts = [&round.sent[..], &round.received];
+            let arrived = exchange(self.team, rows.as_flattened(), WIDTH, counts);
+            let mut piece = vec![[T::default(); WIDTH]; round.piece.len()];
+            for (&place, row) in round.places.iter().zip(arrived.as_chunks().0) {
+                piece[place as usize] = *row;
+            }
+            if outcome.is_ok() && !piece.is_empty() {
+                outcome = store(round.piece.clone(), piece.as_flattened());
+            }
+        }
+        self.team.agree(outcome)
+    }
+
+    /// Loads each piece, and hands every item its value. Collective.
+    pub(crate) fn scatter<T: Equivalence + Copy + Default>(
+        &self,
+        load: impl Fn(Range<usize>) -> Result<Vec<T>>,
+        mut set: impl FnMut(usize, T),
+    ) -> Result<()> {
+        for round in &self.rounds {
+            let piece = (!round.piece.is_empty()).then(|| load(round.piece.clone()));
+            let piece = self.team.agree(piece.unwrap_or(Ok(Vec::new())))?;
+            let values: Vec<T> = round.places.iter().map(|&at| piece[at as usize]).collect();
+            let arrived = exchange(self.team, &values, 1, [&round.received, &round.sent]);
+            for (&item, value) in round.items.iter().zip(arrived) {
+                set(item as usize, value);
+            }
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,201 @@
+//! An HDF5 file whose structure never changes.
+//!
+//! One rank lays out every dataset, contiguous and unfilled, under a temporary name. After that
+//! all ranks write numbers into place, which touches none of the file's metadata: whenever they
+//! are killed, the file opens.
+
+use std::ops::Range;
+use std::path::{Path, PathBuf};
+
+use hdf5_metno::dataset::{AllocTime, FillTime};
+use hdf5_metno::{Dataset, File, H5Type};
+use mpi::raw::AsRaw;
+use mpi::traits::Equivalence;
+use ndarray::ArrayView2;
+
+use crate::error::{cannot_read, check_format};
+use crate::folder::{commit, reserve, unfinished};
+use crate::{Error, FORMAT, Order, Result, Team, cannot_write};
+
+/// Room for the metadata of a file, and of each dataset in it.
+const METADATA_BYTES: [u64; 2] = [1 << 15, 1 << 9];
+
+/// A file that all ranks have open. Dropping it is collective.
+pub struct Store<'a> {
+    team: Team<'a>,
+    path: PathBuf,
+    file: File,
+}
+
+/// Adds a dataset whose place in the file is fixed, and whose values are not yet written.
+pub fn lay_out<T: H5Type>(file: &File, name: &str, shape: &[usize]) -> hdf5_metno::Result<Dataset> {
+    file.new_dataset::<T>()
+        .alloc_time(Some(AllocTime::Early))
+        .fill_time(FillTime::Never)
+        .shape(shape)
+        .create(name)
+}
+
+/// Adds an attribute of the file.
+pub fn label(file: &File, name: &str, value: u32) -> hdf5_metno::Result<()> {
+    file.new_attr::<u32>().create(name)?.write_scalar(&value)
+}
+
+/// Opens a file on this rank alone, and checks its format.
+pub fn open_alone(path: &Path) -> Result<File> {
+    std::fs::File::open(path).map_err(|error| cannot_read(path, error))?;
+    let damaged = |error| cannot_read(path, format!("it is damaged or not ours ({error})"));
+    let file = File::open(path).map_err(damaged)?;
+    let format = file.attr("format").and_then(|format| format.read_scalar());
+    check_format(path, format.map_err(damaged)?)?;
+    Ok(file)
+}
+
+/// MPI-IO hides why a write failed, so the disk is asked directly.
+fn explain(path: &Path, error: hdf5_metno::Error) -> Error {
+    let text = error.to_string();
+    let errno = text.split_once("errno = ").and_then(|(_, rest)| {
+        let digits = rest.split(|c: char| !c.is_ascii_digit()).next()?;
+        digits.parse().ok().map(std::io::Error::from_raw_os_error)
+    });
+    let full = || {
+        let room = crate::folder::free_bytes(path.parent()?)?;
+        (room < 1 << 20).then(|| std::io::ErrorKind::StorageFull.into())
+    };
+    let cause = errno.or_else(full);
+    cannot_write(path, cause.unwrap_or_else(|| std::io::Error::other(text)))
+}
+
+impl<'a> Store<'a> {
+    /// Writes a new file, which replaces any at `path` only once it is complete. Collective.
+    pub fn create(
+        team: Team<'a>,
+        path: &Path,
+        datasets: usize,
+        layout: impl FnOnce(&File) -> hdf5_metno::Result<()>,
+        fill: impl FnOnce(&Self) -> Result<()>,
+    ) -> Result<()> {
+        let draft = unfinished(path);
+        let write = || {
+            team.lead(|| {
+                // HDF5 does not recover from failing to close a file, so find the room first.
+                let room = METADATA_BYTES[0] + METADATA_BYTES[1] * datasets as u64;
+                std::fs::File::create(&draft)
+                    .and_then(|file| reserve(&file, 0, room))
+                    .map_err(|error| cannot_write(path, error))?;
+                let structure = File::create(&draft).and_then(|file| {
+                    label(&file, "format", FORMAT)?;
+                    layout(&file)?;
+                    file.close()
+                });
+                structure.map_err(|error| explain(path, error))
+            })?;
+            let store = Self::open(team, &draft, true)?;
+            fill(&store)?;
+            store.sync()?;
+            drop(store);
+            team.lead(|| commit(&draft, path)).map(drop)
+        };
+        write().inspect_err(|_| {
+            if team.leads() {
+                let _ = std::fs::remove_file(&draft);
+            }
+        })
+    }
+
+    /// Collective.
+    pub fn open(team: Team<'a>, path: &Path, writable: bool) -> Result<Self> {
+        // MPI-IO may hang if only some ranks can open the file.
+        let seen = std::fs::File::options()
+            .read(true)
+            .write(writable)
+            .open(path);
+        team.agree(seen.map_err(|error| match error.kind() {
+            std::io::ErrorKind::NotFound => Error::failure(format!(
+                "rank {} cannot see {}: --out must be on a disk that all ranks share",
+                team.rank(),
+                path.display()
+            )),
+            _ => cannot_write(path, error),
+        }))?;
+        let mut options = File::with_options();
+        options.fapl().mpio(team.0.as_raw(), None);
+        let file = if writable {
+            options.open_rw(path).map_err(|error| explain(path, error))
+        } else {
+            options.open(path).map_err(|error| cannot_read(path, error))
+        };
+        Ok(Self {
+            team,
+            path: path.to_owned(),
+            file: team.agree(file)?,
+        })
+    }
+
+    /// Whether the file has this dataset.
+    pub fn has(&self, name: &str) -> bool {
+        self.file.dataset(name).is_ok()
+    }
+
+    /// Claims the disk blocks of a dataset, so that a full disk is found by one rank, with its
+    /// reason, before any writes. Collective.
+    pub fn claim(&self, name: &str) -> Result<Dataset> {
+        let claim = || {
+            let dataset = self.file.dataset(name).map_err(|e| self.explain(e))?;
+            if let (true, Some(offset)) = (self.team.leads(), dataset.offset()) {
+                let file = std::fs::File::options().write(true).open(&self.path);
+                file.and_then(|file| reserve(&file, offset, dataset.storage_size()))
+                    .map_err(|error| cannot_write(&self.path, error))?;
+            }
+            Ok(dataset)
+        };
+        self.team.agree(claim())
+    }
+
+    /// Writes rows of a dataset from this rank.
+    pub fn put<T: H5Type>(
+        &self,
+        dataset: &Dataset,
+        rows: Range<usize>,
+        values: &[T],
+    ) -> Result<()> {
+        let written = if dataset.ndim() == 1 {
+            dataset.write_slice(values, rows)
+        } else {
+            ArrayView2::from_shape((rows.len(), values.len() / rows.len()), values)
+                .map_err(|error| error.to_string().into())
+                .and_then(|table| dataset.write_slice(table, (rows, ..)))
+        };
+        written.map_err(|error| self.explain(error))
+    }
+
+    /// Reads entries of a list on this rank.
+    pub fn get<T: H5Type + Clone>(&self, name: &str, rows: Range<usize>) -> Result<Vec<T>> {
+        let dataset = self.file.dataset(name);
+        let values = dataset.and_then(|dataset| dataset.read_slice_1d(rows));
+        values
+            .map(|values| values.to_vec())
+            .map_err(|error| cannot_read(&self.path, format!("{name}: {error}")))
+    }
+
+    /// Writes a row for each item. Collective.
+    pub fn write<T: H5Type + Equivalence + Copy + Default, const WIDTH: usize>(
+        &self,
+        name: &str,
+        order: &Order,
+        row: impl Fn(usize) -> [T; WIDTH],
+    ) -> Result<()> {
+        let dataset = self.claim(name)?;
+        order.gather(row, |rows, values| self.put(&dataset, rows, values))
+    }
+
+    /// Waits until what was written is on the disk. Collective.
+    pub fn sync(&self) -> Result<()> {
+        let flushed = self.file.flush();
+        self.team.agree(flushed.map_err(|e| self.explain(e)))
+    }
+
+    fn explain(&self, error: hdf5_metno::Error) -> Error {
+        explain(&self.path, error)
+    }
+}
