@@ -1,0 +1,209 @@
+//! A whole case: reading it, and writing it back.
+
+use std::cell::OnceCell;
+use std::fmt::Display;
+use std::path::Path;
+
+use serde::Serialize;
+
+use crate::document::{Field, Node};
+use crate::output::Names;
+use crate::solver::Settings;
+use crate::units::bare::LENGTH;
+use crate::{
+    Equations, Error, Export, Fibres, Lead, Membrane, Mesh, Output, Point, Probe, Region, Result,
+    Site, Stimulus, Time, Tissue,
+};
+
+/// The version of the case format that this build reads and writes.
+pub const FORMAT: usize = 1;
+
+const KEYS: &[&str] = &[
+    "format",
+    "mesh",
+    "fibres",
+    "tissue",
+    "membrane",
+    "time",
+    "solver",
+    "output",
+    "region",
+    "stimulus",
+    "ground",
+    "probe",
+    "electrode",
+    "lead",
+    "export",
+];
+
+/// A checked case, with every default filled in and every path absolute.
+#[derive(Clone, Debug, PartialEq, Serialize)]
+pub struct Case {
+    /// `[mesh]`.
+    pub mesh: Mesh,
+    /// `[fibres]`.
+    pub fibres: Fibres,
+    /// `[tissue]`.
+    pub tissue: Tissue,
+    /// `[membrane]`.
+    pub membrane: Membrane,
+    /// `[time]`.
+    pub time: Time,
+    /// `[solver]`.
+    pub solver: Settings,
+    /// `[output]`.
+    pub output: Output,
+    /// `[[region]]`.
+    #[serde(rename = "region", skip_serializing_if = "Vec::is_empty")]
+    pub regions: Vec<Region>,
+    /// `[[stimulus]]`.
+    #[serde(rename = "stimulus", skip_serializing_if = "Vec::is_empty")]
+    pub stimuli: Vec<Stimulus>,
+    /// `[[ground]]`: where ue is zero.
+    #[serde(rename = "ground", skip_serializing_if = "Vec::is_empty")]
+    pub grounds: Vec<Site>,
+    /// `[[probe]]`.
+    #[serde(rename = "probe", skip_serializing_if = "Vec::is_empty")]
+    pub probes: Vec<Probe>,
+    /// `[[electrode]]`, without those that the thorax comes with.
+    #[serde(rename = "electrode", skip_serializing_if = "Vec::is_empty")]
+    pub electrodes: Vec<Probe>,
+    /// `[[lead]]`.
+    #[serde(rename = "lead", skip_serializing_if = "Vec::is_empty")]
+    pub leads: Vec<Lead>,
+    /// `[[export]]`.
+    #[serde(rename = "export", skip_serializing_if = "Vec::is_empty")]
+    pub exports: Vec<Export>,
+    #[serde(skip)]
+    source: Source,
+}
+
+/// What later messages need of the file; no part of a case's value.
+#[derive(Clone, Debug)]
+struct Source {
+    document: Node,
+    flat_point: Option<Error>,
+}
+
+impl PartialEq for Source {
+    fn eq(&self, _: &Self) -> bool {
+        true
+    }
+}
+
+/// What reading a list's entries depends on.
+pub(crate) struct Context<'a> {
+    pub folder: &'a Path,
+    pub mesh: &'a Mesh,
+    pub end: f64,
+    /// The refusal of the first point without a z, should the mesh turn out not to be flat.
+    flat_point: OnceCell<Error>,
+}
+
+impl Context<'_> {
+    pub fn point(&self, field: Field) -> Result<Point> {
+        let entries = field.numbers(2..=3, |entry| entry.quantity(LENGTH))?;
+        if entries.len() == 2 {
+            self.flat_point
+                .get_or_init(|| field.error("needs x, y and z, as the mesh is not flat"));
+        }
+        Ok(std::array::from_fn(|d| {
+            entries.get(d).copied().unwrap_or(0.0)
+        }))
+    }
+}
+
+impl Case {
+    /// Reads a case file and applies overrides of the form `KEY=VALUE`.
+    pub fn load(path: &Path, overrides: &[String]) -> Result<Self> {
+        Self::overridden(
+            Node::read(path)?,
+            path.parent().unwrap_or(Path::new("")),
+            overrides,
+        )
+    }
+
+    /// The same for text, which messages call `name` and whose paths are relative to `folder`.
+    pub fn parse(text: &str, name: &str, folder: &Path, overrides: &[String]) -> Result<Self> {
+        Self::overridden(Node::parse(text, name)?, folder, overrides)
+    }
+
+    fn overridden(mut document: Node, folder: &Path, overrides: &[String]) -> Result<Self> {
+        overrides
+            .iter()
+            .try_for_each(|assignment| document.apply(assignment))?;
+        Self::from_document(&document, folder)
+    }
+
+    /// Checks a document whose paths are relative to `folder`.
+    pub fn from_document(document: &Node, folder: &Path) -> Result<Self> {
+        document.check_format(FORMAT)?;
+        let root = document.field().table(KEYS)?;
+        let mesh = Mesh::read(&root, folder)?;
+        let fibres = Fibres::read(&root, &mesh, folder)?;
+        let tissue = Tissue::read(&root, &mesh)?;
+        let membrane = Membrane::read(&root, folder)?;
+        let time = Time::read(&root)?;
+        if tissue.model == Equations::Monodomain && !root.each("ground", Ok)?.is_empty() {
+            return Err(root
+                .at("ground")
+                .error("does not apply to the monodomain model, which has no ue"));
+        }
+        let context = Context {
+            folder,
+            mesh: &mesh,
+            end: time.end,
+            flat_point: OnceCell::new(),
+        };
+        let (mut probes, mut columns) = (Names::default(), Names::default());
+        let electrodes = root.each("electrode", |field| {
+            Probe::read(field, &mut columns, &context)
+        })?;
+        let case = Self {
+            solver: Settings::read(&root)?,
+            output: Output::read(&root, &time, &membrane)?,
+            regions: root.each("region", |field| Region::read(field, &membrane, &context))?,
+            stimuli: root.each("stimulus", |field| {
+                Stimulus::read(field, tissue.model, &context)
+            })?,
+            grounds: root.each("ground", |field| {
+                Site::read(&field.table(Site::OF_NODES)?, Site::OF_NODES, &context)
+            })?,
+            probes: root.each("probe", |field| Probe::read(field, &mut probes, &context))?,
+            leads: root.each("lead", |field| {
+                Lead::read(field, &mut columns, &electrodes, &context)
+            })?,
+            exports: root.each("export", Export::read)?.concat(),
+            source: Source {
+                document: document.clone(),
+                flat_point: context.flat_point.into_inner(),
+            },
+            electrodes,
+            mesh,
+            fibres,
+            tissue,
+            membrane,
+            time,
+        };
+        if case.mesh.dimension() == Some(3) {
+            case.require_three_coordinates()?;
+        }
+        Ok(case)
+    }
+
+    /// Refuses points without a z. To be called once a mesh file has proved not to be flat.
+    pub fn require_three_coordinates(&self) -> Result<()> {
+        self.source.flat_point.clone().map_or(Ok(()), Err)
+    }
+
+    /// An error about a key such as `stimulus.0`, with the file and line or the override that set it.
+    pub fn error(&self, key: &str, message: impl Display) -> Error {
+        Field::new(self.source.document.towards(key), key.to_owned()).error(message)
+    }
+
+    /// A case file that loads, from any folder, as this very case.
+    pub fn to_toml(&self) -> String {
+        let tables = toml::to_string(self).expect("a case holds only what TOML can");
+        format!("format = {FORMAT}\n\n{tables}")
+    }
+}

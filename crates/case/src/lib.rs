@@ -1,0 +1,32 @@
+//! Internal to `bidomain`, with no stable interface: the case file.
+//!
+//! A [`Case`] is checked and complete, and in the units of bare numbers: cm, ms, mV, degrees,
+//! mS/cm, µF/cm² and µA/cm³. [`document`] reads any TOML file as people save it.
+
+#[macro_use]
+mod words;
+
+mod case;
+pub mod document;
+mod error;
+pub mod limits;
+mod membrane;
+mod mesh;
+mod output;
+mod site;
+pub mod solver;
+mod stimulus;
+mod time;
+mod tissue;
+pub mod units;
+
+pub use case::{Case, FORMAT};
+pub use error::{Error, Result};
+pub use membrane::{BUILT_IN_MODELS, Initial, Membrane, Model, Parameter};
+pub use mesh::{Fibres, Geometry, LengthUnit, Mesh};
+pub use output::{Export, ExportFormat, Lead, Output, Probe};
+pub use site::{Point, Site, Tag};
+pub use stimulus::{Amplitude, Stimulus, StimulusKind};
+pub use time::{Gates, Time, parse_wall_time};
+pub use tissue::{Equations, Mass, Quadrature, Region, Tissue};
+pub use words::{Word, nearest};

@@ -1,0 +1,419 @@
+//! The `[mesh]` and `[fibres]` tables.
+
+use std::path::{Path, PathBuf};
+
+use serde::Serialize;
+
+use crate::document::{Field, Table};
+use crate::limits::{ELEMENTS, ELEMENTS_PER_AXIS, REFINEMENTS};
+use crate::units::bare::{ANGLE, LENGTH, NUMBER};
+use crate::{Point, Result, units};
+
+/// The mesh.
+#[derive(Clone, Debug, PartialEq, Serialize)]
+pub struct Mesh {
+    /// Where it comes from.
+    #[serde(flatten)]
+    pub geometry: Geometry,
+    /// Whether a slab or ellipsoid is split into triangles or tetrahedra.
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    pub simplices: bool,
+    /// Uniform refinements of an unstructured mesh.
+    pub refine: usize,
+}
+
+/// The kinds of mesh. Lengths are in cm.
+#[derive(Clone, Debug, PartialEq, Serialize)]
+#[serde(tag = "kind", rename_all = "lowercase")]
+pub enum Geometry {
+    /// A box or a sheet, with a corner at the origin.
+    Slab {
+        /// Two or three edge lengths.
+        size: Vec<f64>,
+        /// As many element counts.
+        elements: Vec<usize>,
+    },
+    /// Part of the wall between two ellipsoids, (a cos θ cos φ, b cos θ sin φ, c sin θ).
+    Ellipsoid {
+        /// First and last longitude, in degrees.
+        phi: [f64; 2],
+        /// First and last latitude, in degrees.
+        theta: [f64; 2],
+        /// The semi-axis along x of the endocardium and of the epicardium.
+        a: [f64; 2],
+        /// The same along y.
+        b: [f64; 2],
+        /// The same along z.
+        c: [f64; 2],
+        /// Elements along φ, θ and r.
+        elements: [usize; 3],
+    },
+    /// A Delaunay triangulation of a square or rectangle with a corner at the origin.
+    Square {
+        /// Its sides.
+        size: [f64; 2],
+        /// The length of an edge before refinement.
+        spacing: f64,
+    },
+    /// An idealised slice of the thorax.
+    Thorax {
+        /// The length of an edge in the heart before refinement.
+        spacing: f64,
+    },
+    /// A mesh file.
+    File {
+        /// Its absolute path.
+        path: PathBuf,
+        /// The unit of its coordinates.
+        unit: LengthUnit,
+    },
+}
+
+words! {
+    /// The unit of a mesh file's coordinates.
+    LengthUnit {
+        /// Metres.
+        Metre = "m",
+        /// Decimetres.
+        Decimetre = "dm",
+        /// Centimetres.
+        Centimetre = "cm",
+        /// Millimetres.
+        Millimetre = "mm",
+        /// Micrometres.
+        Micrometre = "um",
+    }
+}
+
+/// The direction of the fibres.
+#[derive(Clone, Debug, PartialEq, Serialize)]
+#[serde(untagged)]
+pub enum Fibres {
+    /// On a slab or an ellipsoid, and only there.
+    Rotating {
+        /// Degrees at the endocardium and at the epicardium.
+        angle: [f64; 2],
+    },
+    /// The same everywhere, on a square or a mesh file.
+    Constant {
+        /// Along the fibre: not zero, and not normalised.
+        direction: Point,
+        /// The sheet axis: not parallel to the fibre, and not normalised.
+        sheet: Option<Point>,
+    },
+    /// From a fibre file that goes with a mesh file.
+    File {
+        /// Its absolute path.
+        path: PathBuf,
+    },
+    /// Those that the mesh file or the thorax comes with.
+    OfMesh {},
+}
+
+impl LengthUnit {
+    /// The unit's length in cm.
+    pub fn centimetres(self) -> f64 {
+        match self {
+            Self::Metre => 100.0,
+            Self::Decimetre => 10.0,
+            Self::Centimetre => 1.0,
+            Self::Millimetre => 0.1,
+            Self::Micrometre => 1e-4,
+        }
+    }
+
+    /// Reads any spelling of the unit: µm, micron, MM.
+    fn read(field: Field) -> Result<Self> {
+        let length = units::convert(&format!("1 {}", field.name()?.to_lowercase()), LENGTH).ok();
+        let same = Self::ALL
+            .iter()
+            .find(|unit| Some(unit.centimetres()) == length);
+        same.map_or_else(|| field.word(), |unit| Ok(*unit))
+    }
+}
+
+type Reader = fn(&Table, &Path) -> Result<Geometry>;
+
+const KEYS: &[&str] = &[
+    "kind",
+    "size",
+    "elements",
+    "phi",
+    "theta",
+    "a",
+    "b",
+    "c",
+    "spacing",
+    "path",
+    "unit",
+    "simplices",
+    "refine",
+];
+/// Each kind's name, its own keys and its reader.
+const KINDS: &[(&str, &[&str], Reader)] = &[
+    ("slab", &["size", "elements", "simplices"], slab),
+    (
+        "ellipsoid",
+        &["phi", "theta", "a", "b", "c", "elements", "simplices"],
+        ellipsoid,
+    ),
+    ("square", &["size", "spacing"], square),
+    ("thorax", &["spacing"], thorax),
+    ("file", &["path", "unit"], file),
+];
+
+impl Mesh {
+    /// Whether it is a structured grid of quadrilaterals or hexahedra.
+    pub fn is_structured(&self) -> bool {
+        !self.simplices
+            && matches!(
+                self.geometry,
+                Geometry::Slab { .. } | Geometry::Ellipsoid { .. }
+            )
+    }
+
+    /// The dimension of a generated mesh.
+    pub fn dimension(&self) -> Option<usize> {
+        match &self.geometry {
+            Geometry::Slab { size, .. } => Some(size.len()),
+            Geometry::Ellipsoid { .. } => Some(3),
+            Geometry::Square { .. } | Geometry::Thorax { .. } => Some(2),
+            Geometry::File { .. } => None,
+        }
+    }
+
+    pub(crate) fn read(root: &Table, folder: &Path) -> Result<Self> {
+        let table = root.need("mesh")?.table(KEYS)?;
+        let names: Vec<_> = KINDS.iter().map(|kind| kind.0).collect();
+        let (kind, keys, read) = KINDS[table.need("kind")?.choice(&names)?];
+        table.refuse(
+            |key| !keys.contains(&key) && !["kind", "refine"].contains(&key),
+            &format!("a mesh of kind `{kind}`, which takes {}", keys.join(", ")),
+        )?;
+        let mesh = Self {
+            geometry: read(&table, folder)?,
+            simplices: table.or("simplices", false, |field| field.flag())?,
+            refine: table.or("refine", 0, |field| field.count(0..=REFINEMENTS))?,
+        };
+        if mesh.refine > 0 && mesh.is_structured() {
+            return Err(table.at("refine").error(
+                "applies to unstructured meshes: raise mesh.elements, or set mesh.simplices = true",
+            ));
+        }
+        let elements = mesh.rough_element_count();
+        if elements > ELEMENTS {
+            return Err(table.field.error(format_args!(
+                "would have about {elements:.1e} elements, above the limit of {ELEMENTS:e} and beyond any memory: make it coarser"
+            )));
+        }
+        Ok(mesh)
+    }
+
+    fn rough_element_count(&self) -> f64 {
+        let product = |counts: &[usize]| counts.iter().map(|&count| count as f64).product();
+        let coarse: f64 = match &self.geometry {
+            Geometry::Slab { elements, .. } => product(elements),
+            Geometry::Ellipsoid { elements, .. } => product(elements),
+            Geometry::Square { size, spacing } => 2.0 * size[0] * size[1] / spacing.powi(2),
+            Geometry::Thorax { spacing } => 100.0 / spacing.powi(2),
+            Geometry::File { .. } => 1.0,
+        };
+        coarse * 2f64.powi((self.refine * self.dimension().unwrap_or(2)) as i32)
+    }
+}
+
+fn slab(table: &Table, _: &Path) -> Result<Geometry> {
+    let size = table
+        .need("size")?
+        .numbers(2..=3, |field| field.positive(LENGTH))?;
+    let elements = element_counts(table, size.len(), "an entry of mesh.size")?;
+    Ok(Geometry::Slab { size, elements })
+}
+
+fn element_counts(table: &Table, axes: usize, each: &str) -> Result<Vec<usize>> {
+    let field = table.need("elements")?;
+    let counts = field.each(|count| count.count(1..=ELEMENTS_PER_AXIS))?;
+    if counts.len() != axes {
+        let hint = if counts.len() < axes {
+            "; a decimal comma there would add one"
+        } else {
+            ""
+        };
+        return Err(field.error(format_args!(
+            "needs {axes} counts, one for {each}, but has {}{hint}",
+            counts.len()
+        )));
+    }
+    Ok(counts)
+}
+
+fn ellipsoid(table: &Table, _: &Path) -> Result<Geometry> {
+    let rising = |field: Field, read: fn(Field) -> Result<f64>, order: &str| match field
+        .numbers(2..=2, read)?[..]
+    {
+        [first, last] if first < last => Ok([first, last]),
+        _ => Err(field.must_be(order)),
+    };
+    let angles = |key| {
+        rising(
+            table.need(key)?,
+            |f| f.quantity(ANGLE),
+            "a smaller and then a larger angle",
+        )
+    };
+    let axis = |field| {
+        rising(
+            field,
+            |f| f.positive(LENGTH),
+            "the endocardium's and then the epicardium's larger semi-axis (or the wall is flat or inverted)",
+        )
+    };
+    let (phi, theta, a) = (angles("phi")?, angles("theta")?, axis(table.need("a")?)?);
+    let counts = element_counts(table, 3, "each of phi, theta and the wall's depth")?;
+    if phi[1] - phi[0] > 360.0 + 1e-9 {
+        return Err(table
+            .at("phi")
+            .error("spans more than 360 degrees, so the wall overlaps itself"));
+    }
+    if theta.iter().any(|angle| angle.abs() > 90.0 - 1e-3) {
+        return Err(table.at("theta").error(
+            "reaches a pole, where elements collapse: keep it strictly between -90 and 90 degrees",
+        ));
+    }
+    if (phi[1] - phi[0]) / counts[0] as f64 > 120.0 {
+        return Err(table
+            .at("elements")
+            .error("an element spans more than 120 degrees of phi: use more along phi"));
+    }
+    Ok(Geometry::Ellipsoid {
+        phi,
+        theta,
+        a,
+        b: table.or("b", a, axis)?,
+        c: axis(table.need("c")?)?,
+        elements: [counts[0], counts[1], counts[2]],
+    })
+}
+
+fn square(table: &Table, _: &Path) -> Result<Geometry> {
+    let size = pair(
+        &table
+            .need("size")?
+            .numbers(1..=2, |field| field.positive(LENGTH))?,
+    );
+    let spacing = table.need("spacing")?.positive(LENGTH)?;
+    if spacing > size[0].min(size[1]) {
+        return Err(table.at("spacing").must_be("at most mesh.size"));
+    }
+    Ok(Geometry::Square { size, spacing })
+}
+
+fn thorax(table: &Table, _: &Path) -> Result<Geometry> {
+    let spacing = table.or("spacing", 0.05, |field| field.positive(LENGTH))?;
+    if spacing > 0.5 {
+        return Err(table
+            .at("spacing")
+            .must_be("at most 0.5 cm, to resolve the walls"));
+    }
+    Ok(Geometry::Thorax { spacing })
+}
+
+fn file(table: &Table, folder: &Path) -> Result<Geometry> {
+    Ok(Geometry::File {
+        path: table.need("path")?.path(folder)?,
+        unit: table.or("unit", LengthUnit::Centimetre, LengthUnit::read)?,
+    })
+}
+
+/// Two entries, or one twice.
+fn pair(entries: &[f64]) -> [f64; 2] {
+    [entries[0], entries[entries.len() - 1]]
+}
+
+impl Fibres {
+    pub(crate) fn read(root: &Table, mesh: &Mesh, folder: &Path) -> Result<Self> {
+        let table = root.table("fibres", &["angle", "direction", "sheet", "path"])?;
+        let given = table.one_of(&["angle", "direction", "path"])?;
+        let is_flat = mesh.dimension() == Some(2);
+        let is_file = matches!(mesh.geometry, Geometry::File { .. });
+        if !is_file || table.get("direction").is_none() {
+            table.refuse(
+                |key| key == "sheet",
+                "this case: it goes with fibres.direction on a mesh file",
+            )?;
+        }
+        let angles = |field: &Field| Ok(pair(&field.numbers(1..=2, |f| f.quantity(ANGLE))?));
+        match (&mesh.geometry, given) {
+            (Geometry::Thorax { .. } | Geometry::File { .. }, None) => Ok(Self::OfMesh {}),
+            (Geometry::Thorax { .. }, Some((_, field))) => {
+                Err(field.error("does not apply to the thorax, which has its own fibres"))
+            }
+            (Geometry::File { .. }, Some(("path", field))) => Ok(Self::File {
+                path: field.path(folder)?,
+            }),
+            (_, Some(("path", field))) => {
+                Err(field.error("applies only to a mesh file: use fibres.angle"))
+            }
+            (Geometry::Square { .. }, None) => Ok(Self::Constant {
+                direction: [1.0, 0.0, 0.0],
+                sheet: None,
+            }),
+            (_, None) => Ok(Self::Rotating { angle: [0.0; 2] }),
+            (Geometry::Slab { .. } | Geometry::Ellipsoid { .. }, Some(("angle", field))) => {
+                Ok(Self::Rotating {
+                    angle: angles(&field)?,
+                })
+            }
+            (_, Some(("angle", field))) => {
+                let [first, last] = angles(&field)?;
+                if is_file && first != last {
+                    return Err(field.error("cannot rotate through a mesh file, which has no depth: use fibres.direction or fibres.path"));
+                }
+                let (sin, cos) = first.to_radians().sin_cos();
+                Ok(Self::Constant {
+                    direction: [cos, sin, 0.0],
+                    sheet: None,
+                })
+            }
+            (Geometry::Ellipsoid { .. }, Some((_, field))) => {
+                Err(field.error("does not apply to an ellipsoid: use fibres.angle"))
+            }
+            (geometry, Some((_, field))) => {
+                let direction = axis(&field)?;
+                if !is_file && direction[2] != 0.0 {
+                    let cure = if is_flat {
+                        "a sheet"
+                    } else {
+                        "a slab, whose sheet axis is z"
+                    };
+                    return Err(field.must_be(format_args!("in the xy plane on {cure}")));
+                }
+                if matches!(geometry, Geometry::Slab { .. }) {
+                    return Ok(Self::Rotating {
+                        angle: [direction[1].atan2(direction[0]).to_degrees(); 2],
+                    });
+                }
+                let sheet = table.optional("sheet", |field| axis(&field))?;
+                let dot = |a: Point, b: Point| (0..3).map(|d| a[d] * b[d]).sum::<f64>();
+                if sheet.is_some_and(|s| {
+                    dot(s, direction).powi(2) > 0.9999 * dot(s, s) * dot(direction, direction)
+                }) {
+                    return Err(table
+                        .at("sheet")
+                        .error("is parallel to fibres.direction: give an axis across the fibre"));
+                }
+                Ok(Self::Constant { direction, sheet })
+            }
+        }
+    }
+}
+
+fn axis(field: &Field) -> Result<Point> {
+    let entries = field.numbers(2..=3, |entry| entry.quantity(NUMBER))?;
+    if entries.iter().all(|entry| entry.abs() < 1e-12) {
+        return Err(field.must_be("a direction"));
+    }
+    Ok(std::array::from_fn(|d| {
+        entries.get(d).copied().unwrap_or(0.0)
+    }))
+}

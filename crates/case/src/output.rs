@@ -1,0 +1,220 @@
+//! What a run records: `[output]`, `[[probe]]`, `[[electrode]]`, `[[lead]]` and `[[export]]`.
+
+use std::collections::HashSet;
+
+use serde::Serialize;
+
+use crate::case::Context;
+use crate::document::{Field, Table, Value};
+use crate::error::quote;
+use crate::limits::{FRAMES, STEPS};
+use crate::units::bare::{TIME, VOLTAGE};
+use crate::words::unknown;
+use crate::{Geometry, Membrane, Model, Point, Result, Time};
+
+/// The electrodes that the thorax comes with.
+const THORAX_ELECTRODES: &[&str] = &["V1", "V2", "V3", "V4", "V5", "V6"];
+
+/// Fields, maps and checkpoints. Times are in simulated ms.
+#[derive(Clone, Debug, PartialEq, Serialize)]
+pub struct Output {
+    /// The time between frames.
+    pub every: f64,
+    /// What a frame holds: `v`, `ue` and state variables. If nothing, there are no frames.
+    pub fields: Vec<String>,
+    /// The v in mV whose first upward crossing is activation.
+    pub activation_threshold: f64,
+    /// The v in mV whose downward crossing is repolarisation; `None` for 90% recovery.
+    pub repolarisation_threshold: Option<f64>,
+    /// Whether a finished run leaves a checkpoint.
+    pub checkpoint: bool,
+    /// The time between checkpoints.
+    pub checkpoint_every: Option<f64>,
+}
+
+/// A named point: a probe or an electrode.
+#[derive(Clone, Debug, PartialEq, Serialize)]
+pub struct Probe {
+    /// Unique among its kind.
+    pub name: String,
+    /// Its position.
+    pub at: Point,
+}
+
+/// The mean potential of some electrodes less that of others.
+#[derive(Clone, Debug, PartialEq, Serialize)]
+pub struct Lead {
+    /// Unique among leads and electrodes.
+    pub name: String,
+    /// At least one electrode's name.
+    pub plus: Vec<String>,
+    /// Electrodes' names; none stands for zero.
+    pub minus: Vec<String>,
+}
+
+words! {
+    /// The format of an exported system.
+    ExportFormat {
+        /// PETSc's binary format.
+        Petsc = "petsc",
+        /// Matrix Market text.
+        MatrixMarket = "matrix-market",
+    }
+}
+
+/// A step whose matrix and right side are written out.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
+pub struct Export {
+    /// Counted from 1.
+    pub step: usize,
+    /// The format.
+    pub format: ExportFormat,
+}
+
+impl Output {
+    pub(crate) fn read(root: &Table, time: &Time, membrane: &Membrane) -> Result<Self> {
+        let table = root.table(
+            "output",
+            &[
+                "every",
+                "fields",
+                "states",
+                "activation_threshold",
+                "repolarisation_threshold",
+                "checkpoint",
+                "checkpoint_every",
+            ],
+        )?;
+        let interval = |field: Field| match field.quantity(TIME)? {
+            ..=0.0 => Err(field.must_be("positive (for no frames, set output.fields = [])")),
+            every if time.end / every > FRAMES as f64 => Err(field.error(format_args!(
+                "gives more than the limit of {FRAMES} in a run (bare times are in ms)"
+            ))),
+            every => Ok(every),
+        };
+        let potentials = vec!["v".to_owned(), "ue".to_owned()];
+        let mut fields = table.or("fields", potentials.clone(), |field| match field.flag() {
+            Ok(on) => Ok(if on { potentials } else { Vec::new() }),
+            Err(_) => field.each(|name| match name.choice(&["v", "ue"]) {
+                Ok(index) => Ok(potentials[index].clone()),
+                Err(_) => name.name(),
+            }),
+        })?;
+        fields.extend(table.each("states", |name| name.name())?);
+        let mut seen = HashSet::new();
+        fields.retain(|name| seen.insert(name.clone()));
+        // These two rest at 0 and peak at 100 mV, so they never cross -20.
+        let rests_at_zero = matches!(
+            membrane.model,
+            Model::BuiltIn("rogers-mcculloch" | "fitzhugh-nagumo")
+        );
+        let threshold = if rests_at_zero { 50.0 } else { -20.0 };
+        Ok(Self {
+            every: table.or("every", default_interval(time), interval)?,
+            fields,
+            activation_threshold: table.or("activation_threshold", threshold, |field| {
+                field.quantity(VOLTAGE)
+            })?,
+            repolarisation_threshold: table
+                .optional("repolarisation_threshold", |field| field.quantity(VOLTAGE))?,
+            checkpoint: table.or("checkpoint", true, |field| field.flag())?,
+            checkpoint_every: table.optional("checkpoint_every", |field| {
+                field.positive(TIME).and_then(|_| interval(field))
+            })?,
+        })
+    }
+}
+
+/// A whole number of steps, so that frames cut none short, and nearly independent of the end, so
+/// that a run continued to a later end keeps it.
+fn default_interval(time: &Time) -> f64 {
+    let wanted = f64::max(
+        if time.adaptive { 10.0 } else { 1.0 },
+        2.0 * time.end / FRAMES as f64,
+    );
+    let interval = (wanted / time.dt - 1e-9).ceil().max(1.0) * time.dt;
+    format!("{interval:.13e}").parse().unwrap_or(interval)
+}
+
+/// The names in use in one CSV file.
+#[derive(Default)]
+pub(crate) struct Names(HashSet<String>);
+
+impl Names {
+    fn claim(&mut self, table: &Table) -> Result<String> {
+        let field = table.need("name")?;
+        let name = field.name()?;
+        if !self.0.insert(name.clone()) {
+            return Err(field.error(format_args!(
+                "{} is taken: choose another name",
+                quote(&name)
+            )));
+        }
+        Ok(name)
+    }
+}
+
+impl Probe {
+    pub(crate) fn read(field: Field, names: &mut Names, context: &Context) -> Result<Self> {
+        let table = field.table(&["name", "at"])?;
+        Ok(Self {
+            name: names.claim(&table)?,
+            at: context.point(table.need("at")?)?,
+        })
+    }
+}
+
+impl Lead {
+    pub(crate) fn read(
+        field: Field,
+        names: &mut Names,
+        electrodes: &[Probe],
+        context: &Context,
+    ) -> Result<Self> {
+        let table = field.table(&["name", "plus", "minus"])?;
+        let mut known: Vec<_> = electrodes
+            .iter()
+            .map(|electrode| electrode.name.as_str())
+            .collect();
+        if matches!(context.mesh.geometry, Geometry::Thorax { .. }) {
+            known.extend(THORAX_ELECTRODES);
+        }
+        let electrode = |field: Field| {
+            let name = field.name()?;
+            let found = (known.iter().find(|known| **known == name)).or_else(|| {
+                known
+                    .iter()
+                    .find(|known| known.to_lowercase() == name.to_lowercase())
+            });
+            found
+                .map(|name| name.to_string())
+                .ok_or_else(|| field.error(unknown("electrode", &name, &known)))
+        };
+        let plus = table.need("plus")?;
+        if matches!(&plus.node.value, Value::List(items) if items.is_empty()) {
+            return Err(plus.error("needs at least one electrode"));
+        }
+        Ok(Self {
+            name: names.claim(&table)?,
+            plus: plus.each(electrode)?,
+            minus: table.each("minus", electrode)?,
+        })
+    }
+}
+
+impl Export {
+    /// Reads an entry, which may list several steps and formats.
+    pub(crate) fn read(field: Field) -> Result<Vec<Self>> {
+        let table = field.table(&["step", "format"])?;
+        let steps = table.need("step")?.each(|step| step.count(1..=STEPS))?;
+        let formats = table.or("format", vec![ExportFormat::Petsc], |field| {
+            field.each(|format| format.word())
+        })?;
+        let wanted = ExportFormat::ALL
+            .iter()
+            .filter(|format| formats.contains(format));
+        Ok(wanted
+            .flat_map(|&format| steps.iter().map(move |&step| Self { step, format }))
+            .collect())
+    }
+}

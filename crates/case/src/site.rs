@@ -1,0 +1,131 @@
+//! The part of a mesh that a region, a stimulus or a ground covers.
+
+use std::fmt;
+use std::path::PathBuf;
+
+use serde::Serialize;
+
+use crate::case::Context;
+use crate::document::{Field, Table};
+use crate::units::bare::LENGTH;
+use crate::{Geometry, Result};
+
+/// A position in cm; z = 0 on a sheet.
+pub type Point = [f64; 3];
+
+/// A part of the mesh.
+#[derive(Clone, Debug, PartialEq, Serialize)]
+#[serde(rename_all = "lowercase")]
+pub enum Site {
+    /// A closed box.
+    Box {
+        /// Its least corner.
+        min: Point,
+        /// Its greatest corner.
+        max: Point,
+    },
+    /// A closed ball.
+    Sphere {
+        /// Its centre.
+        centre: Point,
+        /// Its radius in cm.
+        radius: f64,
+    },
+    /// The elements or boundary groups with any of these tags.
+    Tags(Vec<Tag>),
+    /// The nodes listed in a file; never a region.
+    Nodes(PathBuf),
+    /// The one node nearest to a point; never a region.
+    At(Point),
+}
+
+/// A tag's number, or the name of a group.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize)]
+#[serde(untagged)]
+pub enum Tag {
+    /// A number.
+    Number(i64),
+    /// A name.
+    Name(String),
+}
+
+impl fmt::Display for Tag {
+    fn fmt(&self, out: &mut fmt::Formatter) -> fmt::Result {
+        match self {
+            Self::Number(number) => number.fmt(out),
+            Self::Name(name) => name.fmt(out),
+        }
+    }
+}
+
+impl Site {
+    pub(crate) const OF_ELEMENTS: &[&str] = &["box", "sphere", "tags", "group"];
+    pub(crate) const OF_NODES: &[&str] = &["box", "sphere", "tags", "group", "nodes", "at"];
+
+    /// Whether a box or sphere holds a point, to within `slack` cm. Other sites hold none.
+    pub fn contains(&self, point: Point, slack: f64) -> bool {
+        match self {
+            Self::Box { min, max } => {
+                (0..3).all(|d| (min[d] - slack..=max[d] + slack).contains(&point[d]))
+            }
+            Self::Sphere { centre, radius } => {
+                let square: f64 = (0..3).map(|d| (point[d] - centre[d]).powi(2)).sum();
+                square.sqrt() <= radius + slack
+            }
+            Self::Tags(_) | Self::Nodes(_) | Self::At(_) => false,
+        }
+    }
+
+    /// Reads the one of `keys` that `table` has.
+    pub(crate) fn read(table: &Table, keys: &[&str], context: &Context) -> Result<Self> {
+        let Some((key, field)) = table.one_of(keys)? else {
+            return Err(table
+                .field
+                .error(format_args!("needs a place: one of {}", keys.join(", "))));
+        };
+        match key {
+            "box" => {
+                let corners = field.table(&["min", "max"])?;
+                let min = context.point(corners.need("min")?)?;
+                let max = context.point(corners.need("max")?)?;
+                match (0..3).find(|&d| min[d] > max[d]) {
+                    Some(d) => Err(field.error(format_args!(
+                        "min is above max along {}: swap them",
+                        ["x", "y", "z"][d]
+                    ))),
+                    None => Ok(Self::Box { min, max }),
+                }
+            }
+            "sphere" => {
+                let sphere = field.table(&["centre", "radius"])?;
+                Ok(Self::Sphere {
+                    centre: context.point(sphere.need("centre")?)?,
+                    radius: sphere.need("radius")?.positive(LENGTH)?,
+                })
+            }
+            "nodes" => Ok(Self::Nodes(field.path(context.folder)?)),
+            "at" => Ok(Self::At(context.point(field)?)),
+            _ if !matches!(
+                context.mesh.geometry,
+                Geometry::File { .. } | Geometry::Thorax { .. }
+            ) =>
+            {
+                Err(field.error("this kind of mesh has no tags: use a box or a sphere"))
+            }
+            _ => match field.each(tag)? {
+                tags if tags.is_empty() => Err(field.error("needs at least one tag")),
+                tags => Ok(Self::Tags(tags)),
+            },
+        }
+    }
+}
+
+fn tag(field: Field) -> Result<Tag> {
+    match field.quantity("") {
+        Ok(number) if number.fract() == 0.0 => Ok(Tag::Number(number as i64)),
+        _ => field
+            .name()
+            .map(Tag::Name)
+            .map_err(|_| field.must_be("a tag's number or a group's name")),
+    }
+}
