@@ -20,6 +20,7 @@ struct Source<'a> {
 }
 
 pub(super) fn document(text: &str, name: &str, encoding: Encoding) -> Result<Node> {
+    let text = &plain_spaces(text);
     let breaks = text.match_indices('\n').map(|(at, _)| at + 1);
     let source = Source {
         text,
@@ -43,6 +44,27 @@ pub(super) fn document(text: &str, name: &str, encoding: Encoding) -> Result<Nod
         place.error(format_args!("cannot read {}: {advice}", quote(line)))
     })?;
     Ok(source.whole.holding(source.table(table.get_ref())?))
+}
+
+/// Text pasted from a page has no-break and zero-width spaces. Strings keep theirs.
+fn plain_spaces(text: &str) -> String {
+    let mut plain = String::with_capacity(text.len());
+    let (mut quote, mut escaped) = (None, false);
+    for c in text.chars() {
+        match (quote, c) {
+            (_, '\n') => quote = None,
+            (None, '"' | '\'') => quote = Some(c),
+            (Some(open), _) if c == open && !escaped => quote = None,
+            _ => {}
+        }
+        escaped = quote == Some('"') && c == '\\' && !escaped;
+        match (quote, c) {
+            (None, '\u{200b}') => {}
+            (None, _) if c.is_whitespace() && !c.is_ascii() => plain.push(' '),
+            _ => plain.push(c),
+        }
+    }
+    plain
 }
 
 /// Reads the value of an override: TOML if it is, and otherwise a bare word or a list of them.
@@ -176,11 +198,11 @@ fn advice(line: &str, message: &str) -> String {
         "it has typographic quotes; use straight ones (\")".into()
     } else if let Some(c) = unquoted.chars().find(|&c| !is_plain(c)) {
         format!(
-            "it has the character U+{:04X}; type a plain space or minus sign instead",
+            "it has the character U+{:04X}; type the plain character instead",
             u32::from(c)
         )
     } else if has_decimal_comma(&unquoted)
-        && (!value.contains(['[', '{']) || message.contains("zero") || value.contains(';'))
+        && (!value.starts_with('[') || message.contains("zero") || value.contains(';'))
     {
         "it seems to have a decimal comma; write a point (0.05), and no thousands separators".into()
     } else if value.contains('\\') {
