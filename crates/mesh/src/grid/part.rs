@@ -3,7 +3,7 @@
 use std::ops::Range;
 use std::rc::Rc;
 
-use super::{Grid, Partition};
+use super::{Geometry, Grid, Partition};
 use crate::{Coarser, Element, Point, Prolongation, Shape, Subdomain};
 
 /// Steps from a cell's first corner to its corners, in VTK's order.
@@ -60,6 +60,9 @@ fn unravel(ranges: &[Range<usize>; 3], index: usize) -> [usize; 3] {
 /// sliver survives from level to level.
 fn halve(lines: &[usize]) -> Vec<usize> {
     let cells = lines.len() - 1;
+    if cells == 1 {
+        return vec![lines[0]];
+    }
     let single = (cells % 2 == 1)
         .then(|| {
             (0..cells)
@@ -115,6 +118,15 @@ impl GridPart {
         [0, 1, 2].map(|d| self.lines[d].len())
     }
 
+    /// Whether moving along x changes nothing but the position: true of a slab, and of an
+    /// ellipsoid of revolution.
+    pub fn is_uniform_along_x(&self) -> bool {
+        match self.grid.geometry {
+            Geometry::Slab { .. } => true,
+            Geometry::Ellipsoid { axes, .. } => axes.iter().all(|[a, b, _]| a == b),
+        }
+    }
+
     /// The owned nodes.
     pub fn owned(&self) -> &[Range<usize>; 3] {
         &self.owned
@@ -135,7 +147,8 @@ impl GridPart {
         &CORNERS[..1 << self.dimension()]
     }
 
-    /// The level with half as many cells along the chosen axes.
+    /// The level with half as many cells along the chosen axes. An axis of one cell collapses to
+    /// a single line: such a level has nodes and transfers, but no elements.
     pub fn coarsen(&self, axes: [bool; 3]) -> Self {
         let lines = [0, 1, 2].map(|d| {
             if axes[d] {
@@ -158,10 +171,9 @@ impl GridPart {
     pub fn parents(&self, coarse: &Self, axis: usize, line: usize) -> Parents {
         let (at, kept) = (self.lines[axis][line], &coarse.lines[axis]);
         let first = kept.partition_point(|&line| line <= at) - 1;
-        let next_weight = match at - kept[first] {
-            0 => 0.0,
-            past => past as f64 / (kept[first + 1] - kept[first]) as f64,
-        };
+        let next_weight = kept.get(first + 1).map_or(0.0, |next| {
+            (at - kept[first]) as f64 / (next - kept[first]) as f64
+        });
         Parents { first, next_weight }
     }
 
@@ -303,7 +315,7 @@ impl Subdomain for GridPart {
 
     fn coarser(&self) -> Option<Coarser> {
         (self.levels() > 1).then(|| {
-            let coarse = self.coarsen([true; 3]);
+            let coarse = self.coarsen(self.nodes().map(|nodes| nodes > 2));
             Coarser {
                 prolongation: self.prolongation(&coarse),
                 mesh: Rc::new(coarse),
@@ -319,7 +331,6 @@ impl Subdomain for GridPart {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::grid::Geometry;
 
     fn slab(elements: [usize; 3]) -> Grid {
         Grid {
