@@ -1,0 +1,198 @@
+//! Element matrices.
+
+use bidomain_mesh::Element;
+use bidomain_mesh::vector::{add_scaled, dot, scale};
+
+use crate::reference::{is_simplex, rule};
+use crate::tissue::conduct;
+use crate::{Conductor, Material, Quadrature};
+
+pub type ElementMatrix = [[f64; 8]; 8];
+
+/// Entries below this share of the largest are rounding in what should be a zero.
+const ROUNDING: f64 = 1e-11;
+
+/// ∫ ∇φᵢ · D ∇φⱼ for each conductor: exactly symmetric, with rows that sum to zero.
+pub fn stiffness<const N: usize>(
+    element: &Element,
+    material: &Material,
+    conductors: [Conductor; N],
+    quadrature: Quadrature,
+) -> [ElementMatrix; N] {
+    let sigma = conductors.map(|conductor| material.along_axes(conductor));
+    let mut matrices = [[[0.0; 8]; 8]; N];
+    let mut gradients = [[0.0; 3]; 8];
+    for sample in rule(element.shape, quadrature) {
+        let ([a, b, c], volume) = sample.geometry(element);
+        for (i, &(corner, g)) in sample.gradients.iter().enumerate() {
+            gradients[i] = add_scaled(add_scaled(scale(g[0], a), g[1], b), g[2], c);
+            for (matrix, sigma) in matrices.iter_mut().zip(sigma) {
+                let flux = scale(
+                    sample.weight * volume,
+                    conduct(&element.frame, sigma, gradients[i]),
+                );
+                for (&(other, _), &gradient) in sample.gradients[..i].iter().zip(&gradients) {
+                    matrix[corner][other] += dot(flux, gradient);
+                }
+            }
+        }
+    }
+    let corners = element.shape.corners();
+    for matrix in &mut matrices {
+        let largest = (1..corners)
+            .flat_map(|i| &matrix[i][..i])
+            .fold(0.0, |a: f64, b| if b.abs() > a { b.abs() } else { a });
+        for (i, j) in (1..corners).flat_map(|i| (0..i).map(move |j| (i, j))) {
+            let entry = if matrix[i][j].abs() < ROUNDING * largest {
+                0.0
+            } else {
+                matrix[i][j]
+            };
+            (matrix[i][j], matrix[j][i]) = (entry, entry);
+            matrix[i][i] -= entry;
+            matrix[j][j] -= entry;
+        }
+    }
+    matrices
+}
+
+/// ∫ φᵢ
+pub fn volumes(element: &Element, quadrature: Quadrature) -> [f64; 8] {
+    let mut volumes = [0.0; 8];
+    for sample in rule(element.shape, quadrature) {
+        let weight = sample.weight * sample.geometry(element).1;
+        for (volume, value) in volumes.iter_mut().zip(sample.values) {
+            *volume += weight * value;
+        }
+    }
+    volumes
+}
+
+/// ∫ φᵢ φⱼ
+pub fn mass(element: &Element) -> ElementMatrix {
+    let corners = element.shape.corners();
+    let mut matrix = [[0.0; 8]; 8];
+    for sample in rule(element.shape, Quadrature::Gauss) {
+        let weight = sample.weight * sample.geometry(element).1;
+        for (i, j) in (0..corners).flat_map(|i| (0..corners).map(move |j| (i, j))) {
+            let product = match is_simplex(element.shape) {
+                true => f64::from(1 + u8::from(i == j)) / (corners * (corners + 1)) as f64,
+                false => sample.values[i] * sample.values[j],
+            };
+            matrix[i][j] += weight * product;
+        }
+    }
+    matrix
+}
+
+#[cfg(test)]
+mod tests {
+    use bidomain_mesh::vector::{Point, cross, norm};
+    use bidomain_mesh::{Frame, Shape};
+
+    use super::*;
+
+    const EDGES: [Point; 3] = [[2.0, 0.1, 0.0], [0.3, 1.0, 0.0], [0.2, -0.4, 0.5]];
+
+    /// A sheared element, and its volume.
+    fn sheared(shape: Shape) -> (Element, f64) {
+        let (steps, share): (&[u8], f64) = match shape {
+            Shape::Triangle => (&[0, 1, 2], 1.0 / 2.0),
+            Shape::Quadrilateral => (&[0, 1, 3, 2], 1.0),
+            Shape::Tetrahedron => (&[0, 2, 1, 4], 1.0 / 6.0),
+            Shape::Hexahedron => (&[0, 1, 3, 2, 4, 5, 7, 6], 1.0),
+        };
+        let mut points = [[0.0; 3]; 8];
+        for (point, step) in points.iter_mut().zip(steps) {
+            *point = (0..3).fold([5.0, 6.0, 7.0], |sum, d| {
+                add_scaled(sum, f64::from(step >> d & 1), EDGES[d])
+            });
+        }
+        let frame = Frame {
+            fibre: [0.6, 0.8, 0.0],
+            sheet: [0.0, 0.0, 1.0],
+        };
+        let area = norm(cross(EDGES[0], EDGES[1]));
+        let height = if shape.dimension() == 3 {
+            EDGES[2][2]
+        } else {
+            1.0
+        };
+        (
+            Element {
+                shape,
+                natural_id: 0,
+                nodes: [0; 8],
+                points,
+                frame,
+                tag: 0,
+            },
+            share * area * height,
+        )
+    }
+
+    fn energy(matrix: &ElementMatrix, u: [f64; 8]) -> f64 {
+        (0..8)
+            .flat_map(|i| (0..8).map(move |j| u[i] * matrix[i][j] * u[j]))
+            .sum()
+    }
+
+    const SHAPES: [Shape; 4] = [
+        Shape::Triangle,
+        Shape::Quadrilateral,
+        Shape::Tetrahedron,
+        Shape::Hexahedron,
+    ];
+
+    #[test]
+    fn a_linear_field_has_the_energy_of_its_conductivity() {
+        let material = Material {
+            sigma_i: [3.0, 0.5, 0.1],
+            sigma_e: [2.0, 1.5, 0.4],
+            passive: false,
+        };
+        let conductors = [
+            Conductor::Intracellular,
+            Conductor::Extracellular,
+            Conductor::Harmonic,
+        ];
+        let axes = [[0.6, 0.8, 0.0], [0.0, 0.0, 1.0], [-0.8, 0.6, 0.0]];
+        let expected = [[3.0, 0.5, 0.1], [2.0, 1.5, 0.4], [1.2, 0.375, 0.08]];
+        for (shape, quadrature) in SHAPES
+            .into_iter()
+            .flat_map(|s| [(s, Quadrature::Trapezoid), (s, Quadrature::Gauss)])
+        {
+            let (element, volume) = sheared(shape);
+            for (matrix, sigma) in stiffness(&element, &material, conductors, quadrature)
+                .iter()
+                .zip(expected)
+            {
+                for (axis, sigma) in axes.into_iter().zip(sigma) {
+                    let in_element = f64::from(shape.dimension() == 3 || axis[2] == 0.0);
+                    let found = energy(matrix, element.points.map(|point| dot(point, axis)));
+                    assert!(
+                        (found - in_element * sigma * volume).abs() < 1e-11,
+                        "{shape:?} {quadrature:?} {axis:?}"
+                    );
+                }
+            }
+            assert!((volumes(&element, quadrature).iter().sum::<f64>() - volume).abs() < 1e-13);
+        }
+    }
+
+    #[test]
+    fn the_mass_matrix_integrates_a_squared_shape_function() {
+        for (shape, share) in SHAPES
+            .into_iter()
+            .zip([1.0 / 6.0, 1.0 / 9.0, 1.0 / 10.0, 1.0 / 27.0])
+        {
+            let (element, volume) = sheared(shape);
+            let matrix = mass(&element);
+            assert!((matrix[1][1] - share * volume).abs() < 1e-13, "{shape:?}");
+            assert!(
+                (energy(&matrix, [1.0; 8]) - volume).abs() < 1e-13,
+                "{shape:?}"
+            );
+        }
+    }
+}

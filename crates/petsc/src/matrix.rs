@@ -1,0 +1,297 @@
+//! Distributed sparse matrices.
+
+use std::path::Path;
+use std::ptr::{null, null_mut};
+
+use bidomain_petsc_sys::{self as sys, PetscInt};
+
+use crate::error::call;
+use crate::object::Object;
+use crate::vector::{non_null, save};
+use crate::{Error, INDEX_MAX, Petsc, Result, Vector};
+
+/// PETSc's guess at the fill of a product; it reallocates when that is too low.
+const FILL: f64 = 2.0;
+
+/// A distributed matrix. A clone is the same matrix, and solvers that use one see it change.
+#[derive(Clone)]
+pub struct Matrix(pub(crate) Object<sys::_p_Mat>);
+
+/// The shape of a matrix on this rank.
+#[derive(Clone, Copy, Debug)]
+pub struct Rows {
+    /// Rows on this rank.
+    pub rows: usize,
+    /// This rank's share of the columns: the local length of a vector to multiply.
+    pub columns: usize,
+    /// Unknowns a node.
+    pub block: usize,
+}
+
+impl Matrix {
+    fn empty(petsc: &Petsc, shape: Rows) -> Result<Self> {
+        let matrix = Object::create(petsc, |raw| call!(MatCreate(petsc.comm(), raw)))?;
+        call!(MatSetSizes(
+            matrix.raw,
+            shape.rows as PetscInt,
+            shape.columns as PetscInt,
+            -1,
+            -1
+        ))?;
+        call!(MatSetBlockSize(matrix.raw, shape.block as PetscInt))?;
+        call!(MatSetType(matrix.raw, c"aij".as_ptr()))?;
+        Ok(Self(matrix))
+    }
+
+    /// An AIJ matrix. `row(i, entries)` appends the global columns and values of this rank's row
+    /// `i`, each column once; it is called twice a row, to count and to fill. Zeros are kept.
+    pub fn from_rows(
+        petsc: &Petsc,
+        shape: Rows,
+        mut row: impl FnMut(usize, &mut Vec<(u64, f64)>),
+    ) -> Result<Self> {
+        let matrix = Self::empty(petsc, shape)?;
+        let raw = matrix.0.raw;
+        let (first_row, first_column) =
+            (petsc.offset(shape.rows), petsc.offset(shape.columns) as u64);
+        let own_columns = first_column..first_column + shape.columns as u64;
+        let (mut near, mut far, mut entries, mut total) = (Vec::new(), Vec::new(), Vec::new(), 0);
+        for index in 0..shape.rows {
+            entries.clear();
+            row(index, &mut entries);
+            let own = entries
+                .iter()
+                .filter(|(column, _)| own_columns.contains(column))
+                .count();
+            near.push(own as PetscInt);
+            far.push((entries.len() - own) as PetscInt);
+            total += entries.len() as u64;
+        }
+        if total > INDEX_MAX {
+            return Err(Error(format!(
+                "{total} matrix entries on one rank overflow 32-bit indices; use more ranks"
+            )));
+        }
+        // Only the call that suits the matrix's type acts.
+        call!(MatSeqAIJSetPreallocation(raw, 0, near.as_ptr()))?;
+        call!(MatMPIAIJSetPreallocation(
+            raw,
+            0,
+            near.as_ptr(),
+            0,
+            far.as_ptr()
+        ))?;
+        let (mut columns, mut values) = (Vec::new(), Vec::new());
+        for index in 0..shape.rows {
+            entries.clear();
+            row(index, &mut entries);
+            entries.sort_unstable_by_key(|&(column, _)| column);
+            columns.clear();
+            values.clear();
+            columns.extend(entries.iter().map(|&(column, _)| column as PetscInt));
+            values.extend(entries.iter().map(|&(_, value)| value));
+            let (global, count) = ((first_row + index) as PetscInt, entries.len() as PetscInt);
+            call!(MatSetValues(
+                raw,
+                1,
+                &global,
+                count,
+                columns.as_ptr(),
+                values.as_ptr(),
+                sys::INSERT_VALUES
+            ))?;
+        }
+        matrix.touch()?;
+        Ok(matrix)
+    }
+
+    /// Tells solvers that the matrix has changed, so that they set up again.
+    pub fn touch(&self) -> Result<()> {
+        call!(MatAssemblyBegin(self.0.raw, sys::MAT_FINAL_ASSEMBLY))?;
+        call!(MatAssemblyEnd(self.0.raw, sys::MAT_FINAL_ASSEMBLY))
+    }
+
+    fn derive(&self, create: impl FnOnce(&mut sys::Mat) -> Result<()>) -> Result<Self> {
+        Object::create(&self.0.petsc, create).map(Self)
+    }
+
+    /// A matrix of its own with the same entries.
+    pub fn copy(&self) -> Result<Self> {
+        self.derive(|raw| call!(MatDuplicate(self.0.raw, sys::MAT_COPY_VALUES, raw)))
+    }
+
+    /// Aᵀ
+    pub fn transpose(&self) -> Result<Self> {
+        self.derive(|raw| call!(MatTranspose(self.0.raw, sys::MAT_INITIAL_MATRIX, raw)))
+    }
+
+    /// A B
+    pub fn times(&self, right: &Self) -> Result<Self> {
+        self.derive(|raw| {
+            call!(MatMatMult(
+                self.0.raw,
+                right.0.raw,
+                sys::MAT_INITIAL_MATRIX,
+                FILL,
+                raw
+            ))
+        })
+    }
+
+    /// Pᵀ A P
+    pub fn project(&self, p: &Self) -> Result<Self> {
+        let product = self.derive(|raw| {
+            call!(MatPtAP(
+                self.0.raw,
+                p.0.raw,
+                sys::MAT_INITIAL_MATRIX,
+                FILL,
+                raw
+            ))
+        })?;
+        call!(MatProductClear(product.0.raw))?;
+        Ok(product)
+    }
+
+    /// A ⊗ I: the same matrix for each of `fields` interleaved fields, stored once.
+    pub fn for_each_field(&self, fields: usize) -> Result<Self> {
+        self.derive(|raw| call!(MatCreateMAIJ(self.0.raw, fields as PetscInt, raw)))
+    }
+
+    /// A ← A + α X, where X has no entry that A lacks.
+    pub fn add_within_pattern(&self, alpha: f64, x: &Self) -> Result<()> {
+        call!(MatAXPY(
+            self.0.raw,
+            alpha,
+            x.0.raw,
+            sys::SUBSET_NONZERO_PATTERN
+        ))
+    }
+
+    /// A ← A + α X
+    pub fn add(&self, alpha: f64, x: &Self) -> Result<()> {
+        call!(MatAXPY(
+            self.0.raw,
+            alpha,
+            x.0.raw,
+            sys::DIFFERENT_NONZERO_PATTERN
+        ))
+    }
+
+    /// A ← A + diag(d)
+    pub fn add_diagonal(&self, d: &Vector) -> Result<()> {
+        call!(MatDiagonalSet(self.0.raw, d.0.raw, sys::ADD_VALUES))
+    }
+
+    /// A ← diag(d) A
+    pub fn scale_rows(&self, d: &Vector) -> Result<()> {
+        call!(MatDiagonalScale(self.0.raw, d.0.raw, null_mut()))
+    }
+
+    /// y ← A x
+    pub fn apply(&self, x: &Vector, y: &mut Vector) -> Result<()> {
+        call!(MatMult(self.0.raw, x.0.raw, y.0.raw))
+    }
+
+    /// The diagonal.
+    pub fn diagonal(&self) -> Result<Vector> {
+        let diagonal = self.vector()?;
+        call!(MatGetDiagonal(self.0.raw, diagonal.0.raw))?;
+        Ok(diagonal)
+    }
+
+    /// Zeros, laid out like the rows.
+    pub fn vector(&self) -> Result<Vector> {
+        Object::create(&self.0.petsc, |raw| {
+            call!(MatCreateVecs(self.0.raw, null_mut(), raw))
+        })
+        .map(Vector)
+    }
+
+    /// The shape on this rank. Not collective.
+    pub fn shape(&self) -> Result<Rows> {
+        let [mut rows, mut columns, mut block] = [0; 3];
+        call!(MatGetLocalSize(self.0.raw, &mut rows, &mut columns))?;
+        call!(MatGetBlockSize(self.0.raw, &mut block))?;
+        Ok(Rows {
+            rows: rows as usize,
+            columns: columns as usize,
+            block: block as usize,
+        })
+    }
+
+    /// Rows on all ranks. Not collective.
+    pub fn total_rows(&self) -> Result<usize> {
+        let mut rows = 0;
+        call!(MatGetSize(self.0.raw, &mut rows, null_mut()))?;
+        Ok(rows as usize)
+    }
+
+    /// Appends the global columns and values of this rank's row `index`. Not collective.
+    pub fn row(&self, index: usize, entries: &mut Vec<(u64, f64)>) -> Result<()> {
+        let (mut first, mut count, mut columns, mut values) = (0, 0, null(), null());
+        call!(MatGetOwnershipRange(self.0.raw, &mut first, null_mut()))?;
+        let row = first + index as PetscInt;
+        call!(MatGetRow(
+            self.0.raw,
+            row,
+            &mut count,
+            &mut columns,
+            &mut values
+        ))?;
+        // SAFETY: PETSc lends `count` of each until the row is restored below.
+        let (row_columns, row_values) = unsafe {
+            let count = count as usize;
+            (
+                std::slice::from_raw_parts(non_null(columns), count),
+                std::slice::from_raw_parts(non_null(values), count),
+            )
+        };
+        entries.extend(
+            row_columns
+                .iter()
+                .zip(row_values)
+                .map(|(&column, &value)| (column as u64, value)),
+        );
+        call!(MatRestoreRow(
+            self.0.raw,
+            row,
+            &mut count,
+            &mut columns,
+            &mut values
+        ))
+    }
+
+    /// Declares the null space, which Krylov methods then remove from each search direction.
+    pub fn set_null_space(&self, mut vector: Vector) -> Result<()> {
+        vector.normalise()?;
+        let petsc = &self.0.petsc;
+        let space = Object::create(petsc, |raw| {
+            call!(MatNullSpaceCreate(
+                petsc.comm(),
+                false.into(),
+                1,
+                &vector.0.raw,
+                raw
+            ))
+        })?;
+        call!(MatSetNullSpace(self.0.raw, space.raw))
+    }
+
+    /// Declares the matrix symmetric, whatever its values become, as Cholesky packages demand.
+    pub fn declare_symmetric(&self) -> Result<()> {
+        call!(MatSetOption(self.0.raw, sys::MAT_SYMMETRIC, true.into()))?;
+        call!(MatSetOption(
+            self.0.raw,
+            sys::MAT_SYMMETRY_ETERNAL,
+            true.into()
+        ))
+    }
+
+    /// Writes a file in PETSc's binary format.
+    pub fn save(&self, path: &Path) -> Result<()> {
+        save(&self.0.petsc, path, |viewer| {
+            call!(MatView(self.0.raw, viewer))
+        })
+    }
+}

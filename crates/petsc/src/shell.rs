@@ -1,0 +1,159 @@
+//! Matrices and preconditioners written in Rust.
+
+use std::cell::RefCell;
+use std::ffi::c_void;
+use std::ptr::null_mut;
+use std::rc::Rc;
+
+use bidomain_petsc_sys::{self as sys, PetscInt};
+
+use crate::error::{c_string, call, check, code_of};
+use crate::object::Object;
+use crate::{Ksp, Matrix, Pc, Petsc, Result, Rows, Vector};
+
+/// A square matrix known by its action.
+pub trait ShellMatrix {
+    /// y ← A x, on this rank's entries.
+    fn apply(&mut self, x: &[f64], y: &mut [f64]) -> Result<()>;
+    /// This rank's part of the diagonal.
+    fn diagonal(&self, diagonal: &mut [f64]);
+}
+
+/// A preconditioner known by its action.
+pub trait ShellPc {
+    /// z ← B r, on this rank's entries.
+    fn apply(&mut self, r: &[f64], z: &mut [f64]) -> Result<()>;
+
+    /// The solvers inside, for `-ksp_view`.
+    fn inner_solvers(&self) -> Vec<Ksp> {
+        Vec::new()
+    }
+}
+
+/// What a shell's context points to. PETSc owns it, and frees it through a destructor below.
+struct Context<T: ?Sized> {
+    petsc: Petsc,
+    shell: Rc<RefCell<T>>,
+}
+
+impl<T: ?Sized> Context<T> {
+    fn leak(petsc: &Petsc, shell: Rc<RefCell<T>>) -> *mut c_void {
+        Box::into_raw(Box::new(Self {
+            petsc: petsc.clone(),
+            shell,
+        }))
+        .cast()
+    }
+
+    /// # Safety
+    /// `raw` must be a live vector that nothing else uses meanwhile.
+    unsafe fn vector(&self, raw: sys::Vec) -> Vector {
+        // SAFETY: the caller's promise.
+        Vector(unsafe { Object::referencing(&self.petsc, raw) })
+    }
+}
+
+fn matrix_context(matrix: sys::Mat) -> Result<*mut Context<dyn ShellMatrix>> {
+    let mut context: *mut Context<dyn ShellMatrix> = null_mut();
+    call!(MatShellGetContext(matrix, (&raw mut context).cast()))?;
+    Ok(context)
+}
+
+fn pc_context(pc: sys::PC) -> Result<*mut Context<dyn ShellPc>> {
+    let mut context: *mut Context<dyn ShellPc> = null_mut();
+    call!(PCShellGetContext(pc, (&raw mut context).cast()))?;
+    Ok(context)
+}
+
+unsafe extern "C" fn multiply(matrix: sys::Mat, x: sys::Vec, y: sys::Vec) -> sys::PetscErrorCode {
+    code_of(matrix_context(matrix).and_then(|context| {
+        // SAFETY: the context lives as long as the matrix, and PETSc passes two distinct vectors.
+        let (context, x, mut y) =
+            unsafe { (&*context, (*context).vector(x), (*context).vector(y)) };
+        context
+            .shell
+            .borrow_mut()
+            .apply(&x.read()?, &mut y.write()?)
+    }))
+}
+
+unsafe extern "C" fn get_diagonal(matrix: sys::Mat, diagonal: sys::Vec) -> sys::PetscErrorCode {
+    code_of(matrix_context(matrix).and_then(|context| {
+        // SAFETY: the context lives as long as the matrix, and PETSc passes a live vector.
+        let (context, mut diagonal) = unsafe { (&*context, (*context).vector(diagonal)) };
+        context.shell.borrow().diagonal(&mut diagonal.write()?);
+        Ok(())
+    }))
+}
+
+unsafe extern "C" fn destroy_matrix(matrix: sys::Mat) -> sys::PetscErrorCode {
+    // SAFETY: the context came from `Context::leak`, and PETSc destroys a matrix once.
+    code_of(matrix_context(matrix).map(|context| drop(unsafe { Box::from_raw(context) })))
+}
+
+unsafe extern "C" fn precondition(pc: sys::PC, r: sys::Vec, z: sys::Vec) -> sys::PetscErrorCode {
+    code_of(pc_context(pc).and_then(|context| {
+        // SAFETY: the context lives as long as the shell, and PETSc passes two distinct vectors.
+        let (context, r, mut z) =
+            unsafe { (&*context, (*context).vector(r), (*context).vector(z)) };
+        context
+            .shell
+            .borrow_mut()
+            .apply(&r.read()?, &mut z.write()?)
+    }))
+}
+
+unsafe extern "C" fn view_pc(pc: sys::PC, viewer: sys::PetscViewer) -> sys::PetscErrorCode {
+    code_of(pc_context(pc).and_then(|context| {
+        // SAFETY: the context lives as long as the shell.
+        let solvers = unsafe { &*context }.shell.borrow().inner_solvers();
+        solvers
+            .iter()
+            .try_for_each(|solver| call!(KSPView(solver.0.raw, viewer)))
+    }))
+}
+
+unsafe extern "C" fn destroy_pc(pc: sys::PC) -> sys::PetscErrorCode {
+    // SAFETY: the context came from `Context::leak`, and PETSc destroys a shell once.
+    code_of(pc_context(pc).map(|context| drop(unsafe { Box::from_raw(context) })))
+}
+
+impl Matrix {
+    /// The matrix whose action is `shell`'s.
+    pub fn shell(petsc: &Petsc, shape: Rows, shell: Rc<RefCell<dyn ShellMatrix>>) -> Result<Self> {
+        let (rows, columns, context) = (
+            shape.rows as PetscInt,
+            shape.columns as PetscInt,
+            Context::leak(petsc, shell),
+        );
+        let matrix = Object::create(petsc, |raw| {
+            // SAFETY: the context stays allocated until `destroy_matrix`.
+            check(unsafe { sys::MatCreateShell(petsc.comm(), rows, columns, -1, -1, context, raw) })
+        })?;
+        call!(MatSetBlockSize(matrix.raw, shape.block as PetscInt))?;
+        call!(bidomain_set_shell_operations(
+            matrix.raw,
+            Some(multiply),
+            Some(get_diagonal),
+            Some(destroy_matrix)
+        ))?;
+        Ok(Self(matrix))
+    }
+}
+
+impl Pc {
+    /// Makes this the preconditioner whose action is `shell`'s. `-ksp_view` shows `name`.
+    pub fn set_shell(&self, name: &str, shell: Rc<RefCell<dyn ShellPc>>) -> Result<()> {
+        let (raw, name) = (self.0.raw, c_string(name)?);
+        let has_inner_solvers = !shell.borrow().inner_solvers().is_empty();
+        call!(PCSetType(raw, c"shell".as_ptr()))?;
+        // SAFETY: the context stays allocated until `destroy_pc`.
+        check(unsafe { sys::PCShellSetContext(raw, Context::leak(&self.0.petsc, shell)) })?;
+        call!(PCShellSetDestroy(raw, Some(destroy_pc)))?;
+        call!(PCShellSetApply(raw, Some(precondition)))?;
+        if has_inner_solvers {
+            call!(PCShellSetView(raw, Some(view_pc)))?;
+        }
+        call!(PCShellSetName(raw, name.as_ptr()))
+    }
+}
