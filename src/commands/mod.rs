@@ -1,6 +1,8 @@
 //! The command line: a file for each command.
 
+mod campaign;
 mod manual;
+mod report;
 
 use std::io::{ErrorKind, Write};
 use std::process::ExitCode;
@@ -21,6 +23,10 @@ const EXIT_STATUS: &str = "Exit status: 0 done, 1 failure while running, 2 bad i
 
 #[derive(Subcommand)]
 enum Command {
+    /// Write an HTML page about a run or a campaign
+    Report(report::Arguments),
+    /// Plan, run or submit a study of many runs
+    Campaign(campaign::Arguments),
     /// Print the completions for a shell
     Completions(manual::Completions),
     /// Print the manual page
@@ -31,6 +37,10 @@ impl Cli {
     /// Does what was asked, and reports any error.
     pub fn execute(self) -> ExitCode {
         let outcome = match self.command {
+            Command::Report(arguments) => report::execute(arguments),
+            Command::Campaign(arguments) => {
+                return campaign::execute(arguments).unwrap_or_else(|error| report(&error));
+            }
             Command::Completions(arguments) => manual::completions(arguments),
             Command::Man(arguments) => manual::man(arguments),
         };

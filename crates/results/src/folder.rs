@@ -117,7 +117,7 @@ pub(crate) fn commit(draft: &Path, path: &Path) -> Result<()> {
 }
 
 /// Replaces a file whole, or leaves it as it was.
-pub(crate) fn replace(path: &Path, text: &str) -> Result<()> {
+pub fn replace(path: &Path, text: &str) -> Result<()> {
     let draft = unfinished(path);
     let written = File::create(&draft).and_then(|mut file| {
         file.write_all(text.as_bytes())?;

@@ -1,0 +1,305 @@
+//! From a campaign file to its points and jobs, each checked before any is run.
+
+use std::collections::HashMap;
+use std::fs;
+use std::path::{Path, PathBuf};
+
+use bidomain_case::document::{Field, Node, Value};
+use bidomain_case::{Case, Geometry};
+use bidomain_results::{Error, Result, cannot_write};
+
+use crate::file::{Campaign, Selection, Size};
+use crate::fingerprint::Fingerprints;
+use crate::study::{Point, RANKS, Study, same_label};
+use crate::{Job, weak};
+
+const MOST_RUNS: usize = 5_000;
+const MOST_RANKS: usize = 1 << 24;
+
+/// What the command line adds to a campaign file.
+#[derive(Clone, Debug, Default)]
+pub struct Options {
+    /// The size.
+    pub size: Size,
+    /// Overrides of every point's case, as `KEY=VALUE`.
+    pub overrides: Vec<String>,
+    /// `SWEEP=LABEL`: only points with one of the labels given for each sweep get jobs.
+    pub only: Vec<String>,
+}
+
+/// A campaign, ready to be run.
+#[derive(Debug)]
+pub struct Plan {
+    /// All its points.
+    pub study: Study,
+    /// The runs of the points that were asked for. Every point comes once before any is repeated.
+    pub jobs: Vec<Job>,
+}
+
+/// A point's case, and how it is run.
+struct Setup {
+    case: Case,
+    ranks: usize,
+    petsc: Vec<String>,
+}
+
+impl Plan {
+    /// Reads a campaign. `check` gets the case and ranks of each point that is to be run, and may
+    /// refuse them.
+    pub fn new(
+        path: &Path,
+        options: &Options,
+        mut check: impl FnMut(&Case, usize) -> Result<()>,
+    ) -> Result<Self> {
+        let root = Node::read(path).map_err(Error::input)?;
+        let campaign = Campaign::read(&root, path, options.size).map_err(Error::input)?;
+        let base = Node::read(&campaign.case).map_err(Error::input)?;
+        let choices = crossed(&campaign).map_err(|why| Error::input(root.field().error(why)))?;
+        let mut study = campaign.study.clone();
+        let point = |choice: &Vec<usize>| {
+            let variants = campaign
+                .sweeps
+                .iter()
+                .zip(choice)
+                .map(|(sweep, &n)| &sweep.variants[n]);
+            let labels = variants.map(|variant| variant.label.clone()).collect();
+            Point {
+                labels,
+                ..Point::default()
+            }
+        };
+        study.points = choices.iter().map(point).collect();
+        let wanted = wanted(&study, &options.only)?;
+
+        let mut rounds = vec![Vec::new(); campaign.repeats];
+        let mut fingerprints = Fingerprints::default();
+        let mut seen = HashMap::new();
+        for (index, choice) in choices.iter().enumerate() {
+            let name = study.describe(&study.points[index].labels, None);
+            let name = if name.is_empty() {
+                "the only point".into()
+            } else {
+                name
+            };
+            let at_point = |error: Error| Error::input(format!("{error} (at the point: {name})"));
+            let Setup { case, ranks, petsc } =
+                setup(&campaign, path, base.clone(), choice, &options.overrides)
+                    .map_err(|error| at_point(Error::input(error)))?;
+            let text = case.to_toml();
+            if let Some(twin) = seen.insert((text.clone(), ranks, petsc.clone()), name.clone()) {
+                return Err(Error::input(root.field().error(format_args!(
+                    "the points `{twin}` and `{name}` are the same run: see that nothing else sets \
+                     the key that is swept, or `skip` one of them"
+                ))));
+            }
+            let point = &mut study.points[index];
+            let complete = Node::parse(&text, &name).map_err(Error::failure)?;
+            let sum = fingerprints.of(complete, &format!("{:?}", (ranks, &petsc)));
+            let stem = format!(
+                "points/{}{sum:08x}",
+                slug(&campaign.study.axes, &point.labels)
+            );
+            point.ranks = ranks;
+            point.grid = grid(&case).filter(|_| case.mesh.is_structured());
+            point.folders = Vec::from_iter((1..=campaign.repeats).map(|repeat| match repeat {
+                1 => stem.clone(),
+                _ => format!("{stem}-{repeat}"),
+            }));
+            if !wanted[index] {
+                continue;
+            }
+            check(&case, ranks).map_err(at_point)?;
+            for (repeat, folder) in point.folders.iter().enumerate() {
+                rounds[repeat].push(Job {
+                    name: if repeat == 0 {
+                        name.clone()
+                    } else {
+                        format!("{name}, repeat {}", repeat + 1)
+                    },
+                    folder: folder.into(),
+                    ranks,
+                    nodes: grid(&case).map(|grid| grid.iter().product()),
+                    case: text.clone(),
+                    petsc: petsc.clone(),
+                });
+            }
+        }
+        Ok(Self {
+            study,
+            jobs: rounds.concat(),
+        })
+    }
+
+    /// Makes the campaign's folder, with `campaign.json`, and returns its absolute path.
+    pub fn write(&self, out: &Path) -> Result<PathBuf> {
+        if out.is_file() || out.join(bidomain_results::folder::STEPS).exists() {
+            let out = out.display();
+            return Err(Error::input(format!(
+                "{out} is a file or a run's folder; choose another --out"
+            )));
+        }
+        let made = fs::create_dir_all(out).and_then(|()| out.canonicalize());
+        let out = made.map_err(|error| cannot_write(out, error))?;
+        self.study.write(&out)?;
+        Ok(out)
+    }
+}
+
+/// The index of a variant in each sweep, for every point; the last sweep varies fastest.
+fn crossed(campaign: &Campaign) -> std::result::Result<Vec<Vec<usize>>, String> {
+    let mut choices = vec![Vec::new()];
+    for sweep in &campaign.sweeps {
+        if choices.len() * sweep.variants.len() * campaign.repeats > MOST_RUNS {
+            return Err(format!(
+                "the sweeps make more than {MOST_RUNS} runs: split the campaign"
+            ));
+        }
+        let extended = choices.iter().flat_map(|choice| {
+            (0..sweep.variants.len()).map(move |variant| [&choice[..], &[variant]].concat())
+        });
+        choices = extended.collect();
+    }
+    choices.retain(|choice: &Vec<usize>| {
+        let holds = |selection: &Selection| {
+            selection
+                .iter()
+                .all(|(sweep, variants)| variants.contains(&choice[*sweep]))
+        };
+        holds(&campaign.only) && !campaign.skip.iter().any(holds)
+    });
+    if choices.is_empty() {
+        return Err("`only` and `skip` leave no point to run".into());
+    }
+    Ok(choices)
+}
+
+/// Whether each point passes the filters of `--only`.
+fn wanted(study: &Study, filters: &[String]) -> Result<Vec<bool>> {
+    let mut allowed = vec![Vec::new(); study.axes.len()];
+    for filter in filters {
+        let (name, label) = filter.split_once('=').unwrap_or((filter, ""));
+        let refuse = |what: &str, known: &[String]| {
+            Error::input(format!(
+                "--only {filter}: write SWEEP=LABEL, with one of the {what} {}",
+                known.join(", ")
+            ))
+        };
+        let axis = study
+            .axes
+            .iter()
+            .position(|axis| axis.eq_ignore_ascii_case(name));
+        let axis = axis.ok_or_else(|| refuse("sweeps", &study.axes))?;
+        let mut labels = Vec::new();
+        for point in &study.points {
+            if !labels.contains(&point.labels[axis]) {
+                labels.push(point.labels[axis].clone());
+            }
+        }
+        let found = labels
+            .iter()
+            .find(|known| same_label(known, label))
+            .cloned();
+        allowed[axis].push(found.ok_or_else(|| refuse("labels", &labels))?);
+    }
+    let passes = |point: &Point| {
+        let mut pairs = allowed.iter().zip(&point.labels);
+        pairs.all(|(allowed, label)| allowed.is_empty() || allowed.contains(label))
+    };
+    Ok(study.points.iter().map(passes).collect())
+}
+
+fn setup(
+    campaign: &Campaign,
+    path: &Path,
+    mut document: Node,
+    choice: &[usize],
+    overrides: &[String],
+) -> bidomain_case::Result<Setup> {
+    let swept = campaign.sweeps.iter().zip(choice);
+    let swept = swept.flat_map(|(sweep, &variant)| &sweep.variants[variant].settings);
+    let (mut ranks, mut petsc) = (1, Vec::new());
+    for (key, field) in campaign.settings.iter().chain(swept) {
+        match key.to_lowercase().as_str() {
+            RANKS => ranks = field.count(1..=MOST_RANKS)?,
+            "petsc" => petsc.extend(petsc_options(field)?),
+            _ => document.set(key, anchored(field.node.clone(), path))?,
+        }
+    }
+    overrides
+        .iter()
+        .try_for_each(|assignment| document.apply(assignment))?;
+    let folder = campaign.case.parent().unwrap_or(path);
+    let mut case = Case::from_document(&document, folder)?;
+    if campaign.study.weak {
+        weak::grow(&mut document, &case, campaign.grow.as_deref(), ranks)
+            .map_err(|why| campaign.scaling.error(why))?;
+        case = Case::from_document(&document, folder)?;
+    }
+    Ok(Setup { case, ranks, petsc })
+}
+
+/// A list of words, or one string of them.
+fn petsc_options(field: &Field) -> bidomain_case::Result<Vec<String>> {
+    match &field.node.value {
+        Value::Text(line) => Ok(line.split_whitespace().map(String::from).collect()),
+        _ => field.each(|word| {
+            word.text()
+                .or(word.quantity("").map(|number| number.to_string()))
+        }),
+    }
+}
+
+/// Makes absolute every text that names a file beside the campaign. The case would look for it
+/// beside itself.
+fn anchored(mut node: Node, campaign: &Path) -> Node {
+    let beside = node.field().path(campaign.parent().unwrap_or(campaign));
+    match &mut node.value {
+        Value::Text(text) if text.contains(['.', '/']) => {
+            if let Some(path) = beside.ok().filter(|path| !path.is_dir()) {
+                *text = path.display().to_string();
+            }
+        }
+        Value::List(items) => items
+            .iter_mut()
+            .for_each(|item| *item = anchored(item.clone(), campaign)),
+        Value::Table(entries) => entries
+            .iter_mut()
+            .for_each(|(_, item)| *item = anchored(item.clone(), campaign)),
+        _ => {}
+    }
+    node
+}
+
+/// Nodes along each axis of a slab or an ellipsoid.
+fn grid(case: &Case) -> Option<[usize; 3]> {
+    let elements = match &case.mesh.geometry {
+        Geometry::Slab { elements, .. } => &elements[..],
+        Geometry::Ellipsoid { elements, .. } => elements,
+        _ => return None,
+    };
+    Some([0, 1, 2].map(|axis| (elements.get(axis).unwrap_or(&0) << case.mesh.refine) + 1))
+}
+
+/// The start of a folder's name, from letters that mean nothing to any shell or scheduler.
+fn slug(axes: &[String], labels: &[String]) -> String {
+    let words = axes.iter().zip(labels).map(|(axis, label)| {
+        let named = label.starts_with(|c: char| c.is_ascii_alphabetic());
+        let text = if named {
+            label.clone()
+        } else {
+            format!("{axis}-{label}")
+        };
+        let letters = text.chars().filter_map(|c| match c {
+            'a'..='z' | 'A'..='Z' | '0'..='9' | '.' | '-' => Some(c),
+            '×' => Some('x'),
+            ' ' => Some('-'),
+            _ => None,
+        });
+        letters
+            .skip_while(|c| !c.is_alphanumeric())
+            .take(32)
+            .chain(['_'])
+            .collect::<String>()
+    });
+    words.take(6).collect()
+}

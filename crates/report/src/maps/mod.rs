@@ -1,0 +1,179 @@
+//! The maps of a run: activation, repolarisation, APD, v and ue.
+
+mod picture;
+mod raster;
+mod views;
+
+use bidomain_results::{Error, Fields, Result};
+
+use self::picture::{Bands, POTENTIALS, Ramp, TIMES};
+use self::raster::View;
+use self::views::{Mesh, Topology};
+use crate::number::{extent, plain};
+use crate::page::Page;
+
+/// How many instants of v and of ue are shown.
+const INSTANTS: usize = 4;
+
+/// Adds every map that the run has.
+pub fn add(page: &mut Page, fields: &Fields) -> Result<()> {
+    let mesh = mesh(fields)?;
+    let checked = |field: Vec<f32>| {
+        let fits = field.len() == mesh.points.len();
+        fits.then_some(field).ok_or_else(damaged)
+    };
+    let activation = checked(fields.map("activation")?)?;
+    let frames = |name: &str| -> Result<Vec<(f64, Vec<f32>)>> {
+        let stored = fields.names().iter().any(|stored| stored == name);
+        let chosen = instants(fields.times(), &activation)
+            .into_iter()
+            .filter(|_| stored);
+        chosen
+            .map(|k| Ok((fields.times()[k], checked(fields.frame(name, k)?)?)))
+            .collect()
+    };
+    let (v, ue) = (frames("v")?, frames("ue")?);
+
+    let heart = v.first().map(|(_, v)| v);
+    let in_heart = |node: usize| heart.is_none_or(|v| v[node].is_finite());
+    let nodes = 0..mesh.points.len();
+    let activated = nodes.clone().filter(|&node| activation[node].is_finite());
+    let earliest = activated.min_by(|&a, &b| activation[a].total_cmp(&activation[b]));
+    let focus = earliest.unwrap_or(nodes.len() / 2);
+    let views = mesh.views(&in_heart, focus);
+
+    page.heading("Maps");
+    if earliest.is_none() {
+        page.paragraph("No node was activated.");
+    }
+    for (title, name) in [
+        ("Activation time", "activation"),
+        ("Repolarisation time", "repolarisation"),
+        ("Action potential duration", "apd"),
+    ] {
+        let field = checked(fields.map(name)?)?;
+        let pictures = views
+            .iter()
+            .map(|view| (view, &field, view.caption.clone()));
+        row(page, (title, "ms"), (TIMES, false), pictures.collect());
+    }
+    let has_torso = !ue.is_empty() && !nodes.into_iter().all(in_heart);
+    let whole = has_torso.then(|| mesh.views(&|_| true, focus));
+    for (title, frames, views, centred) in [
+        ("Transmembrane potential v", &v, &views, false),
+        (
+            "Extracellular potential ue",
+            &ue,
+            whole.as_ref().unwrap_or(&views),
+            true,
+        ),
+    ] {
+        let Some(view) = views.first() else { continue };
+        let caption = |time| format!("{} ms: {}", plain(time), view.caption);
+        let pictures = frames
+            .iter()
+            .map(|(time, field)| (view, field, caption(*time)));
+        row(
+            page,
+            (title, "mV"),
+            (POTENTIALS, centred),
+            pictures.collect(),
+        );
+    }
+    Ok(())
+}
+
+/// Pictures that share a colour bar; nothing if they show no value.
+fn row(
+    page: &mut Page,
+    (title, unit): (&str, &str),
+    (ramp, centred): (Ramp, bool),
+    pictures: Vec<(&View, &Vec<f32>, String)>,
+) {
+    let values = pictures.iter().flat_map(|(view, field, _)| {
+        view.samples
+            .iter()
+            .flatten()
+            .map(|sample| sample.value(field))
+    });
+    let Some(bands) = Bands::new(values.clone(), ramp, centred) else {
+        return;
+    };
+    let grey = if values.into_iter().any(f32::is_nan) {
+        "; grey: not reached"
+    } else {
+        ""
+    };
+    let step = plain(bands.step);
+    page.subheading(&format!(
+        "{title} ({unit}; isolines {step} {unit} apart{grey})"
+    ));
+    page.html("<div class=\"maps\">");
+    for (view, field, caption) in &pictures {
+        page.html(&bands.picture(view, field, caption));
+    }
+    page.html("</div>");
+    page.html(&bands.scale());
+}
+
+/// The frames to show: those nearest to even instants of the wave's passage, then later ones.
+fn instants(times: &[f64], activation: &[f32]) -> Vec<usize> {
+    let Some(&end) = times.last() else {
+        return Vec::new();
+    };
+    let [first, last] = extent(activation.iter().map(|&t| f64::from(t))).unwrap_or([0.0, end]);
+    let during = (1..INSTANTS).map(|n| first + (last - first) * n as f64 / INSTANTS as f64);
+    let mut unused = Vec::from_iter(usize::from(times.len() > 1)..times.len());
+    let mut chosen = Vec::new();
+    for wanted in during.chain([end]) {
+        let distance = |at: &usize| (times[unused[*at]] - wanted).abs();
+        let nearest = (0..unused.len()).min_by(|a, b| distance(a).total_cmp(&distance(b)));
+        chosen.extend(nearest.map(|at| unused.remove(at)));
+    }
+    chosen.sort_unstable();
+    chosen
+}
+
+fn damaged() -> Error {
+    Error::input("fields.h5 is damaged: its arrays do not fit its mesh")
+}
+
+fn mesh(fields: &Fields) -> Result<Mesh> {
+    let points = fields.points()?;
+    let count = points.len();
+    let (fits, topology) = match fields.grid() {
+        Some(grid) => {
+            let nodes = grid.into_iter().try_fold(1, usize::checked_mul);
+            (nodes == Some(count), Topology::Grid(grid))
+        }
+        None => {
+            let cells = fields.cells()?;
+            let (corners, solid, nodes) = (cells.corners, cells.dimension == 3, cells.nodes);
+            let known = matches!((solid, corners), (false, 3 | 4) | (true, 4 | 8));
+            let fits = known && nodes.iter().all(|&node| node < count as u64);
+            (
+                fits,
+                Topology::Cells {
+                    corners,
+                    solid,
+                    nodes,
+                },
+            )
+        }
+    };
+    (fits && count > 0)
+        .then_some(Mesh { points, topology })
+        .ok_or_else(damaged)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_frames_shown_follow_the_wave() {
+        let times = Vec::from_iter((0..=80).map(|k| 5.0 * f64::from(k)));
+        assert_eq!(instants(&times, &[0.5, f32::NAN, 40.0]), [2, 4, 6, 80]);
+        assert_eq!(instants(&[0.0, 9.0], &[f32::NAN]), [1]);
+    }
+}

@@ -1,0 +1,113 @@
+//! An HTML page that needs no other file, and the tables and figures saved beside it.
+
+use std::fs;
+use std::path::{Path, PathBuf};
+
+use bidomain_results::folder::replace;
+use bidomain_results::{Result, cannot_write};
+
+use crate::chart::Figure;
+use crate::table::Table;
+
+/// `text` as HTML or XML that shows it and does nothing else.
+pub fn escape(text: &str) -> String {
+    text.replace('&', "&amp;")
+        .replace('<', "&lt;")
+        .replace('>', "&gt;")
+        .replace('"', "&quot;")
+        .replace('\'', "&#39;")
+}
+
+/// A page being built. Every method but `html` escapes the text that it is given.
+pub struct Page {
+    title: String,
+    body: String,
+    files: Vec<(String, String)>,
+}
+
+impl Page {
+    pub fn new(title: &str) -> Self {
+        Self {
+            title: escape(title),
+            body: String::new(),
+            files: Vec::new(),
+        }
+    }
+
+    pub fn html(&mut self, html: &str) {
+        self.body.push_str(html);
+        self.body.push('\n');
+    }
+
+    pub fn heading(&mut self, text: &str) {
+        self.html(&format!("<h2>{}</h2>", escape(text)));
+    }
+
+    pub fn subheading(&mut self, text: &str) {
+        self.html(&format!("<h3>{}</h3>", escape(text)));
+    }
+
+    pub fn paragraph(&mut self, text: &str) {
+        self.html(&format!("<p>{}</p>", escape(text)));
+    }
+
+    /// A paragraph that the reader must not miss.
+    pub fn notice(&mut self, text: &str) {
+        self.html(&format!("<p class=\"notice\">{}</p>", escape(text)));
+    }
+
+    /// Headline values, each above its name.
+    pub fn facts(&mut self, facts: &[(&str, String)]) {
+        self.html("<dl>");
+        for (name, value) in facts {
+            let (name, value) = (escape(name), escape(value));
+            self.html(&format!("<div><dt>{name}</dt><dd>{value}</dd></div>"));
+        }
+        self.html("</dl>");
+    }
+
+    /// Shows a table, and saves it as `name` with the endings .csv, .md and .tex.
+    pub fn table(&mut self, name: &str, table: &Table) {
+        self.html(&table.html());
+        self.html(&format!(
+            "<p class=\"files\">Saved as report/{name}.csv, .md and .tex</p>"
+        ));
+        self.files.extend([
+            (format!("{name}.csv"), table.csv()),
+            (format!("{name}.md"), table.markdown()),
+            (format!("{name}.tex"), table.latex()),
+        ]);
+    }
+
+    /// Shows those figures that have data side by side, and saves each as an SVG file.
+    pub fn figures(&mut self, figures: impl IntoIterator<Item = Option<Figure>>) {
+        self.html("<div class=\"figures\">");
+        for figure in figures.into_iter().flatten() {
+            self.html(&format!("<figure>{}</figure>", figure.svg));
+            self.files
+                .push((format!("{}.svg", figure.name), figure.svg));
+        }
+        self.html("</div>");
+    }
+
+    /// Writes `folder`/report.html and fills `folder`/report/. Returns the page's path.
+    pub fn save(self, folder: &Path) -> Result<PathBuf> {
+        let extras = folder.join("report");
+        fs::create_dir_all(&extras).map_err(|error| cannot_write(&extras, error))?;
+        for (name, text) in &self.files {
+            let path = extras.join(name);
+            fs::write(&path, text).map_err(|error| cannot_write(&path, error))?;
+        }
+        let Self { title, body, .. } = self;
+        let style = include_str!("style.css");
+        let page = format!(
+            "<!DOCTYPE html>\n<html lang=\"en-GB\">\n<head>\n<meta charset=\"utf-8\">\n\
+             <meta name=\"viewport\" content=\"width=device-width, initial-scale=1\">\n\
+             <title>{title}</title>\n<style>\n{style}</style>\n</head>\n\
+             <body>\n<h1>{title}</h1>\n{body}</body>\n</html>\n"
+        );
+        let path = folder.join("report.html");
+        replace(&path, &page)?;
+        Ok(path)
+    }
+}
