@@ -55,9 +55,16 @@ fn directive(option: &str) -> String {
 /// The batch script of a job. `out` and `program` are absolute.
 pub fn script(job: &Job, out: &Path, program: &Path, site: &Site) -> Result<String> {
     let name = job.folder.file_name().unwrap_or_default().display();
+    let log = out.join(&job.folder).join(LOG).display().to_string();
+    if log.contains('\\') {
+        return Err(Error::input(format!(
+            "SLURM cannot write to {log}: choose an --out without a backslash"
+        )));
+    }
     let own = [
         format!("--job-name={name}"),
-        format!("--output={LOG}"),
+        // SLURM expands % even in the folder of a relative name.
+        format!("--output={}", log.replace('%', "%%")),
         "--open-mode=append".into(),
     ];
     let options = own.into_iter().chain(site.request(job.ranks));
