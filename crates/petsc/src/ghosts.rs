@@ -84,10 +84,7 @@ impl Ghosts {
         array: &[T],
         ghosts: &mut [T],
         meanwhile: impl FnOnce(),
-    ) -> Result<()>
-    where
-        T::Out: AsRaw<Raw = sys::MPI_Datatype>,
-    {
+    ) -> Result<()> {
         assert!(array.len() >= self.array_len && ghosts.len() == self.count);
         let (forest, unit) = (self.forest.raw, T::equivalent_datatype().as_raw());
         let (roots, leaves) = (array.as_ptr().cast(), ghosts.as_mut_ptr().cast());

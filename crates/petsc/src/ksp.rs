@@ -94,9 +94,15 @@ impl Ksp {
         call!(KSPSetInitialGuessNonzero(self.0.raw, guess.into()))
     }
 
-    /// Sets ω in x ← x + ω B (b − A x), if the method is Richardson's.
-    pub fn set_damping(&self, omega: f64) -> Result<()> {
-        call!(KSPRichardsonSetScale(self.0.raw, omega))
+    /// Whether the method has this name, such as `cg`. Not collective.
+    pub fn is(&self, method: &CStr) -> Result<bool> {
+        let mut same = false.into();
+        call!(PetscObjectTypeCompare(
+            self.0.raw.cast(),
+            method.as_ptr(),
+            &mut same
+        ))?;
+        Ok(same != sys::PetscBool::from(false))
     }
 
     /// Keeps what [`extreme_values`](Self::extreme_values) needs. Call it before the set-up.
@@ -126,17 +132,13 @@ impl Ksp {
         })
     }
 
-    /// The last solve's b − A x, from the recurrence where the method is CG; false otherwise.
-    pub fn last_residual(&self, residual: &mut Vector) -> Result<bool> {
-        let mut is_cg = false.into();
-        call!(PetscObjectTypeCompare(
-            self.0.raw.cast(),
-            c"cg".as_ptr(),
-            &mut is_cg
-        ))?;
-        if is_cg == sys::PetscBool::from(false) {
-            return Ok(false);
-        }
+    /// Solves Aᵀ x = b.
+    pub fn solve_transposed(&self, b: &Vector, x: &mut Vector) -> Result<()> {
+        call!(KSPSolveTranspose(self.0.raw, b.0.raw, x.0.raw))
+    }
+
+    /// The last solve's b − A x, from the recurrence. The method must be CG.
+    pub fn last_residual(&self, residual: &mut Vector) -> Result<()> {
         // CG copies its own residual, and leaves the work vector alone.
         let mut built = null_mut();
         call!(KSPBuildResidual(
@@ -144,8 +146,7 @@ impl Ksp {
             residual.0.raw,
             residual.0.raw,
             &mut built
-        ))?;
-        Ok(true)
+        ))
     }
 
     /// The smallest and largest singular value of the preconditioned matrix, as far as the last

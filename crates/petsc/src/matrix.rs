@@ -193,6 +193,27 @@ impl Matrix {
         call!(MatMult(self.0.raw, x.0.raw, y.0.raw))
     }
 
+    /// y ← y + A x
+    pub fn apply_add(&self, x: &Vector, y: &mut Vector) -> Result<()> {
+        call!(MatMultAdd(self.0.raw, x.0.raw, y.0.raw, y.0.raw))
+    }
+
+    /// y ← Aᵀ x
+    pub fn apply_transposed(&self, x: &Vector, y: &mut Vector) -> Result<()> {
+        call!(MatMultTranspose(self.0.raw, x.0.raw, y.0.raw))
+    }
+
+    /// r ← b − A x
+    pub fn residual(&self, b: &Vector, x: &Vector, r: &mut Vector) -> Result<()> {
+        self.apply(x, r)?;
+        r.subtract_from(b)
+    }
+
+    /// The library that the matrix lives in.
+    pub fn petsc(&self) -> &Petsc {
+        &self.0.petsc
+    }
+
     /// The diagonal.
     pub fn diagonal(&self) -> Result<Vector> {
         let diagonal = self.vector()?;

@@ -18,6 +18,11 @@ impl Options {
         self.0.push((format!("-{prefix}{name}"), value.to_string()));
     }
 
+    /// Adds all of `later`.
+    pub fn append(&mut self, later: Self) {
+        self.0.extend(later.0);
+    }
+
     /// Adds several options with one prefix.
     pub fn extend(&mut self, prefix: &str, options: &[(&str, &str)]) {
         for (name, value) in options {
@@ -57,6 +62,19 @@ impl Petsc {
             call!(PetscOptionsClearValue(null_mut(), name.as_ptr()))?;
         }
         Ok(result)
+    }
+
+    /// The number that the user gave for `name`, which starts with a dash. Not collective.
+    pub fn number_option(&self, name: &CStr) -> Result<Option<f64>> {
+        let (mut value, mut given) = (0.0, false.into());
+        call!(PetscOptionsGetReal(
+            null_mut(),
+            null(),
+            name.as_ptr(),
+            &mut value,
+            &mut given
+        ))?;
+        Ok((given != sys::PetscBool::from(false)).then_some(value))
     }
 
     /// The user's options that nothing has read so far, with their dashes. Not collective.

@@ -21,12 +21,23 @@ pub trait ShellMatrix {
 
 /// A preconditioner known by its action.
 pub trait ShellPc {
-    /// z ← B r, on this rank's entries.
-    fn apply(&mut self, r: &[f64], z: &mut [f64]) -> Result<()>;
+    /// z ← B r
+    fn apply(&mut self, r: &Vector, z: &mut Vector) -> Result<()>;
 
     /// The solvers inside, for `-ksp_view`.
     fn inner_solvers(&self) -> Vec<Ksp> {
         Vec::new()
+    }
+}
+
+impl ShellPc for Ksp {
+    fn apply(&mut self, r: &Vector, z: &mut Vector) -> Result<()> {
+        // A solver that breaks down fills `z` with infinities, which the outer one reports.
+        self.solve(r, z).map(drop)
+    }
+
+    fn inner_solvers(&self) -> Vec<Ksp> {
+        vec![self.clone()]
     }
 }
 
@@ -96,10 +107,7 @@ unsafe extern "C" fn precondition(pc: sys::PC, r: sys::Vec, z: sys::Vec) -> sys:
         // SAFETY: the context lives as long as the shell, and PETSc passes two distinct vectors.
         let (context, r, mut z) =
             unsafe { (&*context, (*context).vector(r), (*context).vector(z)) };
-        context
-            .shell
-            .borrow_mut()
-            .apply(&r.read()?, &mut z.write()?)
+        context.shell.borrow_mut().apply(&r, &mut z)
     }))
 }
 

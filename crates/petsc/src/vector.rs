@@ -93,19 +93,9 @@ impl Vector {
         })
     }
 
-    /// Sets entries by global number, on whichever rank they lie.
-    pub fn insert(&mut self, entries: impl Iterator<Item = (u64, f64)>) -> Result<()> {
-        for (row, value) in entries {
-            call!(VecSetValues(
-                self.0.raw,
-                1,
-                &(row as sys::PetscInt),
-                &value,
-                sys::INSERT_VALUES
-            ))?;
-        }
-        call!(VecAssemblyBegin(self.0.raw))?;
-        call!(VecAssemblyEnd(self.0.raw))
+    /// self ← α self
+    pub fn scale(&mut self, alpha: f64) -> Result<()> {
+        call!(VecScale(self.0.raw, alpha))
     }
 
     /// self ← self + α x

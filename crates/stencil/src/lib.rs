@@ -9,6 +9,7 @@
     reason = "the kernels load and store without bounds checks"
 )]
 
+mod denormals;
 mod field;
 mod history;
 mod layout;
@@ -20,6 +21,7 @@ mod stencil;
 mod transfer;
 mod varying;
 
+pub use denormals::without_denormals;
 pub use field::Field;
 pub use history::{combine, inner_products};
 pub use layout::{BoxLayout, Layout, Segment};

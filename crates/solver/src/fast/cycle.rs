@@ -1,0 +1,134 @@
+//! A V-cycle for L + C in single precision. It descends only while C is too weak for a polynomial.
+
+use std::rc::Rc;
+
+use bidomain_petsc::{Petsc, Result};
+use bidomain_stencil::Field;
+
+use super::chebyshev::{Chebyshev, degree_for};
+use super::coarsest::Coarsest;
+use super::operator::{COARSEST_NODES, Hierarchy, Transfer};
+use super::tuning::Tuning;
+
+/// The degree beyond which a polynomial costs more than a cycle.
+const LONGEST_POLYNOMIAL: f64 = 9.0;
+
+struct Coarser {
+    transfer: Rc<Transfer>,
+    cycle: Cycle,
+    b: Field<f32>,
+    x: Field<f32>,
+}
+
+enum Below {
+    Coarser(Box<Coarser>),
+    Direct(Coarsest),
+    /// Coarsening stalled on a level too large to factorise, which is only smoothed.
+    Nothing,
+}
+
+pub struct Cycle {
+    petsc: Petsc,
+    tuning: Tuning,
+    smoother: Chebyshev,
+    row_sums: Option<Field<f32>>,
+    /// The degree and the lower end of the spectrum, where a polynomial is enough.
+    polynomial: Option<(usize, f64)>,
+    below: Below,
+}
+
+impl Cycle {
+    /// Call [`set_centre`](Self::set_centre) before use.
+    pub fn new(petsc: &Petsc, hierarchy: Hierarchy, tuning: Tuning) -> Result<Self> {
+        let below = match hierarchy.coarser {
+            Some((transfer, coarse)) => {
+                let (b, x) = (
+                    coarse.operator.layout().field(),
+                    coarse.operator.layout().field(),
+                );
+                Below::Coarser(Box::new(Coarser {
+                    transfer,
+                    cycle: Self::new(petsc, *coarse, tuning)?,
+                    b,
+                    x,
+                }))
+            }
+            None if hierarchy.total_nodes > 4 * COARSEST_NODES => Below::Nothing,
+            None => Below::Direct(Coarsest::new(
+                petsc,
+                &hierarchy.operator,
+                hierarchy.total_nodes,
+            )?),
+        };
+        Ok(Self {
+            petsc: petsc.clone(),
+            tuning,
+            smoother: Chebyshev::new(petsc, hierarchy.operator, hierarchy.absolute_sums)?,
+            row_sums: hierarchy.row_sums,
+            polynomial: None,
+            below,
+        })
+    }
+
+    /// Sets C. A coarser level takes the row sums of Pᵀ C P.
+    pub fn set_centre(&mut self, mut centre: Option<Field<f32>>) -> Result<()> {
+        let mut coarse_centre = None;
+        if let (Some(centre), Below::Coarser(coarser)) = (&mut centre, &self.below) {
+            let coarse = coarse_centre.insert(coarser.cycle.smoother.operator.layout().field());
+            coarser.transfer.restrict(centre, coarse)?;
+            coarse.iter_mut().for_each(|value| *value = value.max(0.0));
+        }
+        if let Some(sums) = &self.row_sums {
+            let centre = centre.get_or_insert_with(|| Field::new(sums.len()));
+            centre
+                .iter_mut()
+                .zip(sums.iter())
+                .for_each(|(centre, sum)| *centre += sum);
+        }
+        let mut negated = [-self.smoother.set_centre(centre)];
+        self.petsc.max(&mut negated);
+        let degree = degree_for(-negated[0], self.tuning.parabolic_error);
+        self.polynomial = (degree <= LONGEST_POLYNOMIAL).then_some((degree as usize, -negated[0]));
+        match &mut self.below {
+            _ if self.polynomial.is_some() => {}
+            Below::Coarser(coarser) => coarser.cycle.set_centre(coarse_centre)?,
+            Below::Direct(coarsest) => coarsest.factorise(self.smoother.centre.as_deref()),
+            Below::Nothing => {}
+        }
+        Ok(())
+    }
+
+    /// Improves x, or zero, towards (L + C)⁻¹ b with `sweeps` before and after the coarse
+    /// correction. Exchanging the two counts gives the adjoint.
+    pub fn run(
+        &mut self,
+        sweeps: [usize; 2],
+        b: &[f32],
+        x: &mut Field<f32>,
+        from_zero: bool,
+    ) -> Result<()> {
+        if let Some((degree, low)) = self.polynomial {
+            return self.smoother.iterate(degree, low, b, x, from_zero);
+        }
+        if let Below::Direct(coarsest) = &self.below {
+            coarsest.solve(b, x);
+            return Ok(());
+        }
+        let (smoother, tuning) = (&mut self.smoother, self.tuning);
+        let low = |degree: usize| tuning.smoothing_range / (degree as f64).powf(1.5);
+        smoother.iterate(sweeps[0], low(sweeps[0]), b, x, from_zero)?;
+        if let Below::Coarser(coarser) = &mut self.below {
+            smoother
+                .operator
+                .residual(smoother.centre.as_deref(), b, x, &mut smoother.spare)?;
+            coarser
+                .transfer
+                .restrict(&mut smoother.spare, &mut coarser.b)?;
+            coarser
+                .cycle
+                .run([tuning.coarse_sweeps; 2], &coarser.b, &mut coarser.x, true)?;
+            coarser.transfer.prolong_add(&mut coarser.x, x)?;
+        }
+        smoother.iterate(sweeps[1], low(sweeps[1]), b, x, false)
+    }
+}

@@ -1,0 +1,102 @@
+//! The fast path: the matrix on vector kernels, and `auto`, a block LU in single precision.
+
+mod block_lu;
+mod chebyshev;
+mod coarsest;
+mod cycle;
+mod grid;
+mod halo;
+mod operator;
+mod shell;
+mod sparse;
+mod tuning;
+
+use std::cell::RefCell;
+use std::rc::Rc;
+
+use bidomain_fem::NodalVolumes;
+use bidomain_petsc::{Matrix, Result, Rows};
+
+use crate::assembled::Assembler;
+use crate::methods::{Recipe, Setup};
+use crate::system::System;
+use block_lu::BlockLu;
+use operator::{Hierarchy, Operator};
+use shell::Shell;
+use tuning::Tuning;
+
+/// A scalar stiffness matrix, with its diagonal at the owned nodes.
+#[derive(Clone)]
+struct Stiffness {
+    operator: Rc<Operator>,
+    diagonal: Rc<Vec<f32>>,
+}
+
+/// A problem's stiffness matrices.
+pub struct Kernels {
+    /// Ai, or Am in the monodomain model.
+    first: Stiffness,
+    extracellular: Option<Stiffness>,
+    /// For `auto`: of Am, and of Ai + Ae.
+    parabolic: Option<Hierarchy>,
+    elliptic: Option<Hierarchy>,
+}
+
+impl Kernels {
+    pub fn new(assembler: &mut Assembler) -> Result<(Self, NodalVolumes)> {
+        let problem = assembler.problem;
+        match problem
+            .mesh
+            .as_grid()
+            .filter(|_| assembler.plan.uses_stencils())
+        {
+            Some(part) => grid::kernels(assembler, part),
+            None => sparse::kernels(assembler),
+        }
+    }
+
+    /// The system's matrix. It follows dt.
+    pub fn matrix(&self, assembler: &mut Assembler, system: &System) -> Result<Matrix> {
+        let shell = Rc::new(RefCell::new(Shell::new(
+            self,
+            system.mass.clone(),
+            assembler.mass_weight(),
+            assembler.problem.grounded,
+        )));
+        let rows = system.fields * system.mass.len();
+        let matrix = Matrix::shell(
+            assembler.petsc,
+            Rows {
+                rows,
+                columns: rows,
+                block: system.fields,
+            },
+            shell.clone(),
+        )?;
+        let changed = matrix.clone();
+        assembler.on_new_dt(move |_, c| {
+            shell.borrow_mut().mass_weight = c;
+            changed.touch()
+        });
+        Ok(matrix)
+    }
+}
+
+/// `auto`.
+pub fn recipe(setup: Setup) -> Result<Recipe> {
+    let (petsc, plan) = (setup.assembler.petsc, setup.assembler.plan);
+    let kernels = setup.kernels.expect("the plan gives auto its kernels");
+    let (tuning, grounded) = (Tuning::read(petsc, plan)?, setup.assembler.problem.grounded);
+    let grounded = plan.traits.grounded.then_some(grounded);
+    let block_lu = Rc::new(RefCell::new(BlockLu::new(
+        petsc,
+        kernels,
+        setup.system.mass.clone(),
+        grounded,
+        tuning,
+    )?));
+    Ok(Recipe::Shell(Box::new(move |c| {
+        block_lu.borrow_mut().set_mass_weight(c)?;
+        Ok(block_lu.clone())
+    })))
+}

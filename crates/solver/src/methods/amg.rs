@@ -1,0 +1,60 @@
+//! BoomerAMG.
+
+use bidomain_case::solver::{Amg, Formulation};
+use bidomain_petsc::{Matrix, Options, Result};
+
+use super::{Recipe, Setup};
+use crate::Plan;
+use crate::assembled::{Form, Zeros};
+
+/// One V-cycle. HYPRE's defaults suit 2D: in 3D their coarse levels grow dense.
+pub fn options(prefix: &str, plan: &Plan) -> Options {
+    let mut options = Options::default();
+    options.extend(
+        prefix,
+        &[("pc_type", "hypre"), ("pc_hypre_type", "boomeramg")],
+    );
+    if plan.settings().amg == Amg::Tuned {
+        options.extend(
+            &format!("{prefix}pc_hypre_boomeramg_"),
+            &[
+                ("coarsen_type", "HMIS"),
+                ("interp_type", "ext+i"),
+                ("P_max", "4"),
+                (
+                    "strong_threshold",
+                    if plan.traits.dimension == 3 {
+                        "0.5"
+                    } else {
+                        "0.25"
+                    },
+                ),
+                ("relax_type_all", "l1scaled-SOR/Jacobi"),
+                ("relax_type_coarse", "Gaussian-elimination"),
+                ("no_CF", "true"),
+            ],
+        );
+    }
+    options
+}
+
+/// A ← A + 10⁻¹⁰ diag(A), which keeps the coarsest level of a singular matrix regular.
+pub fn shift(matrix: &Matrix) -> Result<()> {
+    let mut diagonal = matrix.diagonal()?;
+    diagonal.scale(1e-10)?;
+    matrix.add_diagonal(&diagonal)
+}
+
+/// BoomerAMG on the whole matrix. It coarsens v and ue apart, but ui and ue together, since the
+/// membrane couples those strongly.
+pub fn recipe(setup: &mut Setup) -> Result<Recipe> {
+    let plan = setup.assembler.plan;
+    let zeros = if plan.formulation() == Formulation::UiUe {
+        Zeros::DroppedWithoutBlocks
+    } else {
+        Zeros::Dropped
+    };
+    let matrix = setup.assembler.matrix(&Form::of(plan), zeros)?;
+    shift(&matrix)?;
+    Ok(Recipe::Petsc(matrix, options("", plan)))
+}

@@ -1,0 +1,162 @@
+//! Approximate inverses of one scalar block.
+
+use bidomain_case::solver::Inner;
+use bidomain_petsc::{Ksp, Matrix, Options, Result, ShellPc, Vector};
+
+use super::multilevel::{Combination, Hierarchy};
+use super::one_level::Smoother;
+use super::recipe::{Maker, configure, iterate, petsc_solver};
+use super::{Approximation, amg, direct, shared};
+use crate::Plan;
+use crate::assembled::{Assembler, Form, Zeros};
+
+/// Π B Π with Π removing the mean: an approximate pseudo-inverse of a block that annuls constants.
+struct Centred {
+    inner: Approximation,
+    work: Vector,
+}
+
+impl ShellPc for Centred {
+    fn apply(&mut self, r: &Vector, z: &mut Vector) -> Result<()> {
+        self.work.assign(r)?;
+        self.work.remove_mean()?;
+        self.inner.borrow_mut().apply(&self.work, z)?;
+        z.remove_mean()
+    }
+
+    fn inner_solvers(&self) -> Vec<Ksp> {
+        self.inner.borrow().inner_solvers()
+    }
+}
+
+/// `work` is any vector of the block's size.
+pub fn centred(inner: Approximation, work: Vector) -> Approximation {
+    shared(Centred { inner, work })
+}
+
+/// Makes the approximation that `solver.inner` names, for any block.
+#[derive(Clone)]
+pub struct InnerSolver {
+    plan: Plan,
+    /// Finest first.
+    interpolations: Vec<Matrix>,
+    /// With a tolerance, the approximation preconditions CG on the block.
+    tolerance: Option<f64>,
+}
+
+impl InnerSolver {
+    pub fn new(assembler: &Assembler, tolerance: Option<f64>) -> Result<Self> {
+        let plan = assembler.plan.clone();
+        let levels = plan
+            .settings()
+            .levels
+            .filter(|_| plan.inner() == Inner::Multigrid)
+            .unwrap_or(1);
+        let interpolations = assembler
+            .coarser_meshes(levels - 1)?
+            .into_iter()
+            .map(|(_, matrix)| matrix)
+            .collect();
+        Ok(Self {
+            plan,
+            interpolations,
+            tolerance,
+        })
+    }
+
+    /// Incomplete factorisations keep the elements' full pattern.
+    pub fn zeros(&self) -> Zeros {
+        if matches!(self.plan.inner(), Inner::Icc | Inner::Multigrid) {
+            Zeros::Kept
+        } else {
+            Zeros::Dropped
+        }
+    }
+
+    /// The approximation of a form's matrix. One that does not depend on dt is made once.
+    pub fn of_form(
+        &self,
+        assembler: &mut Assembler,
+        prefix: &'static str,
+        form: &Form,
+    ) -> Result<Maker> {
+        let (matrix, this) = (assembler.matrix(form, self.zeros())?, self.clone());
+        if form.has_mass() {
+            return Ok(Box::new(move |_| this.of_matrix(prefix, &matrix, false)));
+        }
+        let fixed = self.of_matrix(prefix, &matrix, self.plan.is_singular())?;
+        Ok(Box::new(move |_| Ok(fixed.clone())))
+    }
+
+    /// The approximation of a symmetric matrix, which annuls constants if `is_singular`.
+    pub fn of_matrix(
+        &self,
+        prefix: &str,
+        matrix: &Matrix,
+        is_singular: bool,
+    ) -> Result<Approximation> {
+        let (plan, ranks) = (&self.plan, self.plan.traits.ranks);
+        let regular = || {
+            if is_singular {
+                direct::pinned(matrix)
+            } else {
+                Ok(matrix.clone())
+            }
+        };
+        let iterated = |mut options: Options| {
+            self.tolerance
+                .inspect(|&rtol| iterate(&mut options, prefix, rtol));
+            options
+        };
+        let approximation = match plan.inner() {
+            Inner::Exact => shared(direct::cholesky(prefix, &regular()?, ranks, None)?),
+            Inner::LowrankCholesky => shared(direct::cholesky(
+                prefix,
+                &regular()?,
+                ranks,
+                Some(plan.settings().accuracy),
+            )?),
+            Inner::Icc => shared(petsc_solver(
+                prefix,
+                matrix,
+                iterated(Smoother::Icc.options(prefix)),
+            )?),
+            Inner::Boomeramg => {
+                let shifted = matrix.copy()?;
+                amg::shift(&shifted)?;
+                shared(petsc_solver(
+                    prefix,
+                    &shifted,
+                    iterated(amg::options(prefix, plan)),
+                )?)
+            }
+            Inner::Multigrid => {
+                let coarser = self
+                    .interpolations
+                    .iter()
+                    .map(|interpolation| (interpolation.clone(), None))
+                    .collect();
+                let hierarchy = Hierarchy {
+                    operator: matrix.clone(),
+                    finest: matrix.clone(),
+                    coarser,
+                    is_singular,
+                };
+                let ksp = Ksp::new(prefix, matrix)?;
+                ksp.pc()?.set_shell(
+                    "multigrid",
+                    hierarchy.compose(prefix, plan, Combination::Multiplicative, Smoother::Ilu)?,
+                )?;
+                let mut options = Options::default();
+                options.set(prefix, "ksp_type", "preonly");
+                configure(&ksp, matrix, &iterated(options))?;
+                shared(ksp)
+            }
+        };
+        Ok(if is_singular {
+            centred(approximation, matrix.vector()?)
+        } else {
+            approximation
+        })
+    }
+}
