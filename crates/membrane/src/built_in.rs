@@ -1,0 +1,80 @@
+//! The models that need no file.
+
+use crate::error::{error, find, listed};
+use crate::{Definition, Result, notation};
+
+macro_rules! text {
+    ($($file:literal),+) => { concat!($(include_str!(concat!("../models/", $file, ".model"))),+) };
+}
+
+/// The cell types of a transmural model, the default first, each with its spellings.
+const LAYERS: &[&[&str]] = &[
+    &["epi", "epicardial", "epicardium"],
+    &["mid", "m", "midmyocardial", "midmyocardium"],
+    &["endo", "endocardial", "endocardium"],
+];
+
+/// Name, equations and cell types.
+const MODELS: &[(&str, &str, &[&[&str]])] = &[
+    (
+        "luo-rudy-1991",
+        text!("luo-rudy-1991", "luo-rudy-sodium"),
+        &[],
+    ),
+    (
+        "luo-rudy-dynamic",
+        text!("luo-rudy-dynamic", "luo-rudy-sodium"),
+        &[],
+    ),
+    ("beeler-reuter", text!("beeler-reuter"), &[]),
+    (
+        "ten-tusscher-2004",
+        text!("ten-tusscher-2004", "ten-tusscher"),
+        LAYERS,
+    ),
+    (
+        "ten-tusscher-2006",
+        text!("ten-tusscher-2006", "ten-tusscher"),
+        LAYERS,
+    ),
+    (
+        "shannon-2004",
+        text!("shannon-2004", "luo-rudy-sodium"),
+        &[],
+    ),
+    (
+        "rogers-mcculloch",
+        text!("fitzhugh-nagumo", "rogers-mcculloch"),
+        &[],
+    ),
+    ("fitzhugh-nagumo", text!("fitzhugh-nagumo"), &[]),
+];
+
+/// The names that [`Definition::built_in`] takes.
+pub fn built_in_names() -> Vec<&'static str> {
+    MODELS.iter().map(|model| model.0).collect()
+}
+
+impl Definition {
+    /// The built-in model `name`. Ten Tusscher's have the `cell` types `epi` (the default), `mid`
+    /// and `endo`.
+    pub fn built_in(name: &str, cell: Option<&str>) -> Result<Self> {
+        let (name, text, cells) = MODELS[find("built-in model", name, &built_in_names())?];
+        let chosen = match cell.map(str::to_lowercase) {
+            None => cells.first(),
+            Some(_) if cells.is_empty() => {
+                return Err(error!("{name} has one type of cell only: do not name one"));
+            }
+            Some(cell) => Some(
+                cells
+                    .iter()
+                    .find(|spellings| spellings.contains(&cell.as_str()))
+                    .ok_or_else(|| {
+                        let known = listed(cells.iter().map(|spellings| spellings[0]));
+                        error!("{name} has no cell type `{cell}`: choose one of {known}")
+                    })?,
+            ),
+        };
+        notation::parse(name, text, chosen.map_or("", |spellings| spellings[0]))
+    }
+}

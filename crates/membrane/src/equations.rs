@@ -1,0 +1,173 @@
+//! A definition reduced to dy/dt = f(t, v, y) and dv/dt, with its parameters folded in.
+
+use crate::definition::{Definition, Kind};
+use crate::error::{error, listed};
+use crate::expression::{Graph, Id, Leaf, Node};
+use crate::{Result, State};
+
+/// The code of an implicit step can grow with the cube of this.
+const MAX_STATES: usize = 256;
+
+#[derive(Clone, Debug)]
+pub struct Equations {
+    pub graph: Graph,
+    pub names: Vec<String>,
+    pub units: Vec<String>,
+    pub initial: State,
+    /// dy/dt for each state, then dv/dt.
+    pub rates: Vec<Id>,
+}
+
+impl Equations {
+    pub fn new(definition: &Definition) -> Result<Self> {
+        let mut inliner = Inliner::new(definition);
+        let voltage = inliner.inline(definition.voltage)?;
+        let (core, scale, offset) = inliner.graph.affine_parts(voltage);
+        let Node::Leaf(Leaf::State(carrier)) = inliner.graph.node(core) else {
+            return Err(error!(
+                "with these parameters the voltage does not follow a state"
+            ));
+        };
+
+        let (mut states, mut values, mut rates) = (Vec::new(), Vec::new(), Vec::new());
+        let others = (0..definition.variables.len()).filter(|&index| index != carrier);
+        for index in others.chain([carrier]) {
+            if let Kind::State { rate, .. } = definition.variables[index].kind {
+                states.push(index);
+                values.push(inliner.initial_value(index)?);
+                rates.push(inliner.inline(rate)?);
+            }
+        }
+        if states.len() > MAX_STATES {
+            return Err(error!(
+                "{} states exceed the limit of {MAX_STATES}",
+                states.len()
+            ));
+        }
+        states.pop();
+        let v = values.pop().unwrap_or_default() * scale + offset;
+
+        let mut graph = inliner.graph;
+        rates[states.len()] = graph.scale(rates[states.len()], scale);
+        let mut image = vec![0; definition.variables.len()];
+        for (position, &index) in states.iter().enumerate() {
+            image[index] = graph.leaf(Leaf::State(position));
+        }
+        let millivolts = graph.leaf(Leaf::Voltage);
+        image[carrier] = graph.affine(millivolts, scale.recip(), -offset / scale);
+        let rates = graph.substitute(&rates, |leaf| match leaf {
+            Leaf::State(index) => Some(image[index]),
+            _ => None,
+        });
+        let (graph, rates) = graph.extract(&rates);
+        let variables = || states.iter().map(|&index| &definition.variables[index]);
+        Ok(Self {
+            graph,
+            names: variables().map(|state| state.name.clone()).collect(),
+            units: variables().map(|state| state.unit.clone()).collect(),
+            initial: State { v, values },
+            rates,
+        })
+    }
+
+    /// The number of states besides v.
+    pub fn len(&self) -> usize {
+        self.names.len()
+    }
+
+    /// The states, then v: the order of `rates`.
+    pub fn unknowns(&self) -> Vec<Leaf> {
+        (0..self.len())
+            .map(Leaf::State)
+            .chain([Leaf::Voltage])
+            .collect()
+    }
+}
+
+/// Replaces variables by their equations, leaving states numbered as the variables are.
+pub struct Inliner<'a> {
+    definition: &'a Definition,
+    pub graph: Graph,
+    done: Vec<Option<Id>>,
+}
+
+impl<'a> Inliner<'a> {
+    pub fn new(definition: &'a Definition) -> Self {
+        Self {
+            definition,
+            graph: definition.graph.clone(),
+            done: vec![None; definition.variables.len()],
+        }
+    }
+
+    pub fn inline(&mut self, root: Id) -> Result<Id> {
+        // A depth-first search whose stack is the chain of variables that wait for one another.
+        let mut chain: Vec<usize> = Vec::new();
+        let variables = &self.definition.variables;
+        loop {
+            let expression = match chain.last().map(|&index| (index, variables[index].kind)) {
+                None => root,
+                Some((_, Kind::Constant(value))) => self.graph.number(value),
+                Some((_, Kind::Computed(expression))) => expression,
+                Some((index, Kind::State { .. })) => self.graph.leaf(Leaf::State(index)),
+                Some((index, Kind::Undefined)) => {
+                    let name = &variables[index].name;
+                    return Err(error!(
+                        "`{name}` is used, but has neither a value nor an equation"
+                    ));
+                }
+            };
+            let pending = self
+                .graph
+                .leaves(expression)
+                .into_iter()
+                .find_map(|leaf| match leaf {
+                    Leaf::Variable(index) if self.done[index].is_none() => Some(index),
+                    _ => None,
+                });
+            if let Some(next) = pending {
+                if let Some(start) = chain.iter().position(|&index| index == next) {
+                    return Err(error!(
+                        "the equations of {} form an algebraic loop, which is not supported: \
+                         solve them for their variables",
+                        listed(chain[start..].iter().take(8).map(|&i| &variables[i].name))
+                    ));
+                }
+                chain.push(next);
+                continue;
+            }
+            let inlined = self.graph.substitute(&[expression], |leaf| match leaf {
+                Leaf::Variable(index) => self.done[index],
+                _ => None,
+            })[0];
+            match chain.pop() {
+                Some(index) => self.done[index] = Some(inlined),
+                None => return Ok(inlined),
+            }
+        }
+    }
+
+    /// A state's initial value, which may be given by a constant or by another state's.
+    fn initial_value(&mut self, state: usize) -> Result<f64> {
+        let variables = &self.definition.variables;
+        let mut value = self.graph.leaf(Leaf::State(state));
+        for _ in 0..=variables.len() {
+            let Some(&Leaf::State(index)) = self.graph.leaves(value).first() else {
+                break;
+            };
+            if let Kind::State { initial, .. } = variables[index].kind {
+                let initial = self.inline(initial)?;
+                value = self.graph.replace(&[value], Leaf::State(index), initial)[0];
+            }
+        }
+        self.graph
+            .value(value)
+            .filter(|value| value.is_finite())
+            .ok_or_else(|| {
+                error!(
+                    "`{}` needs a finite, constant initial value",
+                    variables[state].name
+                )
+            })
+    }
+}

@@ -1,0 +1,113 @@
+//! A definition made ready to run.
+
+use std::sync::Arc;
+
+use crate::equations::Equations;
+use crate::error::{error, find};
+use crate::machine::{Machine, Program};
+use crate::scheme::{self, Gates, Scheme, trial};
+use crate::{Definition, Result, State};
+
+/// A cell model with its parameters fixed and its scheme chosen. Clones share their data.
+#[derive(Clone, Debug)]
+pub struct Model {
+    pub(crate) name: String,
+    pub(crate) equations: Arc<Equations>,
+    scheme: Arc<Scheme>,
+    gates: usize,
+    implicit: usize,
+    max_step: f64,
+}
+
+impl Model {
+    /// Compiles `definition`, and simulates a beat of one cell to choose how each state is updated.
+    pub fn new(definition: &Definition, gates: Gates) -> Result<Self> {
+        let name = definition.name.clone();
+        let mut equations = Equations::new(definition).map_err(|why| why.at(&name))?;
+        check_start(&equations).map_err(|why| why.at(&name))?;
+        let roles = scheme::roles(&mut equations);
+        let choice = trial::choose(&equations, &roles, gates);
+        Ok(Self {
+            name,
+            equations: Arc::new(equations),
+            scheme: Arc::new(choice.scheme),
+            gates: roles.iter().filter(|role| role.is_gate()).count(),
+            implicit: choice.implicit,
+            max_step: choice.max_step,
+        })
+    }
+
+    /// The names of the states, without the voltage.
+    pub fn states(&self) -> &[String] {
+        &self.equations.names
+    }
+
+    /// The unit of each state; empty for a pure number.
+    pub fn state_units(&self) -> &[String] {
+        &self.equations.units
+    }
+
+    /// The position of the state `name` in [`Self::states`].
+    pub fn state_index(&self, name: &str) -> Result<usize> {
+        find("state", name, self.states()).map_err(|why| why.at(&self.name))
+    }
+
+    /// The state that the definition starts from.
+    pub fn published(&self) -> State {
+        self.equations.initial.clone()
+    }
+
+    /// The longest step that a tissue should take, in ms: the membrane's shortest time constant
+    /// outside the upstroke, kept between 0.5 and 5.
+    pub fn max_step(&self) -> f64 {
+        self.max_step
+    }
+
+    /// The longest step that a cell takes without dividing it, in ms.
+    pub fn substep(&self) -> f64 {
+        self.scheme.substep
+    }
+
+    /// The memory that each cell takes.
+    pub fn bytes_per_cell(&self) -> usize {
+        size_of::<f64>() * self.states().len()
+    }
+
+    /// The model and its scheme, in one line.
+    pub fn describe(&self) -> String {
+        let Self {
+            name,
+            gates,
+            implicit,
+            ..
+        } = self;
+        let explicit = self.states().len() - gates - implicit;
+        format!(
+            "{name}: {gates} gates, {explicit} explicit and {implicit} implicit states, \
+             substeps of at most {} ms",
+            self.substep()
+        )
+    }
+
+    pub(crate) fn scheme(&self) -> Arc<Scheme> {
+        Arc::clone(&self.scheme)
+    }
+}
+
+/// Refuses equations that have no value where they start.
+fn check_start(equations: &Equations) -> Result<()> {
+    let mut graph = equations.graph.clone();
+    let rates = scheme::off_singularities(&mut graph, &equations.rates);
+    let inputs = scheme::inputs(&mut graph, equations.len());
+    let State { v, values } = &equations.initial;
+    let rates = Machine::new(Program::new(&graph, &inputs, &rates))
+        .evaluate(values.iter().copied().chain([*v, 0.0]));
+    match rates.iter().rposition(|rate| !rate.is_finite()) {
+        None => Ok(()),
+        Some(index) => Err(error!(
+            "the rate of `{}` is not finite in the initial state: look for a parameter or an \
+             initial value that is zero or negative where the model divides or takes a logarithm",
+            equations.names.get(index).map_or("v", String::as_str)
+        )),
+    }
+}

@@ -1,0 +1,112 @@
+//! The unstimulated steady state.
+
+use crate::error::error;
+use crate::machine::{Machine, Program};
+use crate::scheme::inputs;
+use crate::{Cell, Model, Result, State};
+
+/// The cell settles with ordinary steps in windows of this length, in ms.
+const WINDOW: f64 = 2500.0;
+const WINDOWS: usize = 12;
+/// A cell whose voltage moves by less than this in a window, in mV, has stopped beating.
+const QUIET: f64 = 2.0;
+/// Concentrations then drift for this long, in ms: about a day.
+const DRIFT: f64 = 1e8;
+/// The largest relative change of a state in one step of the drift.
+const CHANGE: f64 = 0.05;
+
+impl Model {
+    /// The state that a cell reaches from the published one if it is never stimulated.
+    pub fn rest(&self) -> Result<State> {
+        self.settle()
+            .and_then(|state| self.drift(state))
+            .ok_or_else(|| {
+                error!(
+                    "{}: the cell does not come to rest, but beats by itself or drifts away: start \
+                 from the published state, or from one saved by `bidomain cell`",
+                    self.name
+                )
+            })
+    }
+
+    fn settle(&self) -> Option<State> {
+        let mut cell = Cell::new(self, &self.published());
+        let (step, steps) = (self.substep(), (WINDOW / self.substep()) as usize);
+        for _ in 0..WINDOWS {
+            let (mut lowest, mut highest) = (cell.v(), cell.v());
+            for _ in 0..steps {
+                cell.step(0.0, step, 0.0);
+                (lowest, highest) = (lowest.min(cell.v()), highest.max(cell.v()));
+            }
+            if highest - lowest < QUIET {
+                return Some(cell.state()).filter(State::is_finite);
+            }
+        }
+        None
+    }
+
+    /// Linearly implicit Euler steps of the whole system, growing until they are Newton's. Unlike
+    /// Newton's method alone they keep the conserved charge, which selects among the steady states.
+    fn drift(&self, state: State) -> Option<State> {
+        let mut graph = self.equations.graph.clone();
+        let mut outputs = self.equations.rates.clone();
+        for unknown in self.equations.unknowns() {
+            outputs.extend(graph.derivatives(&self.equations.rates, unknown));
+        }
+        let inputs = inputs(&mut graph, state.values.len());
+        let mut machine = Machine::new(Program::new(&graph, &inputs, &outputs));
+
+        let mut y = state.values;
+        y.push(state.v);
+        let n = y.len();
+        let mut sizes: Vec<f64> = y.iter().map(|value| value.abs().max(1e-6)).collect();
+        let (mut t, mut step) = (0.0, 1.0);
+        for _ in 0..5000 {
+            let values = machine.evaluate(y.iter().copied().chain([0.0]));
+            // I/dt − J in relative changes, with f as its last column.
+            let entry = |i: usize, j: usize| match values.get(n + j * n + i) {
+                Some(slope) if slope.is_finite() => {
+                    f64::from(i == j) / step - slope * sizes[j] / sizes[i]
+                }
+                Some(_) => f64::from(i == j) / step,
+                None => values[i] / sizes[i],
+            };
+            let changes = solve(
+                (0..n)
+                    .map(|i| (0..=n).map(|j| entry(i, j)).collect())
+                    .collect(),
+            );
+            if !changes.iter().all(|change| change.abs() <= CHANGE) {
+                step /= 3.0;
+                continue;
+            }
+            for i in 0..n {
+                y[i] += changes[i] * sizes[i];
+                sizes[i] = y[i].abs().max(1e-6);
+            }
+            (t, step) = (t + step, (1.5 * step).min(DRIFT / 20.0));
+            if t > DRIFT {
+                return y.pop().map(|v| State { v, values: y });
+            }
+        }
+        None
+    }
+}
+
+/// Gauss-Jordan elimination with partial pivoting, on rows that end in their right-hand side.
+fn solve(mut rows: Vec<Vec<f64>>) -> Vec<f64> {
+    let n = rows.len();
+    for k in 0..n {
+        let largest = (k..n).max_by(|&a, &b| rows[a][k].abs().total_cmp(&rows[b][k].abs()));
+        rows.swap(k, largest.unwrap_or(k));
+        let pivot: Vec<f64> = rows[k].iter().map(|entry| entry / rows[k][k]).collect();
+        for row in rows.iter_mut().filter(|row| row[k] != 0.0) {
+            let factor = row[k];
+            row.iter_mut()
+                .zip(&pivot)
+                .for_each(|(entry, above)| *entry -= factor * above);
+        }
+        rows[k] = pivot;
+    }
+    rows.iter().map(|row| row[n]).collect()
+}

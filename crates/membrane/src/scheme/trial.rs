@@ -1,0 +1,200 @@
+//! Chooses a model's scheme by trying a beat: which states are stiff, which stay positive, which
+//! voltages need a table, and how long a substep may be.
+
+use std::sync::Arc;
+
+use super::{Builder, Gates, Role, Scheme, inputs, off_singularities};
+use crate::State;
+use crate::cells::Cell;
+use crate::equations::Equations;
+use crate::machine::{Machine, Program};
+
+/// The usual step of a tissue, in ms. A model is made to be accurate with it.
+const TISSUE_STEP: f64 = 0.05;
+/// The substeps tried, in ms; each is half the one before.
+const SUBSTEPS: [f64; 6] = [0.2, 0.1, 0.05, 0.025, 0.0125, 0.00625];
+/// The beat is recorded at this interval, in ms.
+const INTERVAL: f64 = 0.2;
+/// The pulse, in mV/ms, and the intervals that it lasts.
+const PULSE: (f64, usize) = (60.0, 5);
+/// The most intervals in a beat.
+const LONGEST: usize = 4000;
+/// The area between a beat and the one with a quarter of its substep, as a part of the beat's own.
+const TOLERANCE: f64 = 0.008;
+/// A state is stiff if its rate of decay times the tissue step is ever above this.
+const STIFF: f64 = 0.5;
+/// How far the table reaches below and above the beat, in mV.
+const MARGINS: (f64, f64) = (30.0, 40.0);
+
+/// What the trial found.
+pub struct Choice {
+    pub scheme: Scheme,
+    /// The number of states that the fast update treats implicitly.
+    pub implicit: usize,
+    /// The longest step of a tissue, in ms.
+    pub max_step: f64,
+}
+
+pub fn choose(equations: &Equations, roles: &[Role], gates: Gates) -> Choice {
+    let (count, initial) = (equations.len(), &equations.initial);
+    let mut positive = vec![false; count];
+    let builder = Builder {
+        equations,
+        roles,
+        gates: Gates::RushLarsen,
+        positive: &positive,
+    };
+    let careful = builder.careful();
+    let mut scheme = Scheme {
+        fast: careful.clone(),
+        careful,
+        range: 0.0..0.0,
+        substep: TISSUE_STEP,
+    };
+    // A model that the pulse breaks, such as a manufactured one, is known by its initial state alone.
+    let survey = [TISSUE_STEP, TISSUE_STEP / 8.0]
+        .into_iter()
+        .find_map(|step| beat(&scheme, initial, step, None));
+    let samples = survey.as_deref().unwrap_or(std::slice::from_ref(initial));
+
+    let voltages = || samples.iter().map(|state| state.v);
+    let (lowest, highest) = (
+        voltages().fold(initial.v, f64::min),
+        voltages().fold(initial.v, f64::max),
+    );
+    let range = (lowest - MARGINS.0).max(-500.0)..(highest + MARGINS.1).min(500.0);
+    for (i, positive) in positive.iter_mut().enumerate() {
+        *positive = survey.is_some()
+            && matches!(roles[i], Role::Nonlinear)
+            && samples.iter().all(|state| state.values[i] > 0.0);
+    }
+    let (decay, conductance) = fastest_decay(equations, samples, [range.start, range.end]);
+    let stiff: Vec<bool> = (0..count)
+        .map(|i| !roles[i].is_gate() && decay[i] * TISSUE_STEP > STIFF)
+        .collect();
+    let explicit = (0..count).filter(|&i| !roles[i].is_gate() && !stiff[i]);
+    let fastest_explicit = explicit.map(|i| decay[i]).fold(0.0, f64::max);
+    let stable = fastest_explicit.max(decay[count]).recip().max(TISSUE_STEP);
+
+    let mut builder = Builder {
+        equations,
+        roles,
+        gates: Gates::RushLarsen,
+        positive: &positive,
+    };
+    scheme = Scheme {
+        fast: builder.fast(&stiff),
+        careful: builder.careful(),
+        range,
+        ..scheme
+    };
+    if survey.is_some() {
+        scheme.substep = longest_substep(&scheme, initial, samples.len(), stable);
+    }
+    if gates != builder.gates {
+        builder.gates = gates;
+        (scheme.fast, scheme.careful) = (builder.fast(&stiff), builder.careful());
+    }
+    Choice {
+        scheme,
+        implicit: stiff.iter().filter(|&&stiff| stiff).count(),
+        max_step: conductance.recip().clamp(0.5, 5.0),
+    }
+}
+
+/// The states during a beat, for `length` intervals or until it is over; none if one is not finite.
+fn beat(scheme: &Scheme, initial: &State, step: f64, length: Option<usize>) -> Option<Vec<State>> {
+    let mut cell = Cell::with_scheme(
+        Arc::new(Scheme {
+            substep: step,
+            ..scheme.clone()
+        }),
+        initial,
+    );
+    let steps = (INTERVAL / step).round() as usize;
+    let (mut samples, mut peak) = (vec![initial.clone()], initial.v);
+    for interval in 0..length.unwrap_or(LONGEST) - 1 {
+        let stimulus = if interval < PULSE.1 { PULSE.0 } else { 0.0 };
+        for k in 0..steps {
+            cell.step((interval * steps + k) as f64 * step, step, stimulus);
+        }
+        let state = cell.state();
+        if !state.is_finite() {
+            return None;
+        }
+        samples.push(state);
+        peak = peak.max(cell.v());
+        let is_over = interval > LONGEST / 10 && cell.v() - initial.v < 0.02 * (peak - initial.v);
+        if is_over && length.is_none() {
+            break;
+        }
+    }
+    Some(samples)
+}
+
+/// The largest −∂fᵢ/∂yᵢ in a beat: of each state, also if v jumps to one of `extremes`, and then
+/// of v. Second, that of v after the upstroke. All are per ms.
+fn fastest_decay(equations: &Equations, samples: &[State], extremes: [f64; 2]) -> (Vec<f64>, f64) {
+    const UPSTROKE: f64 = 20.0;
+    let count = equations.len();
+    let mut graph = equations.graph.clone();
+    let slopes: Vec<_> = (equations.rates.iter().zip(equations.unknowns()))
+        .map(|(&rate, unknown)| graph.derivatives(&[rate], unknown)[0])
+        .collect();
+    let slopes = off_singularities(&mut graph, &slopes);
+    let inputs = inputs(&mut graph, count);
+    let mut machine = Machine::new(Program::new(&graph, &inputs, &slopes));
+    let (mut decay, mut conductance) = (vec![0.0f64; count + 1], 0.0f64);
+    for (interval, state) in samples.iter().enumerate() {
+        let t = interval as f64 * INTERVAL;
+        let jumps = if interval % 10 == 0 {
+            &extremes[..]
+        } else {
+            &[]
+        };
+        for &v in [state.v].iter().chain(jumps) {
+            let slopes = machine.evaluate(state.values.iter().copied().chain([v, t]));
+            let counted = count + usize::from(v == state.v);
+            decay[..counted]
+                .iter_mut()
+                .zip(&slopes)
+                .for_each(|(decay, slope)| *decay = decay.max(-slope));
+            if t >= UPSTROKE && v == state.v {
+                conductance = conductance.max(-slopes[count]);
+            }
+        }
+    }
+    (decay, conductance)
+}
+
+/// The longest substep up to `stable` whose beat is within tolerance, or else the shortest.
+fn longest_substep(scheme: &Scheme, initial: &State, length: usize, stable: f64) -> f64 {
+    let mut beats: [Option<Option<Vec<f64>>>; SUBSTEPS.len() + 2] = Default::default();
+    let mut voltages = |level: usize| {
+        let step = SUBSTEPS[0] / f64::from(1 << level);
+        let run = || beat(scheme, initial, step, Some(length));
+        let trace = || run().map(|states| states.iter().map(|state| state.v).collect());
+        beats[level].get_or_insert_with(trace).clone()
+    };
+    let last = SUBSTEPS.len() - 1;
+    let level = (0..last)
+        .filter(|&level| SUBSTEPS[level] <= stable)
+        .find(|&level| {
+            let Some(coarse) = voltages(level) else {
+                return false;
+            };
+            voltages(level + 2).is_some_and(|fine| agree(&coarse, &fine))
+        });
+    SUBSTEPS[level.unwrap_or(last)]
+}
+
+/// Whether two beats have the same area and, within a tenth of the amplitude, the same peak.
+fn agree(coarse: &[f64], fine: &[f64]) -> bool {
+    let peak = |trace: &[f64]| trace.iter().copied().fold(f64::MIN, f64::max);
+    let lowest = fine.iter().copied().fold(f64::MAX, f64::min);
+    let area: f64 = fine.iter().map(|v| v - lowest).sum();
+    let between: f64 = coarse.iter().zip(fine).map(|(a, b)| (a - b).abs()).sum();
+    // A cell that does not fire has next to no area; 0.05 mV on average is then close enough.
+    between <= (TOLERANCE * area).max(0.05 * fine.len() as f64)
+        && (peak(coarse) - peak(fine)).abs() <= 0.1 * (peak(fine) - lowest)
+}
