@@ -233,8 +233,8 @@ impl<'a> Variables<'a> {
             is_defined[target.variable] = true;
             equations.push((target, value));
         }
-        for variable in 0..self.declared.len() {
-            if self.declared[variable].owner == variable && !is_defined[variable] {
+        for (variable, is_defined) in is_defined.into_iter().enumerate() {
+            if self.declared[variable].owner == variable && !is_defined {
                 self.move_ownership(variable, self.initialised(variable).unwrap_or(variable));
             }
         }
