@@ -16,6 +16,7 @@ mod expression;
 mod machine;
 mod model;
 mod notation;
+mod population;
 mod rest;
 mod scheme;
 mod state;

@@ -84,8 +84,13 @@ impl Model {
         let explicit = self.states().len() - gates - implicit;
         format!(
             "{name}: {gates} gates, {explicit} explicit and {implicit} implicit states, \
-             substeps of at most {} ms",
-            self.substep()
+             substeps of at most {} ms{}",
+            self.substep(),
+            if self.scheme.guards.is_empty() {
+                ""
+            } else {
+                ", shorter where a state changes fast"
+            }
         )
     }
 

@@ -29,6 +29,24 @@ pub struct Scheme {
     pub range: Range<f64>,
     /// The longest substep, in ms.
     pub substep: f64,
+    /// Empty unless the model has events too brief for any affordable substep.
+    pub guards: Vec<Guard>,
+}
+
+/// A bound on the change of a state in one substep. A cell that exceeds it takes shorter ones.
+#[derive(Clone, Debug)]
+pub struct Guard {
+    pub state: usize,
+    /// The change allowed, as a part of the value.
+    pub part: f64,
+    /// A smaller value counts as this.
+    pub floor: f64,
+}
+
+impl Guard {
+    pub fn allowed(&self, value: f64) -> f64 {
+        self.part * value.abs().max(self.floor)
+    }
 }
 
 /// The part of its value that a positive state keeps at least, whatever its rate says.

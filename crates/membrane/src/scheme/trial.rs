@@ -1,9 +1,10 @@
 //! Chooses a model's scheme by trying a beat: which states are stiff, which stay positive, which
 //! voltages need a table, and how long a substep may be.
 
+use std::collections::HashMap;
 use std::sync::Arc;
 
-use super::{Builder, Gates, Role, Scheme, inputs, off_singularities};
+use super::{Builder, Gates, Guard, Role, Scheme, inputs, off_singularities};
 use crate::State;
 use crate::cells::Cell;
 use crate::equations::Equations;
@@ -11,8 +12,14 @@ use crate::machine::{Machine, Program};
 
 /// The usual step of a tissue, in ms. A model is made to be accurate with it.
 const TISSUE_STEP: f64 = 0.05;
-/// The substeps tried, in ms; each is half the one before.
-const SUBSTEPS: [f64; 6] = [0.2, 0.1, 0.05, 0.025, 0.0125, 0.00625];
+/// The substeps tried without guards, in ms.
+const PLAIN: [f64; 3] = [0.2, 0.1, TISSUE_STEP];
+/// Those tried next, with guards. The last is taken if none is accurate.
+const GUARDED: [f64; 4] = [TISSUE_STEP, 0.025, 0.0125, 0.00625];
+/// A guard allows a state to change by this part of itself, times the substep in ms.
+const GUARD: f64 = 0.4;
+/// To a guard, a state is never smaller than this part of its largest value in the beat.
+const GUARD_FLOOR: f64 = 0.1;
 /// The beat is recorded at this interval, in ms.
 const INTERVAL: f64 = 0.2;
 /// The pulse, in mV/ms, and the intervals that it lasts.
@@ -50,11 +57,21 @@ pub fn choose(equations: &Equations, roles: &[Role], gates: Gates) -> Choice {
         careful,
         range: 0.0..0.0,
         substep: TISSUE_STEP,
+        guards: Vec::new(),
     };
     // A model that the pulse breaks, such as a manufactured one, is known by its initial state alone.
     let survey = [TISSUE_STEP, TISSUE_STEP / 8.0]
         .into_iter()
-        .find_map(|step| beat(&scheme, initial, step, None));
+        .find_map(|step| {
+            beat(
+                Scheme {
+                    substep: step,
+                    ..scheme.clone()
+                },
+                initial,
+                None,
+            )
+        });
     let samples = survey.as_deref().unwrap_or(std::slice::from_ref(initial));
 
     let voltages = || samples.iter().map(|state| state.v);
@@ -89,7 +106,7 @@ pub fn choose(equations: &Equations, roles: &[Role], gates: Gates) -> Choice {
         ..scheme
     };
     if survey.is_some() {
-        scheme.substep = longest_substep(&scheme, initial, samples.len(), stable);
+        scheme = with_longest_substep(&scheme, roles, samples, stable);
     }
     if gates != builder.gates {
         builder.gates = gates;
@@ -103,14 +120,9 @@ pub fn choose(equations: &Equations, roles: &[Role], gates: Gates) -> Choice {
 }
 
 /// The states during a beat, for `length` intervals or until it is over; none if one is not finite.
-fn beat(scheme: &Scheme, initial: &State, step: f64, length: Option<usize>) -> Option<Vec<State>> {
-    let mut cell = Cell::with_scheme(
-        Arc::new(Scheme {
-            substep: step,
-            ..scheme.clone()
-        }),
-        initial,
-    );
+fn beat(scheme: Scheme, initial: &State, length: Option<usize>) -> Option<Vec<State>> {
+    let step = scheme.substep;
+    let mut cell = Cell::with_scheme(Arc::new(scheme), initial);
     let steps = (INTERVAL / step).round() as usize;
     let (mut samples, mut peak) = (vec![initial.clone()], initial.v);
     for interval in 0..length.unwrap_or(LONGEST) - 1 {
@@ -167,25 +179,54 @@ fn fastest_decay(equations: &Equations, samples: &[State], extremes: [f64; 2]) -
     (decay, conductance)
 }
 
-/// The longest substep up to `stable` whose beat is within tolerance, or else the shortest.
-fn longest_substep(scheme: &Scheme, initial: &State, length: usize, stable: f64) -> f64 {
-    let mut beats: [Option<Option<Vec<f64>>>; SUBSTEPS.len() + 2] = Default::default();
-    let mut voltages = |level: usize| {
-        let step = SUBSTEPS[0] / f64::from(1 << level);
-        let run = || beat(scheme, initial, step, Some(length));
-        let trace = || run().map(|states| states.iter().map(|state| state.v).collect());
-        beats[level].get_or_insert_with(trace).clone()
+/// The cheapest scheme whose beat is within tolerance, with a substep of at most `stable`.
+fn with_longest_substep(scheme: &Scheme, roles: &[Role], samples: &[State], stable: f64) -> Scheme {
+    let guard = |state: usize, substep: f64| {
+        let largest = samples
+            .iter()
+            .fold(0.0, |a, sample| sample.values[state].abs().max(a));
+        // A state that the beat left at zero is taken for a switch between 0 and 1.
+        let size = if largest > 1e-20 { largest } else { 1.0 };
+        Guard {
+            state,
+            part: GUARD * substep,
+            floor: GUARD_FLOOR * size,
+        }
     };
-    let last = SUBSTEPS.len() - 1;
-    let level = (0..last)
-        .filter(|&level| SUBSTEPS[level] <= stable)
-        .find(|&level| {
-            let Some(coarse) = voltages(level) else {
-                return false;
-            };
-            voltages(level + 2).is_some_and(|fine| agree(&coarse, &fine))
-        });
-    SUBSTEPS[level.unwrap_or(last)]
+    let candidate = |substep: f64, guarded: bool| {
+        let states = (0..roles.len()).filter(|&state| guarded && !roles[state].is_gate());
+        Scheme {
+            substep,
+            guards: states.map(|state| guard(state, substep)).collect(),
+            ..scheme.clone()
+        }
+    };
+    let mut beats = HashMap::new();
+    let mut voltages = |substep: f64, guarded: bool| -> Option<Vec<f64>> {
+        let trace = beats
+            .entry((substep.to_bits(), guarded))
+            .or_insert_with(|| {
+                let states = beat(
+                    candidate(substep, guarded),
+                    &samples[0],
+                    Some(samples.len()),
+                )?;
+                Some(states.iter().map(|state| state.v).collect())
+            });
+        Option::clone(trace)
+    };
+    let [guarded @ .., shortest] = GUARDED.map(|substep| (substep, true));
+    let plain = PLAIN
+        .into_iter()
+        .filter(|&substep| substep <= stable)
+        .map(|substep| (substep, false));
+    let accurate = plain.chain(guarded).find(|&(substep, guarded)| {
+        voltages(substep, guarded).is_some_and(|coarse| {
+            voltages(substep / 4.0, guarded).is_some_and(|fine| agree(&coarse, &fine))
+        })
+    });
+    let (substep, guarded) = accurate.unwrap_or(shortest);
+    candidate(substep, guarded)
 }
 
 /// Whether two beats have the same area and, within a tenth of the amplitude, the same peak.

@@ -1,0 +1,245 @@
+//! The step of many cells: blocks of `W` take the fast update, and the few cells that it does not
+//! suit are gathered for the careful one.
+
+use std::sync::Arc;
+
+use crate::State;
+use crate::expression::Leaf;
+use crate::machine::{Lanes, Machine, Program, Table, columns};
+use crate::scheme::{Scheme, Update, inputs};
+
+/// The careful update takes a piece of this length, in ms, whatever the guard says.
+const SHORTEST_PIECE: f64 = 2e-5;
+
+#[derive(Clone, Debug)]
+pub struct Population<const W: usize> {
+    scheme: Arc<Scheme>,
+    pub count: usize,
+    pub states: usize,
+    /// Block by block, then state by state.
+    pub values: Vec<Lanes<W>>,
+    fast: Option<Fast<W>>,
+    /// Its inputs are the states, v, t and each cell's own step.
+    careful: Machine<W>,
+    /// The cells that the fast update left out of this substep.
+    left_out: Vec<usize>,
+}
+
+/// The fast update with the length of the substep folded in. Its inputs are the states, v, t and
+/// the columns.
+#[derive(Clone, Debug)]
+struct Fast<const W: usize> {
+    step: f64,
+    table: Table,
+    machine: Machine<W>,
+}
+
+impl<const W: usize> Fast<W> {
+    fn new(scheme: &Scheme, step: f64) -> Self {
+        let Update { mut graph, outputs } = scheme.fast.clone();
+        let length = graph.number(step);
+        let outputs = graph.replace(&outputs, Leaf::Step, length);
+        let (mut graph, outputs) = graph.extract(&outputs);
+        let columns = columns(&graph, &outputs);
+        let mut inputs = inputs(&mut graph, outputs.len() - 1);
+        inputs.extend(&columns);
+        Self {
+            step,
+            table: Table::new(&mut graph, &columns, &scheme.range),
+            machine: Machine::new(Program::new(&graph, &inputs, &outputs)),
+        }
+    }
+}
+
+/// One of the equal parts, from `t` to `t + length`, of a step `dt`.
+struct Substep<'a> {
+    t: f64,
+    length: f64,
+    dt: f64,
+    /// The share of the step that it is.
+    weight: f64,
+    /// The voltages at the start of the step.
+    v: &'a [f64],
+    /// The change in v so far, divided by `dt`.
+    rate: &'a mut [f64],
+}
+
+/// A cell on its way through a substep.
+struct Underway {
+    cell: usize,
+    remaining: f64,
+    piece: f64,
+}
+
+impl<const W: usize> Population<W> {
+    pub fn new(scheme: Arc<Scheme>, count: usize, initial: &State) -> Self {
+        let Update { mut graph, outputs } = scheme.careful.clone();
+        let states = outputs.len() - 1;
+        assert_eq!(
+            initial.values.len(),
+            states,
+            "the state belongs to another model"
+        );
+        let mut inputs = inputs(&mut graph, states);
+        inputs.push(graph.leaf(Leaf::Step));
+        let block: Vec<_> = initial
+            .values
+            .iter()
+            .map(|&value| Lanes([value; W]))
+            .collect();
+        Self {
+            scheme,
+            count,
+            states,
+            values: block.repeat(count.div_ceil(W)),
+            fast: None,
+            careful: Machine::new(Program::new(&graph, &inputs, &outputs)),
+            left_out: Vec::new(),
+        }
+    }
+
+    pub fn step(&mut self, t: f64, dt: f64, v: &[f64], rate: &mut [f64]) {
+        assert!(v.len() == self.count && rate.len() == self.count);
+        if self.count == 0 {
+            return;
+        }
+        let parts = (dt / self.scheme.substep - 1e-6).ceil().max(1.0);
+        // Rounded to 32 bits, lest noise in the difference of two times cause a compilation.
+        let length = f64::from_bits(((dt / parts).to_bits() + (1 << 19)) >> 20 << 20);
+        self.fast.take_if(|fast| fast.step != length);
+        rate.fill(0.0);
+        for part in 0..parts as usize {
+            let t = t + part as f64 * length;
+            let mut substep = Substep {
+                t,
+                length,
+                dt,
+                weight: parts.recip(),
+                v,
+                rate,
+            };
+            self.advance_fast(&mut substep);
+            self.advance_carefully(&mut substep);
+        }
+    }
+
+    fn advance_fast(&mut self, substep: &mut Substep) {
+        let (states, scheme) = (self.states, &*self.scheme);
+        let Fast { table, machine, .. } = self
+            .fast
+            .get_or_insert_with(|| Fast::new(scheme, substep.length));
+        for (block, (v, rate)) in substep
+            .v
+            .chunks(W)
+            .zip(substep.rate.chunks_mut(W))
+            .enumerate()
+        {
+            let values = &mut self.values[block * states..][..states];
+            let (inputs, columns) = machine.registers.split_at_mut(states + 2);
+            let voltages = &mut inputs[states].0;
+            for ((voltage, v), rate) in voltages.iter_mut().zip(v).zip(&*rate) {
+                *voltage = v + substep.dt * rate;
+            }
+            let first = voltages[0];
+            voltages[v.len()..].fill(first);
+            let present = u64::MAX >> (64 - v.len());
+            let mut unfit = table.look_up(voltages, columns) & present;
+            if unfit != present {
+                inputs[..states].copy_from_slice(values);
+                inputs[states + 1].0 = [substep.t; W];
+                machine.run();
+                for guard in &scheme.guards {
+                    let changes = values[guard.state]
+                        .0
+                        .iter()
+                        .zip(machine.output(guard.state));
+                    for (lane, (&old, &new)) in changes.take(v.len()).enumerate() {
+                        unfit |= u64::from((new - old).abs() > guard.allowed(old)) << lane;
+                    }
+                }
+            }
+            if unfit == 0 {
+                for (state, values) in values.iter_mut().enumerate() {
+                    values.0 = *machine.output(state);
+                }
+                for (rate, part) in rate.iter_mut().zip(machine.output(states)) {
+                    *rate += substep.weight * part;
+                }
+                continue;
+            }
+            for (lane, rate) in rate.iter_mut().enumerate() {
+                if unfit >> lane & 1 == 1 {
+                    self.left_out.push(block * W + lane);
+                    continue;
+                }
+                for (state, values) in values.iter_mut().enumerate() {
+                    values.0[lane] = machine.output(state)[lane];
+                }
+                *rate += substep.weight * machine.output(states)[lane];
+            }
+        }
+    }
+
+    /// Each cell crosses the substep in pieces that satisfy the guards, then yields its lane.
+    fn advance_carefully(&mut self, substep: &mut Substep) {
+        let (states, machine, length) = (self.states, &mut self.careful, substep.length);
+        let mut lanes: Vec<Underway> = Vec::new();
+        while !(lanes.is_empty() && self.left_out.is_empty()) {
+            while lanes.len() < W
+                && let Some(cell) = self.left_out.pop()
+            {
+                lanes.push(Underway {
+                    cell,
+                    remaining: length,
+                    piece: length,
+                });
+            }
+            for (
+                lane,
+                &Underway {
+                    cell,
+                    remaining,
+                    piece,
+                },
+            ) in lanes.iter().enumerate()
+            {
+                let values = self.values[cell / W * states..][..states].iter();
+                let v = substep.v[cell] + substep.dt * substep.rate[cell];
+                let inputs = values.map(|values| values.0[cell % W]);
+                let inputs = inputs.chain([v, substep.t + (length - remaining), piece]);
+                for (register, input) in machine.registers.iter_mut().zip(inputs) {
+                    register.0[lane] = input;
+                }
+            }
+            machine.run();
+            for (
+                lane,
+                Underway {
+                    cell,
+                    remaining,
+                    piece,
+                },
+            ) in lanes.iter_mut().enumerate()
+            {
+                let values = &mut self.values[*cell / W * states..][..states];
+                let excess = self.scheme.guards.iter().fold(0.0, |largest, guard| {
+                    let old = values[guard.state].0[*cell % W];
+                    ((machine.output(guard.state)[lane] - old).abs() / guard.allowed(old))
+                        .max(largest)
+                });
+                if excess <= 1.0 || *piece <= SHORTEST_PIECE {
+                    for (state, values) in values.iter_mut().enumerate() {
+                        values.0[*cell % W] = machine.output(state)[lane];
+                    }
+                    let weight = substep.weight * (*piece / length);
+                    substep.rate[*cell] += weight * machine.output(states)[lane];
+                    *remaining -= *piece;
+                }
+                *piece = (*piece * (0.8 / excess).min(4.0))
+                    .max(SHORTEST_PIECE)
+                    .min(*remaining);
+            }
+            lanes.retain(|underway| underway.remaining > 0.0);
+        }
+    }
+}
