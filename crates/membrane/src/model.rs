@@ -86,7 +86,7 @@ impl Model {
             "{name}: {gates} gates, {explicit} explicit and {implicit} implicit states, \
              substeps of at most {} ms{}",
             self.substep(),
-            if self.scheme.guards.is_empty() {
+            if !self.scheme.guards.iter().any(|guard| guard.in_fast_update) {
                 ""
             } else {
                 ", shorter where a state changes fast"

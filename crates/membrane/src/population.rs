@@ -10,6 +10,10 @@ use crate::scheme::{Scheme, Update, inputs};
 
 /// The careful update takes a piece of this length, in ms, whatever the guard says.
 const SHORTEST_PIECE: f64 = 2e-5;
+/// Beyond this rate times the step, rounding spoils the sum of a Markov chain.
+const STIFFEST: f64 = 1e8;
+/// The factor by which a voltage that the equations cannot bear is drawn towards the usual range.
+const RETREAT: f64 = 0.8;
 
 #[derive(Clone, Debug)]
 pub struct Population<const W: usize> {
@@ -35,13 +39,13 @@ struct Fast<const W: usize> {
 }
 
 impl<const W: usize> Fast<W> {
-    fn new(scheme: &Scheme, step: f64) -> Self {
+    fn new(scheme: &Scheme, states: usize, step: f64) -> Self {
         let Update { mut graph, outputs } = scheme.fast.clone();
         let length = graph.number(step);
         let outputs = graph.replace(&outputs, Leaf::Step, length);
         let (mut graph, outputs) = graph.extract(&outputs);
         let columns = columns(&graph, &outputs);
-        let mut inputs = inputs(&mut graph, outputs.len() - 1);
+        let mut inputs = inputs(&mut graph, states);
         inputs.extend(&columns);
         Self {
             step,
@@ -69,12 +73,15 @@ struct Underway {
     cell: usize,
     remaining: f64,
     piece: f64,
+    /// Set where the equations break down at the cell's own voltage: the voltage that its states
+    /// see instead, and dv/dt at its own.
+    retreat: Option<(f64, f64)>,
 }
 
 impl<const W: usize> Population<W> {
     pub fn new(scheme: Arc<Scheme>, count: usize, initial: &State) -> Self {
         let Update { mut graph, outputs } = scheme.careful.clone();
-        let states = outputs.len() - 1;
+        let states = outputs.len() - 2;
         assert_eq!(
             initial.values.len(),
             states,
@@ -127,7 +134,7 @@ impl<const W: usize> Population<W> {
         let (states, scheme) = (self.states, &*self.scheme);
         let Fast { table, machine, .. } = self
             .fast
-            .get_or_insert_with(|| Fast::new(scheme, substep.length));
+            .get_or_insert_with(|| Fast::new(scheme, states, substep.length));
         for (block, (v, rate)) in substep
             .v
             .chunks(W)
@@ -148,13 +155,12 @@ impl<const W: usize> Population<W> {
                 inputs[..states].copy_from_slice(values);
                 inputs[states + 1].0 = [substep.t; W];
                 machine.run();
-                for guard in &scheme.guards {
-                    let changes = values[guard.state]
-                        .0
-                        .iter()
-                        .zip(machine.output(guard.state));
-                    for (lane, (&old, &new)) in changes.take(v.len()).enumerate() {
-                        unfit |= u64::from((new - old).abs() > guard.allowed(old)) << lane;
+                for guard in scheme.guards.iter().filter(|guard| guard.in_fast_update) {
+                    let (old, new) = (&values[guard.state].0, machine.output(guard.state));
+                    let exceeds =
+                        |lane: usize| (new[lane] - old[lane]).abs() > guard.allowed(old[lane]);
+                    if (0..W).fold(false, |any, lane| any | exceeds(lane)) {
+                        (0..v.len()).for_each(|lane| unfit |= u64::from(exceeds(lane)) << lane);
                     }
                 }
             }
@@ -182,7 +188,7 @@ impl<const W: usize> Population<W> {
 
     /// Each cell crosses the substep in pieces that satisfy the guards, then yields its lane.
     fn advance_carefully(&mut self, substep: &mut Substep) {
-        let (states, machine, length) = (self.states, &mut self.careful, substep.length);
+        let (states, length) = (self.states, substep.length);
         let mut lanes: Vec<Underway> = Vec::new();
         while !(lanes.is_empty() && self.left_out.is_empty()) {
             while lanes.len() < W
@@ -192,54 +198,63 @@ impl<const W: usize> Population<W> {
                     cell,
                     remaining: length,
                     piece: length,
+                    retreat: None,
                 });
             }
-            for (
-                lane,
-                &Underway {
-                    cell,
-                    remaining,
-                    piece,
-                },
-            ) in lanes.iter().enumerate()
-            {
-                let values = self.values[cell / W * states..][..states].iter();
-                let v = substep.v[cell] + substep.dt * substep.rate[cell];
-                let inputs = values.map(|values| values.0[cell % W]);
-                let inputs = inputs.chain([v, substep.t + (length - remaining), piece]);
-                for (register, input) in machine.registers.iter_mut().zip(inputs) {
+            for (lane, underway) in lanes.iter().enumerate() {
+                let values = self.values[underway.cell / W * states..][..states].iter();
+                let t = substep.t + (length - underway.remaining);
+                let inputs = values.map(|values| values.0[underway.cell % W]);
+                let inputs = inputs.chain([underway.voltage(substep), t, underway.piece]);
+                for (register, input) in self.careful.registers.iter_mut().zip(inputs) {
                     register.0[lane] = input;
                 }
             }
-            machine.run();
-            for (
-                lane,
-                Underway {
-                    cell,
-                    remaining,
-                    piece,
-                },
-            ) in lanes.iter_mut().enumerate()
-            {
-                let values = &mut self.values[*cell / W * states..][..states];
-                let excess = self.scheme.guards.iter().fold(0.0, |largest, guard| {
-                    let old = values[guard.state].0[*cell % W];
-                    ((machine.output(guard.state)[lane] - old).abs() / guard.allowed(old))
-                        .max(largest)
-                });
-                if excess <= 1.0 || *piece <= SHORTEST_PIECE {
-                    for (state, values) in values.iter_mut().enumerate() {
-                        values.0[*cell % W] = machine.output(state)[lane];
-                    }
-                    let weight = substep.weight * (*piece / length);
-                    substep.rate[*cell] += weight * machine.output(states)[lane];
-                    *remaining -= *piece;
-                }
-                *piece = (*piece * (0.8 / excess).min(4.0))
-                    .max(SHORTEST_PIECE)
-                    .min(*remaining);
+            self.careful.run();
+            for (lane, underway) in lanes.iter_mut().enumerate() {
+                self.judge_piece(lane, underway, substep);
             }
             lanes.retain(|underway| underway.remaining > 0.0);
         }
+    }
+
+    /// Accepts what the careful update has in `lane`, or prepares another try.
+    fn judge_piece(&mut self, lane: usize, underway: &mut Underway, substep: &mut Substep) {
+        let (states, cell, range) = (self.states, underway.cell, &self.scheme.range);
+        let values = &mut self.values[cell / W * states..][..states];
+        let new = |output: usize| self.careful.output(output)[lane];
+        let own_rate = underway
+            .retreat
+            .map(|(_, rate)| rate)
+            .filter(|rate| rate.is_finite());
+        let (v, rate) = (underway.voltage(substep), own_rate.unwrap_or(new(states)));
+
+        let is_shock = v.is_finite() && !range.is_empty() && !range.contains(&v);
+        if is_shock && (new(states + 1) > STIFFEST || !(0..=states).all(|i| new(i).is_finite())) {
+            let middle = range.start.midpoint(range.end);
+            underway.retreat = Some((middle + RETREAT * (v - middle), rate));
+            return;
+        }
+        let excess = self.scheme.guards.iter().fold(0.0, |largest, guard| {
+            let old = values[guard.state].0[cell % W];
+            ((new(guard.state) - old).abs() / guard.allowed(old)).max(largest)
+        });
+        if excess <= 1.0 || underway.piece <= SHORTEST_PIECE {
+            for (state, values) in values.iter_mut().enumerate() {
+                values.0[cell % W] = new(state);
+            }
+            substep.rate[cell] += substep.weight * (underway.piece / substep.length) * rate;
+            underway.remaining -= underway.piece;
+        }
+        let next = underway.piece * (0.8 / excess).min(4.0);
+        underway.piece = next.max(SHORTEST_PIECE).min(underway.remaining);
+        underway.retreat = None;
+    }
+}
+
+impl Underway {
+    fn voltage(&self, substep: &Substep) -> f64 {
+        let own = substep.v[self.cell] + substep.dt * substep.rate[self.cell];
+        self.retreat.map_or(own, |(v, _)| v)
     }
 }

@@ -12,21 +12,37 @@ const WINDOWS: usize = 12;
 const QUIET: f64 = 2.0;
 /// Concentrations then drift for this long, in ms: about a day.
 const DRIFT: f64 = 1e8;
+/// A drift that moves the voltage further than this, in mV, has left the resting state.
+const NEARBY: f64 = 15.0;
 /// The largest relative change of a state in one step of the drift.
 const CHANGE: f64 = 0.05;
 
 impl Model {
     /// The state that a cell reaches from the published one if it is never stimulated.
     pub fn rest(&self) -> Result<State> {
-        self.settle()
-            .and_then(|state| self.drift(state))
-            .ok_or_else(|| {
-                error!(
-                    "{}: the cell does not come to rest, but beats by itself or drifts away: start \
-                 from the published state, or from one saved by `bidomain cell`",
-                    self.name
-                )
-            })
+        self.rest_with_notice().map(|(state, _)| state)
+    }
+
+    /// [`Self::rest`], and a notice if the concentrations have no steady state nearby, so that only
+    /// the voltage has settled.
+    pub fn rest_with_notice(&self) -> Result<(State, Option<String>)> {
+        let name = &self.name;
+        let settled = self.settle().ok_or_else(|| {
+            error!(
+                "{name}: the cell does not come to rest, but beats by itself or breaks down: start \
+                 from the published state, or from one saved by `bidomain cell`"
+            )
+        })?;
+        let steady = self
+            .drift(settled.clone())
+            .filter(|state| (state.v - settled.v).abs() < NEARBY);
+        let notice = steady.is_none().then(|| {
+            format!(
+                "{name}: the concentrations have no steady state near the resting potential; \
+                 the cells start from where the voltage first settles"
+            )
+        });
+        Ok((steady.unwrap_or(settled), notice))
     }
 
     fn settle(&self) -> Option<State> {

@@ -23,13 +23,14 @@ pub struct Update {
 pub struct Scheme {
     /// For the voltages of a heartbeat: with tables, and implicit only where a beat is stiff.
     pub fast: Update,
-    /// For any voltage: without tables, and implicit in every state.
+    /// For any voltage: without tables, and implicit in every state. Its last output is the largest
+    /// rate of a Markov state or buffer, times the step.
     pub careful: Update,
     /// Where `fast` applies, in mV.
     pub range: Range<f64>,
     /// The longest substep, in ms.
     pub substep: f64,
-    /// Empty unless the model has events too brief for any affordable substep.
+    /// One for each state that is not a gate.
     pub guards: Vec<Guard>,
 }
 
@@ -41,11 +42,14 @@ pub struct Guard {
     pub part: f64,
     /// A smaller value counts as this.
     pub floor: f64,
+    /// Whether every cell is checked, and not only those in the careful update.
+    pub in_fast_update: bool,
 }
 
 impl Guard {
     pub fn allowed(&self, value: f64) -> f64 {
-        self.part * value.abs().max(self.floor)
+        let size = value.abs();
+        self.part * if size > self.floor { size } else { self.floor }
     }
 }
 
@@ -80,7 +84,7 @@ impl Builder<'_> {
         Update { graph, outputs }
     }
 
-    fn outputs(&self, graph: &mut Graph, stiff: &[bool], damped: bool) -> Vec<Id> {
+    fn outputs(&self, graph: &mut Graph, stiff: &[bool], careful: bool) -> Vec<Id> {
         let count = self.roles.len();
         let others: Vec<usize> = (0..count).filter(|&i| !self.roles[i].is_gate()).collect();
         let rates: Vec<Id> = others
@@ -91,8 +95,16 @@ impl Builder<'_> {
         let mut rates = graph.gather_voltage_factors(&rates);
         let mut outputs: Vec<Id> = (0..count).map(|i| graph.leaf(Leaf::State(i))).collect();
         outputs.extend(rates.pop());
-        if damped {
+        if careful {
             outputs[count] = without_overshoot(graph, outputs[count]);
+            let mut fastest = graph.number(0.0);
+            for (&i, &rate) in others.iter().zip(&rates) {
+                if matches!(self.roles[i], Role::Linear) {
+                    let own = stiffness(graph, rate, Leaf::State(i));
+                    fastest = graph.max(fastest, own);
+                }
+            }
+            outputs.push(fastest);
         }
         for (&i, change) in others
             .iter()
@@ -114,13 +126,18 @@ impl Builder<'_> {
     }
 }
 
-/// dv/dt, reduced where a step would carry v past its equilibrium: f / max(1, −dt ∂f/∂v).
-fn without_overshoot(graph: &mut Graph, rate: Id) -> Id {
-    let slope = graph.derivatives(&[rate], Leaf::Voltage)[0];
+/// −dt ∂f/∂y, or 0 where there is no slope.
+fn stiffness(graph: &mut Graph, rate: Id, y: Leaf) -> Id {
+    let slope = graph.derivatives(&[rate], y)[0];
     let slope = graph.unary(Unary::Finite, slope);
     let step = graph.leaf(Leaf::Step);
     let product = graph.mul(step, slope);
-    let stiffness = graph.scale(product, -1.0);
+    graph.scale(product, -1.0)
+}
+
+/// dv/dt, reduced where a step would carry v past its equilibrium: f / max(1, −dt ∂f/∂v).
+fn without_overshoot(graph: &mut Graph, rate: Id) -> Id {
+    let stiffness = stiffness(graph, rate, Leaf::Voltage);
     let divisor = graph.at_least(stiffness, 1.0);
     graph.div(rate, divisor)
 }

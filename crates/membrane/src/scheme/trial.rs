@@ -12,18 +12,24 @@ use crate::machine::{Machine, Program};
 
 /// The usual step of a tissue, in ms. A model is made to be accurate with it.
 const TISSUE_STEP: f64 = 0.05;
-/// The substeps tried without guards, in ms.
-const PLAIN: [f64; 3] = [0.2, 0.1, TISSUE_STEP];
-/// Those tried next, with guards. The last is taken if none is accurate.
-const GUARDED: [f64; 4] = [TISSUE_STEP, 0.025, 0.0125, 0.00625];
-/// A guard allows a state to change by this part of itself, times the substep in ms.
-const GUARD: f64 = 0.4;
+/// The substeps tried, in ms, each with the change that its guards allow.
+const LADDER: [(f64, f64); 7] = [
+    (0.2, LOOSE),
+    (0.1, LOOSE),
+    (TISSUE_STEP, LOOSE),
+    (TISSUE_STEP, 0.02),
+    (0.025, 0.01),
+    (0.0125, 0.005),
+    (0.00625, 0.0025),
+];
+/// A guard that is there for stability, not accuracy. The fast update checks it for stiff states only.
+const LOOSE: f64 = 0.5;
 /// To a guard, a state is never smaller than this part of its largest value in the beat.
 const GUARD_FLOOR: f64 = 0.1;
 /// The beat is recorded at this interval, in ms.
 const INTERVAL: f64 = 0.2;
 /// The pulse, in mV/ms, and the intervals that it lasts.
-const PULSE: (f64, usize) = (60.0, 5);
+const PULSE: (f64, usize) = (100.0, 4);
 /// The most intervals in a beat.
 const LONGEST: usize = 4000;
 /// The area between a beat and the one with a quarter of its substep, as a part of the beat's own.
@@ -106,7 +112,7 @@ pub fn choose(equations: &Equations, roles: &[Role], gates: Gates) -> Choice {
         ..scheme
     };
     if survey.is_some() {
-        scheme = with_longest_substep(&scheme, roles, samples, stable);
+        scheme = cheapest_accurate(&scheme, roles, &stiff, samples, stable);
     }
     if gates != builder.gates {
         builder.gates = gates;
@@ -179,9 +185,16 @@ fn fastest_decay(equations: &Equations, samples: &[State], extremes: [f64; 2]) -
     (decay, conductance)
 }
 
-/// The cheapest scheme whose beat is within tolerance, with a substep of at most `stable`.
-fn with_longest_substep(scheme: &Scheme, roles: &[Role], samples: &[State], stable: f64) -> Scheme {
-    let guard = |state: usize, substep: f64| {
+/// The first scheme of the ladder, with a substep of at most `stable`, whose beat is within
+/// tolerance; or else its last.
+fn cheapest_accurate(
+    scheme: &Scheme,
+    roles: &[Role],
+    stiff: &[bool],
+    samples: &[State],
+    stable: f64,
+) -> Scheme {
+    let guard = |state: usize, part: f64| {
         let largest = samples
             .iter()
             .fold(0.0, |a, sample| sample.values[state].abs().max(a));
@@ -189,44 +202,39 @@ fn with_longest_substep(scheme: &Scheme, roles: &[Role], samples: &[State], stab
         let size = if largest > 1e-20 { largest } else { 1.0 };
         Guard {
             state,
-            part: GUARD * substep,
+            part,
             floor: GUARD_FLOOR * size,
+            in_fast_update: stiff[state] || part < LOOSE,
         }
     };
-    let candidate = |substep: f64, guarded: bool| {
-        let states = (0..roles.len()).filter(|&state| guarded && !roles[state].is_gate());
+    let candidate = |(substep, part): (f64, f64)| {
+        let states = (0..roles.len()).filter(|&state| !roles[state].is_gate());
         Scheme {
             substep,
-            guards: states.map(|state| guard(state, substep)).collect(),
+            guards: states.map(|state| guard(state, part)).collect(),
             ..scheme.clone()
         }
     };
     let mut beats = HashMap::new();
-    let mut voltages = |substep: f64, guarded: bool| -> Option<Vec<f64>> {
+    let mut voltages = |(substep, part): (f64, f64)| -> Option<Vec<f64>> {
         let trace = beats
-            .entry((substep.to_bits(), guarded))
+            .entry([substep, part].map(f64::to_bits))
             .or_insert_with(|| {
-                let states = beat(
-                    candidate(substep, guarded),
-                    &samples[0],
-                    Some(samples.len()),
-                )?;
+                let states = beat(candidate((substep, part)), &samples[0], Some(samples.len()))?;
                 Some(states.iter().map(|state| state.v).collect())
             });
         Option::clone(trace)
     };
-    let [guarded @ .., shortest] = GUARDED.map(|substep| (substep, true));
-    let plain = PLAIN
+    let [rungs @ .., last] = LADDER;
+    let accurate = rungs
         .into_iter()
-        .filter(|&substep| substep <= stable)
-        .map(|substep| (substep, false));
-    let accurate = plain.chain(guarded).find(|&(substep, guarded)| {
-        voltages(substep, guarded).is_some_and(|coarse| {
-            voltages(substep / 4.0, guarded).is_some_and(|fine| agree(&coarse, &fine))
-        })
-    });
-    let (substep, guarded) = accurate.unwrap_or(shortest);
-    candidate(substep, guarded)
+        .filter(|rung| rung.0 <= stable)
+        .find(|&(substep, part)| {
+            let finer = (substep / 4.0, if part < LOOSE { part / 4.0 } else { part });
+            voltages((substep, part))
+                .is_some_and(|coarse| voltages(finer).is_some_and(|fine| agree(&coarse, &fine)))
+        });
+    candidate(accurate.unwrap_or(last))
 }
 
 /// Whether two beats have the same area and, within a tenth of the amplitude, the same peak.
