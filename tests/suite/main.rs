@@ -3,4 +3,6 @@
 #[path = "../common/mod.rs"]
 mod common;
 
+mod algebra;
 mod command_line;
+mod ranks;

@@ -1,0 +1,382 @@
+//! The linear algebra of every method, on small awkward problems.
+
+use std::rc::Rc;
+
+use bidomain_case::solver::{Coarse, Formulation, Inner, Preconditioner, Schur, Settings, Storage};
+use bidomain_fem::{Mass, Material, Quadrature, Tissue};
+use bidomain_mesh::grid::{Geometry, Grid, GridPart};
+use bidomain_mesh::{Element, Subdomain};
+use bidomain_petsc::Petsc;
+use bidomain_solver::{Plan, Problem, Solver, Step, Traits};
+
+use crate::ranks::on_ranks;
+
+#[derive(Clone, Copy, Debug)]
+struct Scene {
+    grid: Grid,
+    quadrature: Quadrature,
+    mass: Mass,
+    monodomain: bool,
+    /// Beyond x = 0.15 cm.
+    bath: bool,
+    /// At x = 0.
+    grounded: bool,
+}
+
+fn slab(elements: [usize; 3]) -> Scene {
+    let size = elements.map(|count| 0.02 * count as f64);
+    Scene {
+        grid: Grid {
+            geometry: Geometry::Slab { size },
+            elements,
+            fibre_angle: [0.7, -0.9],
+        },
+        quadrature: Quadrature::Trapezoid,
+        mass: Mass::Lumped,
+        monodomain: false,
+        bath: false,
+        grounded: false,
+    }
+}
+
+/// With `b` other than 1.5 it is no body of revolution, and no two stencils are alike.
+fn ellipsoid(b: f64) -> Scene {
+    let mut scene = slab([11, 8, 5]);
+    scene.grid.geometry = Geometry::Ellipsoid {
+        phi: [0.2, 0.35],
+        theta: [-0.4, -0.35],
+        axes: [[1.5, b, 4.4], [1.6, b + 0.1, 4.5]],
+    };
+    scene
+}
+
+/// A scene with one method, ready to solve.
+struct Trial<'a> {
+    petsc: &'a Petsc,
+    mesh: Rc<GridPart>,
+    plan: Plan,
+    solver: Solver,
+    name: String,
+}
+
+impl<'a> Trial<'a> {
+    /// `None` if the settings are refused.
+    fn new(petsc: &'a Petsc, scene: Scene, settings: &Settings) -> Option<Self> {
+        let mesh = Rc::new(GridPart::new(scene.grid, petsc.rank(), petsc.ranks()));
+        let traits = Traits {
+            structured: true,
+            levels: mesh.levels(),
+            nodes: mesh.total_nodes(),
+            dimension: mesh.dimension(),
+            ranks: petsc.ranks(),
+            monodomain: scene.monodomain,
+            consistent_mass: scene.mass == Mass::Consistent,
+            passive: scene.bath,
+            grounded: scene.grounded,
+        };
+        let plan = Plan::new(
+            &Settings {
+                rtol: 1e-10,
+                ..settings.clone()
+            },
+            &traits,
+        )
+        .ok()?;
+        assert_eq!(
+            Plan::new(plan.settings(), &traits).unwrap().settings(),
+            plan.settings()
+        );
+        let material = |element: &Element| Material {
+            sigma_i: [3.0, 0.31525, 0.031525],
+            sigma_e: [2.0, 1.3514, 0.6757],
+            passive: scene.bath && element.centre()[0] > 0.15,
+        };
+        let is_ground = |&node: &usize| scene.grounded && mesh.index(node)[0] == 0;
+        let problem = Problem {
+            mesh: mesh.clone(),
+            tissue: &Tissue {
+                material: &material,
+                quadrature: scene.quadrature,
+                mass: scene.mass,
+            },
+            monodomain: scene.monodomain,
+            capacitance: 1000.0,
+            grounded: &(0..mesh.owned_nodes())
+                .filter(is_ground)
+                .collect::<Vec<_>>(),
+            dt: 0.05,
+        };
+        let name = format!(
+            "{} {:?} on {scene:?}",
+            plan.describe(),
+            plan.settings().schur
+        );
+        let solver =
+            Solver::new(petsc, &problem, &plan).unwrap_or_else(|error| panic!("{name}: {error}"));
+        Some(Self {
+            petsc,
+            mesh,
+            plan,
+            solver,
+            name,
+        })
+    }
+
+    /// Rough values that depend on the node alone, `fields` of them a node.
+    fn rough(&self, fields: usize, seed: u64) -> Vec<f64> {
+        let value = |entry: usize| {
+            let number = self.mesh.natural_id(entry / fields) * 2 + (entry % fields) as u64 + seed;
+            (number * number % 1013) as f64 / 506.0 - 1.0
+        };
+        (0..fields * self.mesh.owned_nodes()).map(value).collect()
+    }
+
+    fn dot(&self, a: &[f64], b: &[f64]) -> f64 {
+        let mut sum = [a.iter().zip(b).map(|(a, b)| a * b).sum()];
+        self.petsc.sum(&mut sum);
+        sum[0]
+    }
+
+    /// ‖a − b‖ / ‖b‖
+    fn distance(&self, a: &[f64], b: &[f64]) -> f64 {
+        let difference: Vec<f64> = a.iter().zip(b).map(|(a, b)| a - b).collect();
+        (self.dot(&difference, &difference) / self.dot(b, b)).sqrt()
+    }
+
+    fn image(&mut self, seed: u64) -> Vec<f64> {
+        let x = self.rough(self.plan.fields(), seed);
+        let mut y = x.clone();
+        self.solver.multiply(&x, &mut y).unwrap();
+        y
+    }
+
+    /// v and ue after steps of these lengths, end to end, and the most iterations of a step.
+    fn simulate(&mut self, steps: &[f64]) -> (Vec<f64>, usize) {
+        let (mut v, mut ue, mut most) = (self.rough(1, 5), vec![0.0; self.mesh.owned_nodes()], 0);
+        let dipole = |node| [0.0, 1e-3, -1e-3, 0.0][self.mesh.natural_id(node).min(3) as usize];
+        let injected: Vec<f64> = (0..v.len()).map(dipole).collect();
+        for (seed, &dt) in (0..).zip(steps) {
+            let step = Step {
+                dt,
+                rate: &self.rough(1, seed),
+                injected: Some(&injected),
+            };
+            let report = self.solver.step(&step, &mut v, &mut ue);
+            most = most.max(
+                report
+                    .unwrap_or_else(|error| panic!("{}: {error}", self.name))
+                    .iterations,
+            );
+        }
+        ([v, ue].concat(), most)
+    }
+
+    fn assert_symmetric_and_positive(&mut self) {
+        let [r, s] = [1, 2].map(|seed| self.image(seed));
+        let [br, bs] = [&r, &s].map(|r| {
+            let mut z = r.clone();
+            self.solver.precondition(r, &mut z).unwrap();
+            z
+        });
+        let energies = [self.dot(&r, &br), self.dot(&s, &bs)];
+        assert!(energies[0] > 0.0 && energies[1] > 0.0, "{}", self.name);
+        let skew =
+            (self.dot(&s, &br) - self.dot(&r, &bs)).abs() / (energies[0] * energies[1]).sqrt();
+        let limit = if self.plan.settings().preconditioner == Preconditioner::Auto {
+            2e-6
+        } else {
+            1e-7
+        };
+        assert!(skew < limit, "{}: {skew:e}", self.name);
+    }
+}
+
+fn with(preconditioner: Preconditioner) -> Settings {
+    Settings {
+        preconditioner,
+        ..Settings::default()
+    }
+}
+
+/// Every preconditioner with every formulation, and each choice within a method once.
+fn all_settings() -> Vec<Settings> {
+    use Preconditioner::{
+        Auto, BlockDiagonal, BlockFactorised, BlockLu, BpxDiag, BpxIlu, Monodomain, Multigrid,
+    };
+    let mut all = Vec::new();
+    for formulation in Formulation::ALL.iter().copied().map(Some) {
+        all.extend(Preconditioner::ALL.iter().map(|&method| Settings {
+            formulation,
+            levels: Some(3),
+            ..with(method)
+        }));
+        for method in [BlockDiagonal, BlockFactorised] {
+            all.extend(Schur::ALL.iter().map(|&schur| Settings {
+                formulation,
+                schur: Some(schur),
+                ..with(method)
+            }));
+        }
+    }
+    for method in [Auto, BlockLu, BlockFactorised, Monodomain] {
+        all.extend(Inner::ALL.iter().map(|&inner| Settings {
+            inner: Some(inner),
+            ..with(method)
+        }));
+    }
+    all.extend([Auto, BpxDiag, Multigrid].map(|method| Settings {
+        storage: Storage::Assembled,
+        ..with(method)
+    }));
+    all.push(Settings {
+        coarse: Some(Coarse::Iterative),
+        ..with(BpxIlu)
+    });
+    all.push(Settings {
+        coarse_ranks: Some(2),
+        ..with(BpxIlu)
+    });
+    all
+}
+
+/// Each method reaches the reference's answer through changes of dt, and is symmetric under CG.
+fn check_methods(petsc: &Petsc, scene: Scene, all: &[Settings]) -> usize {
+    let steps = [0.05, 0.05, 4.0, 0.01];
+    let (expected, _) = Trial::new(petsc, scene, &with(Preconditioner::Jacobi))
+        .unwrap()
+        .simulate(&steps);
+    let check = |mut trial: Trial| {
+        let (found, iterations) = trial.simulate(&steps);
+        let error = trial.distance(&found, &expected);
+        assert!(error < 1e-6, "{}: {error:e}", trial.name);
+        if trial.plan.settings().preconditioner == Preconditioner::Auto {
+            assert!(iterations <= 20, "{}: {iterations} iterations", trial.name);
+        }
+        if trial.plan.uses_cg() {
+            trial.assert_symmetric_and_positive();
+        }
+    };
+    all.iter()
+        .filter_map(|settings| Trial::new(petsc, scene, settings))
+        .map(check)
+        .count()
+}
+
+#[test]
+fn every_method_solves_the_same_system_and_is_symmetric_under_cg() {
+    on_ranks(&[1, 3], |petsc| {
+        let torso = Scene {
+            bath: true,
+            grounded: true,
+            ..slab([13, 11, 0])
+        };
+        let consistent = Scene {
+            mass: Mass::Consistent,
+            quadrature: Quadrature::Gauss,
+            bath: true,
+            ..slab([12, 7, 0])
+        };
+        for (scene, allowed) in [
+            (slab([7, 5, 3]), 77),
+            (torso, 75),
+            (consistent, 75),
+            (
+                Scene {
+                    monodomain: true,
+                    ..torso
+                },
+                21,
+            ),
+        ] {
+            assert_eq!(check_methods(petsc, scene, &all_settings()), allowed);
+        }
+    });
+}
+
+fn awkward_scenes() -> Vec<Scene> {
+    let mut scenes = [
+        [1, 1, 1],
+        [2, 1, 0],
+        [150, 1, 0],
+        [1, 90, 1],
+        [21, 18, 1],
+        [19, 7, 6],
+    ]
+    .map(slab)
+    .to_vec();
+    scenes.extend([
+        ellipsoid(1.5),
+        ellipsoid(1.9),
+        Scene {
+            quadrature: Quadrature::Gauss,
+            ..ellipsoid(1.9)
+        },
+        Scene {
+            monodomain: true,
+            ..ellipsoid(1.9)
+        },
+        Scene {
+            bath: true,
+            ..slab([17, 6, 5])
+        },
+        Scene {
+            bath: true,
+            grounded: true,
+            ..slab([17, 6, 5])
+        },
+    ]);
+    scenes
+}
+
+#[test]
+fn stencils_equal_the_assembled_matrix() {
+    on_ranks(&[1, 5], |petsc| {
+        for scene in awkward_scenes() {
+            let [mut stencil, mut assembled] =
+                [Storage::Stencil, Storage::Assembled].map(|storage| {
+                    Trial::new(
+                        petsc,
+                        scene,
+                        &Settings {
+                            storage,
+                            ..with(Preconditioner::Jacobi)
+                        },
+                    )
+                    .unwrap()
+                });
+            let (found, expected) = (stencil.image(1), assembled.image(1));
+            // Stencils that differ from node to node are kept in single precision.
+            let limit = if stencil.mesh.is_uniform_along_x() {
+                1e-11
+            } else {
+                1e-7
+            };
+            assert!(
+                stencil.distance(&found, &expected) < limit,
+                "{}",
+                stencil.name
+            );
+        }
+    });
+}
+
+#[test]
+fn hierarchies_take_any_element_counts_and_ranks_without_nodes() {
+    use Preconditioner::{Auto, BpxDiag, MultilevelSchwarz};
+    on_ranks(&[1, 7], |petsc| {
+        for scene in awkward_scenes() {
+            let levels = Some(GridPart::new(scene.grid, 0, 1).levels());
+            let mut methods = [Auto, BpxDiag, MultilevelSchwarz]
+                .map(|method| Settings {
+                    levels,
+                    ..with(method)
+                })
+                .to_vec();
+            methods.push(Settings {
+                inner: Some(Inner::Boomeramg),
+                ..with(Auto)
+            });
+            assert_eq!(check_methods(petsc, scene, &methods), methods.len());
+        }
+    });
+}
