@@ -3,11 +3,29 @@
 //! Everything downstream sees a mesh through [`Subdomain`], whether it is a structured grid or
 //! came from a file. Lengths are in cm.
 
+mod cells;
 mod element;
+mod error;
+mod generate;
 pub mod grid;
+mod groups;
+mod info;
+mod lists;
+mod mesh;
+mod part;
+mod plausible;
+mod read;
+mod recipe;
 mod subdomain;
+mod team;
 pub mod vector;
+mod whole;
 
 pub use element::{Element, Frame, Shape};
+pub use error::Error;
+pub use groups::{Group, Label};
+pub use info::Info;
+pub use mesh::Mesh;
+pub use recipe::{Fibres, Prepared, Recipe, Size, Source};
 pub use subdomain::{Coarser, Prolongation, Subdomain};
 pub use vector::Point;

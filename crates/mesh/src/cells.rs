@@ -1,0 +1,217 @@
+//! Lists of elements, and of the points, lines and faces that mark boundaries.
+
+use serde::{Deserialize, Serialize};
+
+use crate::Shape;
+use crate::lists::{ABSENT, Lists};
+use crate::vector::Point;
+
+/// The corners of the unit square and cube, in VTK's order.
+pub const CUBE: [[usize; 3]; 8] = [
+    [0, 0, 0],
+    [1, 0, 0],
+    [1, 1, 0],
+    [0, 1, 0],
+    [0, 0, 1],
+    [1, 0, 1],
+    [1, 1, 1],
+    [0, 1, 1],
+];
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub enum Kind {
+    Vertex,
+    Line,
+    Triangle,
+    Quadrilateral,
+    Tetrahedron,
+    Hexahedron,
+}
+
+impl Kind {
+    pub const fn corners(self) -> usize {
+        [1, 2, 3, 4, 4, 8][self as usize]
+    }
+
+    pub const fn dimension(self) -> usize {
+        [0, 1, 2, 2, 3, 3][self as usize]
+    }
+
+    pub const fn name(self) -> &'static str {
+        [
+            "point",
+            "line",
+            "triangle",
+            "quadrilateral",
+            "tetrahedron",
+            "hexahedron",
+        ][self as usize]
+    }
+
+    pub fn shape(self) -> Shape {
+        match self {
+            Self::Vertex | Self::Line => unreachable!("points and lines only mark boundaries"),
+            Self::Triangle => Shape::Triangle,
+            Self::Quadrilateral => Shape::Quadrilateral,
+            Self::Tetrahedron => Shape::Tetrahedron,
+            Self::Hexahedron => Shape::Hexahedron,
+        }
+    }
+
+    #[rustfmt::skip]
+    pub const fn edges(self) -> &'static [[usize; 2]] {
+        match self {
+            Self::Vertex => &[],
+            Self::Line => &[[0, 1]],
+            Self::Triangle => &[[0, 1], [1, 2], [2, 0]],
+            Self::Quadrilateral => &[[0, 1], [1, 2], [2, 3], [3, 0]],
+            Self::Tetrahedron => &[[0, 1], [1, 2], [2, 0], [0, 3], [1, 3], [2, 3]],
+            Self::Hexahedron => &[
+                [0, 1], [1, 2], [2, 3], [3, 0], [4, 5], [5, 6], [6, 7], [7, 4],
+                [0, 4], [1, 5], [2, 6], [3, 7],
+            ],
+        }
+    }
+}
+
+/// What an element carries with it from rank to rank.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Traits {
+    pub natural: u64,
+    pub tag: i32,
+    /// Its place in a table of frames.
+    pub frame: u32,
+}
+
+impl Traits {
+    /// With the first frame.
+    pub fn new(natural: u64, tag: i32) -> Self {
+        Self {
+            natural,
+            tag,
+            frame: 0,
+        }
+    }
+}
+
+/// Cells of any kinds, each with a value.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Cells<T> {
+    kinds: Vec<Kind>,
+    /// The most corners of any cell: each takes so many entries of `nodes`.
+    stride: usize,
+    nodes: Vec<u32>,
+    pub values: Vec<T>,
+}
+
+impl<T> Default for Cells<T> {
+    fn default() -> Self {
+        Self {
+            kinds: Vec::new(),
+            stride: 1,
+            nodes: Vec::new(),
+            values: Vec::new(),
+        }
+    }
+}
+
+impl<T: Copy> Cells<T> {
+    pub fn len(&self) -> usize {
+        self.kinds.len()
+    }
+
+    /// Adds a cell whose corners are the first of `nodes`.
+    pub fn push(&mut self, kind: Kind, nodes: &[u32], value: T) {
+        let corners = kind.corners();
+        if corners > self.stride {
+            let widened = (self.nodes.chunks(self.stride))
+                .flat_map(|cell| cell.iter().copied().cycle().take(corners));
+            (self.nodes, self.stride) = (widened.collect(), corners);
+        }
+        self.nodes.extend_from_slice(&nodes[..corners]);
+        self.nodes.resize((self.len() + 1) * self.stride, nodes[0]);
+        self.kinds.push(kind);
+        self.values.push(value);
+    }
+
+    pub fn kind(&self, cell: usize) -> Kind {
+        self.kinds[cell]
+    }
+
+    pub fn corners(&self, cell: usize) -> &[u32] {
+        &self.nodes[cell * self.stride..][..self.kinds[cell].corners()]
+    }
+
+    pub fn corners_mut(&mut self, cell: usize) -> &mut [u32] {
+        &mut self.nodes[cell * self.stride..][..self.kinds[cell].corners()]
+    }
+
+    pub fn iter(&self) -> impl Iterator<Item = (Kind, &[u32], T)> + Clone {
+        (0..self.len()).map(|cell| (self.kinds[cell], self.corners(cell), self.values[cell]))
+    }
+
+    /// The chosen cells, in that order.
+    pub fn pick(&self, cells: &[u32]) -> Self {
+        let mut picked = Self {
+            kinds: Vec::with_capacity(cells.len()),
+            stride: self.stride,
+            nodes: Vec::with_capacity(cells.len() * self.stride),
+            values: Vec::with_capacity(cells.len()),
+        };
+        for cell in cells.iter().map(|&cell| cell as usize) {
+            picked.push(self.kinds[cell], self.corners(cell), self.values[cell]);
+        }
+        picked
+    }
+
+    pub fn with_values<U>(self, values: Vec<U>) -> Cells<U> {
+        Cells {
+            kinds: self.kinds,
+            stride: self.stride,
+            nodes: self.nodes,
+            values,
+        }
+    }
+
+    pub fn renumber(&mut self, mut number: impl FnMut(u32) -> u32) {
+        for node in &mut self.nodes {
+            *node = number(*node);
+        }
+    }
+
+    /// For each of the nodes, the cells that have it as a corner.
+    pub fn around(&self, nodes: usize) -> Lists {
+        let pairs = (0..self.len())
+            .flat_map(|cell| (self.corners(cell).iter()).map(move |&node| (node, cell as u32)));
+        Lists::grouped(nodes, pairs)
+    }
+
+    /// For each of the nodes, the others that share a cell with it.
+    pub fn neighbours(&self, nodes: usize) -> Lists {
+        let around = self.around(nodes);
+        let (mut neighbours, mut seen_from) = (Lists::new(), vec![ABSENT; nodes]);
+        for node in 0..nodes {
+            seen_from[node] = node as u32;
+            for &cell in &around[node] {
+                for &other in self.corners(cell as usize) {
+                    if std::mem::replace(&mut seen_from[other as usize], node as u32) != node as u32
+                    {
+                        neighbours.items.push(other);
+                    }
+                }
+            }
+            neighbours.starts.push(neighbours.items.len());
+        }
+        neighbours
+    }
+}
+
+/// The positions of a cell's corners; the rest are zero.
+#[inline]
+pub fn positions(points: &[Point], corners: &[u32]) -> [Point; 8] {
+    let mut positions = [[0.0; 3]; 8];
+    for (position, &node) in positions.iter_mut().zip(corners) {
+        *position = points[node as usize];
+    }
+    positions
+}

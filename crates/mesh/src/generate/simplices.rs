@@ -1,0 +1,51 @@
+//! A structured grid split into triangles or tetrahedra.
+
+use crate::Frame;
+use crate::cells::{Kind, Traits};
+use crate::grid::Grid;
+use crate::whole::Whole;
+use crate::whole::measure::mirror;
+
+/// Kuhn's splitting: a simplex for each order of the axes, with its corners on the path along
+/// them from a cell's first corner to its last. Odd orders are inside out.
+const PATHS: [([usize; 3], bool); 6] = [
+    ([0, 1, 2], false),
+    ([1, 0, 2], true),
+    ([1, 2, 0], false),
+    ([2, 1, 0], true),
+    ([2, 0, 1], false),
+    ([0, 2, 1], true),
+];
+
+/// The points are grid indices, to be placed in space after refinement.
+pub fn simplices(grid: &Grid) -> Whole {
+    let [nx, ny, nz] = grid.nodes();
+    let strides = [1, nx, nx * ny].map(|stride| stride as u32);
+    let (kind, paths) = match grid.dimension() {
+        2 => (Kind::Triangle, &PATHS[..2]),
+        _ => (Kind::Tetrahedron, &PATHS[..]),
+    };
+    let mut whole = Whole {
+        frames: vec![Frame::default()],
+        ..Whole::default()
+    };
+    for node in 0..nx * ny * nz {
+        let index = [node % nx, node / nx % ny, node / (nx * ny)];
+        whole.points.push(index.map(|line| line as f64));
+        if (0..grid.dimension()).any(|d| index[d] == grid.elements[d]) {
+            continue;
+        }
+        for &(axes, is_odd) in paths {
+            let mut corners = [node as u32; 4];
+            (0..3).for_each(|step| corners[step + 1] = corners[step] + strides[axes[step]]);
+            match kind {
+                Kind::Triangle if is_odd => corners.swap(1, 2),
+                _ if is_odd => mirror(&mut corners),
+                _ => {}
+            }
+            let natural = whole.cells.len() as u64;
+            whole.cells.push(kind, &corners, Traits::new(natural, 0));
+        }
+    }
+    whole
+}

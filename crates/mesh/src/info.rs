@@ -1,0 +1,85 @@
+//! A description of a mesh file.
+
+use std::collections::BTreeMap;
+use std::path::Path;
+
+use serde::Serialize;
+
+use crate::cells::positions;
+use crate::error::Result;
+use crate::whole::measure::{bounds, edge_lengths, measure};
+use crate::{Fibres, Group, Point, plausible, read};
+
+/// What a mesh file holds. Lengths are in its own unit.
+#[derive(Clone, Debug, PartialEq, Serialize)]
+pub struct Info {
+    /// The kind of file.
+    pub format: String,
+    /// The dimension of the elements.
+    pub dimension: usize,
+    /// Nodes that are corners of an element.
+    pub nodes: usize,
+    /// Elements of the highest dimension.
+    pub elements: usize,
+    /// How many there are of each shape.
+    pub shapes: BTreeMap<&'static str, usize>,
+    /// Their volume, or area.
+    pub volume: f64,
+    /// How many have each tag.
+    pub tags: BTreeMap<i32, usize>,
+    /// Groups of elements and of boundaries.
+    pub groups: Vec<Group>,
+    /// Whether it comes with fibres.
+    pub fibres: bool,
+    /// Where they are, and of what kind.
+    pub fibre_source: Option<String>,
+    /// The least and the greatest corner of the box around it.
+    pub bounds: [Point; 2],
+    /// The shortest, mean and longest edge of the elements.
+    pub edges: [f64; 3],
+    /// Connected pieces.
+    pub pieces: usize,
+    /// The unit in which it would be a plausible heart.
+    pub likely_unit: Option<&'static str>,
+    /// What was repaired or left out.
+    pub notices: Vec<String>,
+}
+
+impl Info {
+    /// Reads and checks a mesh file, without MPI.
+    pub fn read(path: &Path) -> Result<Self> {
+        let file = read::read(path, &Fibres::Own)?;
+        let whole = &file.whole;
+        let (mut shapes, mut tags) = (BTreeMap::new(), BTreeMap::new());
+        let (mut volume, mut edges) = (0.0, [f64::INFINITY, 0.0, 0.0]);
+        for (kind, corners, traits) in whole.cells.iter() {
+            *shapes.entry(kind.name()).or_default() += 1;
+            *tags.entry(traits.tag).or_default() += 1;
+            let points = positions(&whole.points, corners);
+            volume += measure(kind, &points).signed;
+            edges[1] += plausible::mean_edge(kind, &points) / whole.cells.len() as f64;
+            for length in edge_lengths(kind, &points) {
+                (edges[0], edges[2]) = (length.min(edges[0]), length.max(edges[2]));
+            }
+        }
+        let [low, high] = bounds(whole.points.iter().copied());
+        let extent = (0..3).map(|d| high[d] - low[d]).fold(0.0, f64::max);
+        Ok(Self {
+            dimension: whole.dimension(),
+            nodes: whole.points.len(),
+            elements: whole.cells.len(),
+            shapes,
+            volume,
+            tags,
+            groups: whole.groups.clone(),
+            fibres: file.fibres.is_some(),
+            bounds: [low, high],
+            edges,
+            pieces: whole.pieces().0.len(),
+            likely_unit: plausible::likely_unit(extent, edges[1]),
+            format: file.format,
+            fibre_source: file.fibres,
+            notices: file.notices,
+        })
+    }
+}

@@ -1,0 +1,236 @@
+//! A rank's part of an unstructured mesh, on any level of its hierarchy.
+
+mod order;
+mod refine;
+mod split;
+
+use std::collections::HashMap;
+use std::rc::Rc;
+
+use serde::{Deserialize, Serialize};
+
+use crate::cells::{Cells, Traits, positions};
+use crate::grid::Grid;
+use crate::lists::{ABSENT, Lists, pick};
+use crate::team::Team;
+use crate::whole::frames::enter;
+use crate::{Coarser, Element, Frame, Point, Prolongation, Subdomain};
+
+/// The elements that touch a rank's nodes, with nodes in any order; some may be unused.
+#[derive(Serialize, Deserialize)]
+pub struct Draft {
+    pub dimension: usize,
+    pub total_elements: u64,
+    pub points: Vec<Point>,
+    pub naturals: Vec<u64>,
+    /// The rank that owns each node.
+    pub owners: Vec<u32>,
+    pub cells: Cells<Traits>,
+}
+
+/// Owned nodes are in reverse Cuthill-McKee order and elements follow their first node, so that
+/// neighbours in space are neighbours in memory.
+pub struct Part {
+    dimension: usize,
+    total_nodes: u64,
+    total_elements: u64,
+    owned: usize,
+    points: Vec<Point>,
+    naturals: Vec<u64>,
+    globals: Vec<u64>,
+    owners: Vec<u32>,
+    cells: Cells<Traits>,
+    frames: Rc<[Frame]>,
+    /// The level that this one refines, and for each local node those there whose mean it is.
+    coarser: Option<(Rc<Part>, Lists)>,
+}
+
+impl Part {
+    /// Collective. Also returns, for each local node, its place in the draft.
+    pub fn new(team: Team, draft: Draft, frames: Rc<[Frame]>) -> (Self, Vec<u32>) {
+        let Draft {
+            naturals,
+            owners,
+            mut cells,
+            ..
+        } = draft;
+        let is_owned = |node: u32| owners[node as usize] as usize == team.rank();
+        let graph = cells.neighbours(owners.len());
+        let mut order = order::reverse_cuthill_mckee(&graph, is_owned);
+        let owned = order.len();
+        let is_ghost = |&node: &u32| !is_owned(node) && !graph[node as usize].is_empty();
+        order.extend((0..owners.len() as u32).filter(is_ghost));
+        drop(graph);
+
+        let (first, total_nodes) = team.scan(owned as u64);
+        let mut globals = vec![0; owners.len()];
+        for (&node, global) in order[..owned].iter().zip(first..) {
+            globals[node as usize] = global;
+        }
+        let question = |&node: &u32| (owners[node as usize], [naturals[node as usize]]);
+        let questions = Vec::from_iter(order[owned..].iter().map(question));
+        let answers = team.ask(&questions, |asked| {
+            let mut found: HashMap<u64, u64> = asked.iter().map(|&[node]| (node, 0)).collect();
+            for node in order[..owned].iter().map(|&node| node as usize) {
+                (found.entry(naturals[node])).and_modify(|global| *global = globals[node]);
+            }
+            asked.iter().map(|[node]| found[node]).collect()
+        });
+        for (&ghost, global) in order[owned..].iter().zip(answers) {
+            globals[ghost as usize] = global;
+        }
+        order[owned..].sort_unstable_by_key(|&ghost| globals[ghost as usize]);
+
+        let mut local = vec![ABSENT; owners.len()];
+        (order.iter().zip(0..)).for_each(|(&node, number)| local[node as usize] = number);
+        cells.renumber(|node| local[node as usize]);
+        let firsts = (cells.iter()).map(|(_, corners, _)| corners.iter().fold(ABSENT, |a, &b| a.min(b)));
+        let by_first_node = Lists::grouped(owned, firsts.zip(0..));
+        let part = Self {
+            dimension: draft.dimension,
+            total_nodes,
+            total_elements: draft.total_elements,
+            owned,
+            points: pick(&draft.points, &order),
+            naturals: pick(&naturals, &order),
+            globals: pick(&globals, &order),
+            owners: pick(&owners, &order),
+            cells: cells.pick(&by_first_node.items),
+            frames,
+            coarser: None,
+        };
+        (part, order)
+    }
+
+    /// Collective: the level that is `times` refinements finer. If there is a grid, points are its
+    /// indices so far, and every level takes its positions and fibres from it.
+    pub fn refined(self, team: Team, times: usize, grid: Option<&Grid>) -> Rc<Self> {
+        let mut level = self;
+        for _ in 0..times {
+            let (mut finer, parents) = refine::refine(team, &level);
+            finer.coarser = Some((level.placed(grid), parents));
+            level = finer;
+        }
+        level.placed(grid)
+    }
+
+    fn placed(mut self, grid: Option<&Grid>) -> Rc<Self> {
+        if let Some(grid) = grid {
+            let mut frames = Vec::new();
+            let places: Vec<u32> = (0..self.cells.len())
+                .map(|cell| enter(&mut frames, grid.frame(self.element(cell).centre())))
+                .collect();
+            for (cell, place) in self.cells.values.iter_mut().zip(places) {
+                cell.frame = place;
+            }
+            self.frames = frames.into();
+            (self.points.iter_mut()).for_each(|point| *point = grid.point(*point));
+        }
+        Rc::new(self)
+    }
+
+    /// The level before any refinement.
+    pub fn coarsest(&self) -> &Self {
+        (self.coarser.as_ref()).map_or(self, |(coarse, _)| coarse.coarsest())
+    }
+
+    /// Carries a value from each local node of the coarsest level to each of this one.
+    /// `blend` makes a node's value from those of the coarser level and its parents there.
+    pub fn inherit<T>(&self, coarsest: Vec<T>, blend: &impl Fn(&[T], &[u32]) -> T) -> Vec<T> {
+        let Some((coarse, parents)) = &self.coarser else {
+            return coarsest;
+        };
+        let values = coarse.inherit(coarsest, blend);
+        let value = |node| blend(&values, &parents[node]);
+        (0..parents.len()).map(value).collect()
+    }
+
+    /// The local node of the coarsest level that lies where a local node does.
+    pub fn ancestor(&self, node: usize) -> Option<usize> {
+        let Some((coarse, parents)) = &self.coarser else {
+            return Some(node);
+        };
+        match parents[node] {
+            [parent] => coarse.ancestor(parent as usize),
+            _ => None,
+        }
+    }
+
+    pub fn cells(&self) -> &Cells<Traits> {
+        &self.cells
+    }
+}
+
+impl Subdomain for Part {
+    fn dimension(&self) -> usize {
+        self.dimension
+    }
+
+    fn total_nodes(&self) -> u64 {
+        self.total_nodes
+    }
+
+    fn total_elements(&self) -> u64 {
+        self.total_elements
+    }
+
+    fn owned_nodes(&self) -> usize {
+        self.owned
+    }
+
+    fn local_nodes(&self) -> usize {
+        self.points.len()
+    }
+
+    fn local_elements(&self) -> usize {
+        self.cells.len()
+    }
+
+    fn point(&self, node: usize) -> Point {
+        self.points[node]
+    }
+
+    fn global_id(&self, node: usize) -> u64 {
+        self.globals[node]
+    }
+
+    fn natural_id(&self, node: usize) -> u64 {
+        self.naturals[node]
+    }
+
+    fn element(&self, index: usize) -> Element {
+        let (corners, traits) = (self.cells.corners(index), self.cells.values[index]);
+        Element {
+            shape: self.cells.kind(index).shape(),
+            natural_id: traits.natural,
+            nodes: std::array::from_fn(|corner| corners.get(corner).copied().unwrap_or(0)),
+            points: positions(&self.points, corners),
+            frame: self.frames[traits.frame as usize],
+            tag: traits.tag,
+        }
+    }
+
+    fn levels(&self) -> usize {
+        1 + (self.coarser.as_ref()).map_or(0, |(coarse, _)| coarse.levels())
+    }
+
+    fn coarser(&self) -> Option<Coarser> {
+        let (coarse, parents) = self.coarser.as_ref()?;
+        let mut rows = Prolongation {
+            starts: vec![0],
+            ..Prolongation::default()
+        };
+        for node in 0..self.owned {
+            // A collapsed element repeats a parent.
+            for same in parents[node].chunk_by(|a, b| a == b) {
+                rows.columns.push(coarse.globals[same[0] as usize]);
+                (rows.weights).push(same.len() as f64 / parents[node].len() as f64);
+            }
+            rows.starts.push(rows.columns.len());
+        }
+        Some(Coarser {
+            mesh: coarse.clone(),
+            prolongation: rows,
+        })
+    }
+}

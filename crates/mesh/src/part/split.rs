@@ -1,0 +1,81 @@
+//! How each kind of element splits into 4 or 8 of its own kind and orientation.
+//!
+//! A corner of a child is the mean of some corners of its parent, given as a bit for each.
+
+use std::sync::LazyLock;
+
+use crate::cells::{CUBE, Kind};
+use crate::vector::{Point, add_scaled, dot, sub};
+
+pub type Corners = u8;
+
+pub struct Split {
+    pub children: Vec<Vec<Corners>>,
+    /// The distinct corners of the children.
+    pub nodes: Vec<Corners>,
+}
+
+/// The corners (a, b, c, d) of a tetrahedron, in even order, for each of the three diagonals of
+/// its inner octahedron: from the middle of ab to that of cd.
+const DIAGONALS: [[usize; 4]; 3] = [[0, 1, 2, 3], [0, 2, 3, 1], [0, 3, 1, 2]];
+
+fn middle(a: usize, b: usize) -> Corners {
+    1 << a | 1 << b
+}
+
+impl Split {
+    fn new(kind: Kind, inner: Vec<Vec<Corners>>) -> Self {
+        let corners = 0..kind.corners();
+        let between = |a: usize, b: usize| match kind {
+            Kind::Quadrilateral | Kind::Hexahedron => (corners.clone())
+                .filter(|&c| (0..3).all(|d| [CUBE[a][d], CUBE[b][d]].contains(&CUBE[c][d])))
+                .fold(0, |bits, c| bits | 1 << c),
+            _ => middle(a, b),
+        };
+        let at_corner = |a| corners.clone().map(|b| between(a, b)).collect();
+        let children: Vec<Vec<Corners>> = corners.clone().map(at_corner).chain(inner).collect();
+        let mut nodes = children.concat();
+        nodes.sort_unstable();
+        nodes.dedup();
+        Self { children, nodes }
+    }
+
+    fn tetrahedron([a, b, c, d]: [usize; 4]) -> Self {
+        let ring = [middle(a, c), middle(a, d), middle(b, d), middle(b, c)];
+        let inner = |i: usize| vec![middle(a, b), middle(c, d), ring[i], ring[(i + 1) % 4]];
+        Self::new(Kind::Tetrahedron, (0..4).map(inner).collect())
+    }
+
+    pub fn of(kind: Kind, points: &[Point; 8]) -> &'static Self {
+        static SPLITS: LazyLock<[Split; 6]> = LazyLock::new(|| {
+            let [first, second, third] = DIAGONALS.map(Split::tetrahedron);
+            let inner = vec![middle(1, 2), middle(0, 2), middle(0, 1)];
+            [
+                first,
+                second,
+                third,
+                Split::new(Kind::Triangle, vec![inner]),
+                Split::new(Kind::Quadrilateral, Vec::new()),
+                Split::new(Kind::Hexahedron, Vec::new()),
+            ]
+        });
+        &SPLITS[match kind {
+            Kind::Tetrahedron => shortest_diagonal(points),
+            Kind::Triangle => 3,
+            Kind::Quadrilateral => 4,
+            _ => 5,
+        }]
+    }
+}
+
+/// Cutting along the shortest diagonal keeps tetrahedra from degenerating. A tie goes to the one
+/// nearest to (1, 1, 1): that does not depend on the order of the corners, and turns a grid of
+/// Kuhn's tetrahedra into the finer such grid.
+fn shortest_diagonal(points: &[Point; 8]) -> usize {
+    const PREFERRED: Point = [1.0, 1.13, 1.31];
+    let lengths = DIAGONALS.map(|[a, b, c, d]| {
+        let diagonal = add_scaled(sub(points[a], points[c]), 1.0, sub(points[b], points[d]));
+        dot(diagonal, diagonal) - 1e-4 * dot(diagonal, PREFERRED).powi(2)
+    });
+    (1..3).fold(0, |best, i| if lengths[i] < lengths[best] { i } else { best })
+}

@@ -1,0 +1,157 @@
+//! From what a file lists to a mesh that can be computed on.
+
+use super::contents::{Contents, Each, Listed, Vectors};
+use super::{File, Numbers};
+use crate::cells::{Cells, Kind, Traits, positions};
+use crate::error::{Error, Result};
+use crate::lists::{ABSENT, pick};
+use crate::recipe::Fibres;
+use crate::whole::Whole;
+use crate::whole::frames::mean_axis;
+use crate::whole::measure::{edge_lengths, measure, mirror};
+use crate::{Frame, Point};
+
+/// An element is flat if it fills less than this share of the square or cube on its longest edge.
+const FLAT: f64 = 1e-11;
+
+/// Puts a cell's corners in VTK's order with a positive volume. Tells whether it was inverted, or
+/// else what is wrong with it.
+fn settle(kind: Kind, corners: &mut [u32], points: &[Point]) -> std::result::Result<bool, &'static str> {
+    let measured = |corners: &[u32]| measure(kind, &positions(points, corners));
+    let mut size = measured(corners);
+    if kind == Kind::Hexahedron {
+        // CARP goes round the top face the other way. The wrong order cancels its own volume.
+        corners.swap(5, 7);
+        match measured(corners) {
+            other if other.signed.abs() > size.signed.abs() => size = other,
+            _ => corners.swap(5, 7),
+        }
+    }
+    let longest = edge_lengths(kind, &positions(points, corners)).fold(0.0, f64::max);
+    if !size.signed.is_finite() {
+        Err("is too large to measure")
+    } else if size.signed.abs() <= FLAT * longest.powi(kind.dimension() as i32) && !size.is_twisted {
+        Err("is flat")
+    } else if size.is_twisted {
+        Err("is twisted")
+    } else {
+        if size.signed < 0.0 {
+            mirror(corners);
+        }
+        Ok(size.signed < 0.0)
+    }
+}
+
+fn settle_all(contents: &mut Contents, cells: &mut Cells<Listed>) -> Result<()> {
+    let mut inverted = 0;
+    for cell in 0..cells.len() {
+        let kind = cells.kind(cell);
+        match settle(kind, cells.corners_mut(cell), &contents.points) {
+            Ok(was_inverted) => inverted += usize::from(was_inverted),
+            Err(fault) => {
+                let nodes = pick(&contents.numbers, cells.corners(cell));
+                return Err(contents.error_in_row(
+                    cells.values[cell].row as usize,
+                    format_args!(
+                        "the {} on nodes {nodes:?} {fault}: check its nodes and their order, or mesh again",
+                        kind.name()
+                    ),
+                ));
+            }
+        }
+    }
+    // A file in which all are inverted merely has the other convention.
+    if (1..cells.len()).contains(&inverted) {
+        (contents.notices).push(format!("inverted elements are turned round ({inverted})"));
+    }
+    Ok(())
+}
+
+fn set_fibres(whole: &mut Whole, vectors: &Vectors, listed: &[Listed], used: &[u32]) {
+    let frames = &vectors.frames;
+    whole.set_frames(|cell, corners, _| match vectors.each {
+        Each::Element => frames[cell],
+        Each::Row => frames[listed[cell].row as usize],
+        Each::Node => {
+            let around = (corners.iter()).map(|&node| frames[used[node as usize] as usize]);
+            Frame {
+                fibre: mean_axis(around.clone().map(|frame| frame.fibre)),
+                sheet: mean_axis(around.map(|frame| frame.sheet)),
+            }
+        }
+    });
+}
+
+fn describe(vectors: &Vectors) -> String {
+    let has_sheets = vectors.frames.iter().any(|frame| frame.sheet != [0.0; 3]);
+    format!(
+        "{} by {}, from {}",
+        if has_sheets { "fibre and sheet" } else { "fibre" },
+        if vectors.each == Each::Node { "node" } else { "element" },
+        vectors.source
+    )
+}
+
+pub fn clean(mut contents: Contents, fibres: &Fibres) -> Result<File> {
+    let dimension = contents.dimension();
+    if dimension < 2 {
+        return Err(Error::in_file(
+            &contents.path,
+            "has no triangles, quadrilaterals, tetrahedra or hexahedra: mesh its surfaces or volumes (Gmsh saves only those in a physical group, if there is any)",
+        ));
+    }
+    let mut cells = std::mem::take(&mut contents.cells[dimension]);
+    settle_all(&mut contents, &mut cells)?;
+
+    let mut natural = vec![ABSENT; contents.points.len()];
+    for (_, corners, _) in cells.iter() {
+        corners.iter().for_each(|&node| natural[node as usize] = 0);
+    }
+    let mut used: Vec<u32> = (0..natural.len() as u32).collect();
+    used.retain(|&node| natural[node as usize] != ABSENT);
+    (used.iter().zip(0..)).for_each(|(&node, number)| natural[node as usize] = number);
+    cells.renumber(|node| natural[node as usize]);
+
+    let mut notices = contents.notices;
+    let (curved, unused) = (contents.curved[dimension], natural.len() - used.len());
+    if curved > 0 {
+        notices.push(format!(
+            "elements of second order or higher are taken by their corners ({curved})"
+        ));
+    } else if unused > 0 {
+        notices.push(format!("nodes that no element uses are left out ({unused})"));
+    }
+
+    let mut facets = Cells::default();
+    for (kind, corners, Listed { tag, .. }) in contents.cells.iter().flat_map(Cells::iter) {
+        let corners = pick(&natural, corners);
+        if tag != 0 && !corners.contains(&ABSENT) {
+            facets.push(kind, &corners, tag);
+        }
+    }
+    let listed = std::mem::take(&mut cells.values);
+    let traits = (listed.iter().zip(0..)).map(|(cell, natural)| Traits::new(natural, cell.tag));
+    let in_file = |&node: &u32| [node.into(), contents.numbers[node as usize] as u64];
+    contents.groups.retain(|group| group.dimension <= dimension);
+    let mut whole = Whole {
+        points: pick(&contents.points, &used),
+        cells: cells.with_values(traits.collect()),
+        frames: Vec::new(),
+        facets,
+        groups: contents.groups,
+        in_file: used.iter().map(in_file).collect(),
+    };
+    whole.complete_groups();
+    match (fibres, &contents.vectors) {
+        (Fibres::Constant { fibre, sheet }, _) => whole.set_constant_frame(*fibre, *sheet),
+        (_, Some(vectors)) => set_fibres(&mut whole, vectors, &listed, &used),
+        (_, None) => whole.set_constant_frame([1.0, 0.0, 0.0], Some([0.0, 0.0, 1.0])),
+    }
+    Ok(File {
+        format: contents.format,
+        whole,
+        numbers: Numbers::new(&contents.numbers),
+        fibres: contents.vectors.as_ref().map(describe),
+        notices,
+    })
+}

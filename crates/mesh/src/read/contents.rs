@@ -1,0 +1,167 @@
+//! What a mesh file lists, in any format, before it is checked.
+
+use std::path::{Path, PathBuf};
+
+use super::input::{Input, Place};
+use super::numbering::{Numbering, Numbers};
+use crate::cells::{Cells, Kind};
+use crate::error::{Error, Result};
+use crate::{Frame, Group, Point};
+
+pub const SUPPORTED: &str = "only triangles, quadrilaterals, tetrahedra and hexahedra are, so mesh again with those";
+
+/// A cell as the file lists it.
+#[derive(Clone, Copy)]
+pub struct Listed {
+    pub tag: i32,
+    /// Its place among cells of all dimensions, from 0.
+    pub row: u32,
+}
+
+/// What a fibre file has a row for.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Each {
+    Node,
+    /// Every cell that is listed, boundaries included.
+    Row,
+    /// Every cell of the highest dimension.
+    Element,
+}
+
+/// Fibre and sheet vectors as the file has them.
+pub struct Vectors {
+    /// The file or array that they came from.
+    pub source: String,
+    pub each: Each,
+    pub frames: Vec<Frame>,
+}
+
+pub struct Contents {
+    pub format: String,
+    /// The file that lists the cells.
+    pub path: PathBuf,
+    pub points: Vec<Point>,
+    /// The number that the file gives each point.
+    pub numbers: Vec<i64>,
+    /// By dimension. Corners are places in `points`.
+    pub cells: [Cells<Listed>; 4],
+    /// How many cells the file lists, and the line of each if it has lines.
+    pub rows: usize,
+    pub lines: Vec<u32>,
+    /// How many cells of each dimension have nodes besides their corners.
+    pub curved: [usize; 4],
+    pub groups: Vec<Group>,
+    pub vectors: Option<Vectors>,
+    pub notices: Vec<String>,
+}
+
+/// What an array of vectors holds, to judge by its name.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Axis {
+    Fibre,
+    Sheet,
+}
+
+/// A name in lower case, without spaces or punctuation.
+pub fn plain(name: &str) -> String {
+    let name = name.replace("%20", "").to_lowercase();
+    name.replace(|letter: char| !letter.is_alphanumeric(), "")
+}
+
+impl Axis {
+    pub fn named(name: &str) -> Option<Self> {
+        let name = plain(name);
+        let has = |words: &[&str]| words.iter().any(|word| name.contains(word));
+        if has(&["normal", "cross", "trans", "angle"]) {
+            None
+        } else if has(&["sheet"]) || ["s", "s0"].contains(&&*name) {
+            Some(Self::Sheet)
+        } else if has(&["fiber", "fibre"]) || ["f", "f0", "fib", "lon"].contains(&&*name) {
+            Some(Self::Fibre)
+        } else {
+            None
+        }
+    }
+
+    /// Sets this axis from 2 or 3 numbers; 6 or 9 are a fibre and then a sheet.
+    pub fn set(self, frame: &mut Frame, numbers: &[f64]) {
+        let vector = |from: usize| [0, 1, 2].map(|d| *numbers.get(from + d).unwrap_or(&0.0));
+        match self {
+            Self::Sheet => frame.sheet = vector(0),
+            Self::Fibre if numbers.len() < 6 => frame.fibre = vector(0),
+            Self::Fibre => (frame.fibre, frame.sheet) = (vector(0), vector(3)),
+        }
+    }
+}
+
+pub fn tag(input: &Input, number: i64) -> Result<i32> {
+    i32::try_from(number).map_err(|_| input.error(format_args!("tag {number} is too large")))
+}
+
+impl Contents {
+    pub fn new(format: impl Into<String>, path: &Path) -> Self {
+        Self {
+            format: format.into(),
+            path: path.to_owned(),
+            points: Vec::new(),
+            numbers: Vec::new(),
+            cells: Default::default(),
+            rows: 0,
+            lines: Vec::new(),
+            curved: [0; 4],
+            groups: Vec::new(),
+            vectors: None,
+            notices: Vec::new(),
+        }
+    }
+
+    /// The highest dimension of any cell.
+    pub fn dimension(&self) -> usize {
+        (self.cells.iter().rposition(|cells| cells.len() > 0)).unwrap_or(0)
+    }
+
+    pub fn add_node(&mut self, input: &Input, number: i64, point: Point) -> Result<()> {
+        if number < 0 {
+            return Err(input.error(format_args!("a node cannot be numbered {number}")));
+        }
+        self.numbers.push(number);
+        self.points.push(point);
+        Ok(())
+    }
+
+    /// The nodes so far, which `path` lists.
+    pub fn numbering(&self, path: &Path) -> Result<Numbering> {
+        Numbering::new(&self.numbers).map_err(|number| {
+            Error::in_file(path, format_args!("two nodes are numbered {number}"))
+        })
+    }
+
+    /// The place of the node that a cell refers to.
+    #[inline]
+    pub fn node(&self, input: &Input, numbering: &Numbering, number: i64) -> Result<u32> {
+        let missing = || input.error(Numbers::new(&self.numbers).out_of_range(number));
+        numbering.place(number).ok_or_else(missing)
+    }
+
+    /// Begins the next row of the list of cells.
+    pub fn next_row(&mut self, place: Place) {
+        if let Place::Line(line) = place {
+            self.lines.push(line);
+        }
+        self.rows += 1;
+    }
+
+    /// Adds a cell to the present row. Its corners come first among its nodes.
+    pub fn add_cell(&mut self, kind: Kind, nodes: &[u32], tag: i32) {
+        let row = self.rows as u32 - 1;
+        self.curved[kind.dimension()] += usize::from(nodes.len() > kind.corners());
+        self.cells[kind.dimension()].push(kind, nodes, Listed { tag, row });
+    }
+
+    pub fn error_in_row(&self, row: usize, message: impl std::fmt::Display) -> Error {
+        match self.lines.get(row) {
+            Some(&line) => Error::at(&self.path, Place::Line(line), message),
+            None => Error::at(&self.path, format_args!("cell {row} (from 0)"), message),
+        }
+    }
+}

@@ -1,0 +1,69 @@
+//! Fibres in `$NodeData` and `$ElementData`.
+
+use super::Reader;
+use super::physical::unquoted;
+use crate::Frame;
+use crate::error::Result;
+use crate::read::contents::{Axis, Each, Vectors};
+use crate::read::numbering::Numbering;
+
+impl Reader<'_> {
+    /// Reads a view if it holds fibres or sheets, and else stops somewhere within it.
+    pub(super) fn read_data(&mut self, by_node: bool) -> Result<()> {
+        let mut header = Vec::new();
+        for things in ["strings", "reals", "integers"] {
+            let mut lines = Vec::new();
+            for _ in 0..self.stream.text_count(things, 2)? {
+                self.stream.input.seek();
+                lines.push(self.stream.input.clone());
+                self.stream.input.end_line();
+            }
+            header.push(lines);
+        }
+        let ([name, ..], [_, components, count, ..]) = (&header[0][..], &header[2][..]) else {
+            return Ok(());
+        };
+        let name = unquoted(name.clone().end_line());
+        let components = components.clone().integer("the number of components")?;
+        let (Some(axis), 3 | 9) = (Axis::named(&name), components) else {
+            return Ok(());
+        };
+
+        let (each, thing, numbers) = match by_node {
+            true => (Each::Node, "node", &self.contents.numbers),
+            false => (Each::Row, "element", &self.elements),
+        };
+        let stream = &mut self.stream;
+        let numbering = (numbers.iter().all(|&number| number >= 0))
+            .then(|| Numbering::new(numbers).ok())
+            .flatten()
+            .ok_or_else(|| {
+                (stream.input).error(format_args!("data needs a number of its own for each {thing}"))
+            })?;
+        let vectors = self.contents.vectors.get_or_insert_with(|| Vectors {
+            source: String::new(),
+            each,
+            frames: Vec::new(),
+        });
+        if vectors.each != each {
+            return Ok(());
+        }
+        if axis == Axis::Fibre {
+            vectors.source = format!("the view `{name}`");
+        }
+        vectors.frames.resize(numbers.len(), Frame::default());
+        let mut values = vec![0.0; components as usize];
+        for _ in 0..count.clone().count("vectors", 8)? {
+            stream.begin_row();
+            let number = stream.int("a vector's number")?;
+            let missing = || (stream.input).error(format_args!("there is no {thing} {number}"));
+            let place = numbering.place(number).ok_or_else(missing)?;
+            for value in &mut values {
+                *value = stream.real("a component")?;
+            }
+            axis.set(&mut vectors.frames[place as usize], &values);
+            stream.end_row();
+        }
+        Ok(())
+    }
+}

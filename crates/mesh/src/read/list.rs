@@ -1,0 +1,60 @@
+//! Lists of nodes: CARP's `.vtx`, or plain numbers.
+
+use std::path::Path;
+
+use super::input::{Bytes, Input, integer};
+use super::{Numbers, extension};
+use crate::error::Result;
+
+pub struct NodeList {
+    pub nodes: Vec<u64>,
+    /// Whether they are places in the mesh file, from 0, rather than the numbers that it gives.
+    pub by_place: bool,
+}
+
+/// Moves past CARP's word for the domain, if it comes next.
+fn skip_domain(input: &mut Input) -> bool {
+    let mut ahead = input.clone();
+    let word = ahead.word().unwrap_or_default().to_ascii_lowercase();
+    let is_domain = word == b"intra" || word == b"extra";
+    if is_domain {
+        *input = ahead;
+    }
+    is_domain
+}
+
+impl NodeList {
+    pub fn read(path: &Path, numbers: &Numbers) -> Result<Self> {
+        let bytes = Bytes::load(path)?;
+        let (mut input, mut ahead) = (bytes.input(), bytes.input());
+        ahead.word();
+        let by_place = extension(path) == "vtx" || skip_domain(&mut ahead);
+        let places = Numbers::from_zero(numbers.count);
+        let known = if by_place { &places } else { numbers };
+        let mut nodes = Vec::new();
+        let mut add = |input: &Input, number: i64| match u64::try_from(number) {
+            Ok(node) if known.contains(node) => {
+                nodes.push(node);
+                Ok(())
+            }
+            _ => Err(input.error(known.out_of_range(number))),
+        };
+        if by_place {
+            input.seek();
+            let count = input.count("nodes", 2)?;
+            skip_domain(&mut input);
+            input.end_line();
+            input.rows(count, "node", |input| {
+                let number = input.integer("a node's number")?;
+                add(input, number)
+            })?;
+        }
+        while let Some(word) = input.word() {
+            for word in word.split(|byte| b",;".contains(byte)).filter(|w| !w.is_empty()) {
+                let unreadable = || input.expected("a node's number", Some(word));
+                add(&input, integer(word).ok_or_else(unreadable)?)?;
+            }
+        }
+        Ok(Self { nodes, by_place })
+    }
+}

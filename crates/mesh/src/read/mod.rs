@@ -1,0 +1,101 @@
+//! Mesh files. Each format's reader lists what a file holds; `clean` checks and repairs that.
+
+mod carp;
+mod clean;
+mod contents;
+mod fibres;
+mod gmsh;
+mod input;
+mod list;
+mod numbering;
+mod tetgen;
+mod vtk;
+
+use std::path::{Path, PathBuf};
+
+use crate::error::{Error, Result};
+use crate::recipe::Fibres;
+use crate::whole::Whole;
+use contents::Contents;
+use input::Bytes;
+pub use list::NodeList;
+pub use numbering::Numbers;
+
+/// A mesh as read, in the file's unit.
+pub struct File {
+    pub format: String,
+    pub whole: Whole,
+    pub numbers: Numbers,
+    /// Where the fibres came from, if from a file.
+    pub fibres: Option<String>,
+    pub notices: Vec<String>,
+}
+
+const FORMATS: &str = "Gmsh (.msh), CARP (.pts and .elem), VTK (.vtk, .vtu, .vtp) or TetGen (.node and .ele)";
+
+pub fn read(path: &Path, choice: &Fibres) -> Result<File> {
+    let mut contents = contents(path, *choice == Fibres::Own)?;
+    if let Fibres::File(path) = choice {
+        contents.vectors = Some(fibres::read(path, &contents)?);
+    }
+    clean::clean(contents, choice)
+}
+
+fn extension(path: &Path) -> String {
+    let extension = path.extension().unwrap_or_default();
+    extension.to_string_lossy().to_lowercase()
+}
+
+/// The file called `stem` with this extension, in either case, if it exists.
+fn beside(stem: &Path, extension: &str) -> Option<PathBuf> {
+    let names = [extension.to_owned(), extension.to_uppercase()];
+    let mut paths = names.iter().map(|name| stem.with_added_extension(name));
+    paths.find(|path| path.is_file())
+}
+
+/// Loads one of the files that make up a mesh.
+fn companion(stem: &Path, extension: &str) -> Result<Bytes> {
+    Bytes::load(&beside(stem, extension).unwrap_or_else(|| stem.with_added_extension(extension)))
+}
+
+fn contents(path: &Path, with_fibres: bool) -> Result<Contents> {
+    let stem = path.with_extension("");
+    match extension(path).as_str() {
+        "pts" | "elem" | "lon" => carp::read(&stem, with_fibres),
+        "node" | "ele" | "face" | "edge" | "axi" | "ortho" => tetgen::read(&stem, with_fibres),
+        "bpts" | "belem" | "blon" => Err(Error::in_file(
+            path,
+            "CARP's binary files are not supported: convert them with `meshtool convert -ofmt=carp_txt`",
+        )),
+        _ if !path.is_file() && beside(path, "elem").is_some() => carp::read(path, with_fibres),
+        _ if !path.is_file() && beside(path, "ele").is_some() => tetgen::read(path, with_fibres),
+        _ if path.is_dir() => Err(Error::in_file(
+            path,
+            format_args!("is a folder: name a file of {FORMATS}"),
+        )),
+        _ => single_file(&Bytes::load(path)?, with_fibres),
+    }
+}
+
+/// A format that shows in the file's first words.
+fn single_file(bytes: &Bytes, with_fibres: bool) -> Result<Contents> {
+    let head = bytes.data.trim_ascii_start();
+    let is_gmsh = (bytes.input().word()).is_some_and(|word| word.starts_with(b"$"));
+    if is_gmsh {
+        gmsh::read(bytes, with_fibres)
+    } else if head.starts_with(b"<") {
+        vtk::xml::read(bytes, with_fibres)
+    } else if vtk::legacy::has_header(bytes) {
+        vtk::legacy::read(bytes, with_fibres)
+    } else {
+        let cause = match head {
+            [] => "is empty".into(),
+            [0x1f, 0x8b, ..] | [b'P', b'K', 3, 4, ..] => "is an archive: unpack it".into(),
+            _ if head.starts_with(b"version https://git-lfs") => {
+                "is a Git LFS pointer: fetch the mesh with `git lfs pull`".into()
+            }
+            _ => format!("does not begin as a mesh does: convert it to {FORMATS}"),
+        };
+        Err(Error::in_file(&bytes.path, cause))
+    }
+}

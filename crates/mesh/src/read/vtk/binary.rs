@@ -1,0 +1,132 @@
+//! VTK's binary numbers, and the encodings that XML files wrap them in.
+
+use base64::Engine;
+use base64::engine::general_purpose::STANDARD_PAD_INDIFFERENT;
+
+/// A type of number, with its size in bytes.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Scalar {
+    Signed(usize),
+    Unsigned(usize),
+    Float(usize),
+}
+
+#[derive(Clone, Copy)]
+pub enum Compressor {
+    Zlib,
+    Lz4,
+    Lzma,
+}
+
+/// How an XML file stores its arrays.
+#[derive(Clone, Copy)]
+pub struct Encoding {
+    pub is_big_endian: bool,
+    /// The bytes of each number in an array's header.
+    pub header: usize,
+    pub compressor: Option<Compressor>,
+}
+
+const CUT_SHORT: &str = "its data is cut short";
+const DAMAGED: &str = "its compressed data is damaged";
+
+impl Scalar {
+    /// From its name in either format.
+    pub fn named(name: &[u8]) -> Option<Self> {
+        let name = name.to_ascii_lowercase();
+        Some(match name.strip_prefix(b"vtktype").unwrap_or(&name) {
+            b"char" | b"signed_char" | b"int8" => Self::Signed(1),
+            b"short" | b"int16" => Self::Signed(2),
+            b"int" | b"vtkidtype" | b"int32" => Self::Signed(4),
+            b"long" | b"long_long" | b"int64" => Self::Signed(8),
+            b"unsigned_char" | b"uint8" => Self::Unsigned(1),
+            b"unsigned_short" | b"uint16" => Self::Unsigned(2),
+            b"unsigned_int" | b"uint32" => Self::Unsigned(4),
+            b"unsigned_long" | b"unsigned_long_long" | b"uint64" => Self::Unsigned(8),
+            b"float" | b"float32" => Self::Float(4),
+            b"double" | b"float64" => Self::Float(8),
+            _ => return None,
+        })
+    }
+
+    pub fn bytes(self) -> usize {
+        let (Self::Signed(bytes) | Self::Unsigned(bytes) | Self::Float(bytes)) = self;
+        bytes
+    }
+
+    pub fn decode(self, data: &[u8], is_big_endian: bool) -> Vec<f64> {
+        let spare = 64 - 8 * self.bytes();
+        let value = |bytes: &[u8]| {
+            let bits = unsigned(bytes, is_big_endian);
+            match self {
+                Self::Signed(_) => ((bits << spare) as i64 >> spare) as f64,
+                Self::Unsigned(_) => bits as f64,
+                Self::Float(4) => f32::from_bits(bits as u32).into(),
+                Self::Float(_) => f64::from_bits(bits),
+            }
+        };
+        data.chunks_exact(self.bytes()).map(value).collect()
+    }
+}
+
+#[inline]
+fn unsigned(bytes: &[u8], is_big_endian: bool) -> u64 {
+    let append = |bits: u64, &byte: &u8| bits << 8 | u64::from(byte);
+    match is_big_endian {
+        true => bytes.iter().fold(0, append),
+        false => bytes.iter().rev().fold(0, append),
+    }
+}
+
+/// Decodes base64 in which the header and the data may each have their own padding.
+pub fn from_base64(text: &[u8]) -> Result<Vec<u8>, &'static str> {
+    let mut text = text.to_vec();
+    text.retain(|byte| !byte.is_ascii_whitespace());
+    let mut data = Vec::new();
+    for run in text.split(|&byte| byte == b'=') {
+        (STANDARD_PAD_INDIFFERENT.decode_vec(run, &mut data)).map_err(|_| "its base64 text is damaged")?;
+    }
+    Ok(data)
+}
+
+impl Compressor {
+    fn expand(self, block: &[u8], length: usize) -> Option<Vec<u8>> {
+        /// No LZ4 block expands further, and its decoder allocates first.
+        const LZ4_RATIO: usize = 256;
+        match self {
+            Self::Zlib => miniz_oxide::inflate::decompress_to_vec_zlib_with_limit(block, length).ok(),
+            Self::Lz4 if length / LZ4_RATIO > block.len() => None,
+            Self::Lz4 => lz4_flex::block::decompress(block, length).ok(),
+            Self::Lzma => {
+                let mut data = Vec::new();
+                lzma_rs::xz_decompress(&mut &*block, &mut data).ok()?;
+                Some(data)
+            }
+        }
+    }
+}
+
+impl Encoding {
+    /// The numbers of the array that `data` begins with. It has a header: its length, or if it is
+    /// compressed, its blocks, their length, the last one's length and each one's compressed length.
+    pub fn decode(self, scalar: Scalar, mut data: &[u8]) -> Result<Vec<f64>, &'static str> {
+        let number = |data: &mut &[u8]| match data.split_off(..self.header) {
+            Some(bytes) => Ok(unsigned(bytes, self.is_big_endian) as usize),
+            None => Err(CUT_SHORT),
+        };
+        let first = number(&mut data)?;
+        let Some(compressor) = self.compressor else {
+            return Ok(scalar.decode(data.get(..first).ok_or(CUT_SHORT)?, self.is_big_endian));
+        };
+        let (full, last) = (number(&mut data)?, number(&mut data)?);
+        let sizes = (0..first).map(|_| number(&mut data));
+        let sizes = sizes.collect::<Result<Vec<_>, _>>()?;
+        let mut bytes = Vec::new();
+        for (block, size) in (1..).zip(sizes) {
+            let length = if block == first && last > 0 { last } else { full };
+            let block = compressor.expand(data.split_off(..size).ok_or(CUT_SHORT)?, length);
+            bytes.extend(block.ok_or(DAMAGED)?);
+        }
+        Ok(scalar.decode(&bytes, self.is_big_endian))
+    }
+}

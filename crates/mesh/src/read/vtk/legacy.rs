@@ -1,0 +1,305 @@
+//! The legacy format, versions 1 to 5.1, with its sections in any order.
+
+use super::binary::Scalar;
+use super::{Array, Block, LINES, POLYGONS, Piece, STRIPS, VERTICES};
+use crate::error::Result;
+use crate::read::contents::Contents;
+use crate::read::input::{Bytes, Input, quote, real};
+
+const INT: Scalar = Scalar::Signed(4);
+
+struct Reader<'a> {
+    input: Input<'a>,
+    is_binary: bool,
+    with_fibres: bool,
+    piece: Piece,
+    /// Whether attributes are now by cell, and their count; none before the first are announced.
+    attributes: Option<(bool, usize)>,
+}
+
+/// The input after the line that names the format.
+fn after_header(bytes: &Bytes) -> Option<Input<'_>> {
+    let mut input = bytes.input();
+    while input.clone().field().is_none() && !input.rest().is_empty() {
+        let line = input.end_line().trim_ascii_start().to_ascii_lowercase();
+        if (line.strip_prefix(b"#")).is_some_and(|line| line.trim_ascii_start().starts_with(b"vtk")) {
+            return Some(input);
+        }
+    }
+    None
+}
+
+pub fn has_header(bytes: &Bytes) -> bool {
+    after_header(bytes).is_some()
+}
+
+fn keyword(input: &mut Input) -> Option<Vec<u8>> {
+    input.word().map(<[u8]>::to_ascii_uppercase)
+}
+
+/// Reads the lines up to the data set's type, and tells whether the file is binary.
+fn read_preamble(input: &mut Input) -> Result<bool> {
+    // The title can be anything, or blank: the encoding is the word before DATASET.
+    let mut is_binary = None;
+    for _ in 0..3 {
+        match (keyword(input).as_deref(), is_binary) {
+            (Some(b"DATASET"), Some(is_binary)) => return Ok(is_binary),
+            (Some(b"ASCII"), _) => is_binary = Some(false),
+            (Some(b"BINARY"), _) => is_binary = Some(true),
+            _ => {}
+        }
+        input.end_line();
+    }
+    Err(input.error("a VTK file has a title, ASCII or BINARY, and then DATASET: it is cut short or damaged"))
+}
+
+pub fn read(bytes: &Bytes, with_fibres: bool) -> Result<Contents> {
+    let mut input = after_header(bytes).unwrap_or_else(|| bytes.input());
+    let is_binary = read_preamble(&mut input)?;
+    match keyword(&mut input).as_deref() {
+        Some(b"UNSTRUCTURED_GRID" | b"POLYDATA") => {}
+        other => {
+            let what = "UNSTRUCTURED_GRID or POLYDATA (ParaView's Append Datasets makes the first of any data)";
+            return Err(input.expected(what, other));
+        }
+    }
+    let mut reader = Reader {
+        input,
+        is_binary,
+        with_fibres,
+        piece: Piece::default(),
+        attributes: None,
+    };
+    // Those of a grid, then the four lists of polygonal data.
+    reader.piece.blocks.resize_with(5, Block::default);
+    while let Some(word) = keyword(&mut reader.input) {
+        reader.section(&word)?;
+    }
+    let encoding = if is_binary { "binary" } else { "text" };
+    let mut contents = Contents::new(format!("VTK, {encoding}"), &bytes.path);
+    if reader.piece.blocks.iter().all(|block| block.ends.is_empty()) {
+        return Err(reader.input.cut_short("any cells"));
+    }
+    reader.piece.add_to(&mut contents)?;
+    Ok(contents)
+}
+
+impl<'a> Reader<'a> {
+    fn section(&mut self, word: &[u8]) -> Result<()> {
+        match word {
+            b"POINTS" => {
+                let (count, scalar) = (self.input.count("points", 3)?, self.scalar()?);
+                self.piece.coordinates = self.values(3 * count, scalar, "coordinates", true)?;
+            }
+            b"CELL_TYPES" => {
+                let count = self.input.count("cell types", 2)?;
+                self.piece.blocks[0].types = self.values(count, INT, "cell types", true)?;
+            }
+            b"CELLS" => self.cells(0, None)?,
+            b"VERTICES" => self.cells(1, Some(VERTICES))?,
+            b"LINES" => self.cells(2, Some(LINES))?,
+            b"POLYGONS" => self.cells(3, Some(POLYGONS))?,
+            b"TRIANGLE_STRIPS" => self.cells(4, Some(STRIPS))?,
+            b"POINT_DATA" | b"CELL_DATA" => {
+                let count = self.input.integer("the number of entries")?;
+                self.attributes = Some((word == b"CELL_DATA", count.clamp(0, u32::MAX.into()) as usize));
+            }
+            b"FIELD" => {
+                self.name()?;
+                (0..self.input.count("arrays", 2)?).try_for_each(|_| self.field_array())?;
+            }
+            b"METADATA" => self.skip_metadata(),
+            _ => self.attribute(word)?,
+        }
+        Ok(())
+    }
+
+    fn name(&mut self) -> Result<&'a [u8]> {
+        let name = self.input.field();
+        name.ok_or_else(|| self.input.expected("a name", None))
+    }
+
+    fn scalar(&mut self) -> Result<Scalar> {
+        let word = self.input.field();
+        (word.and_then(Scalar::named)).ok_or_else(|| self.input.expected("a type of number", word))
+    }
+
+    /// Moves past a word if it comes next, without a step into binary data otherwise.
+    fn accept(&mut self, word: &[u8]) -> bool {
+        let mut ahead = self.input.clone();
+        let is_next = keyword(&mut ahead).is_some_and(|next| next == word);
+        if is_next {
+            self.input = ahead;
+        }
+        is_next
+    }
+
+    /// The numbers that follow this line; nothing unless they are `wanted`.
+    fn values(&mut self, count: usize, scalar: Scalar, things: &str, wanted: bool) -> Result<Vec<f64>> {
+        let bytes = if self.is_binary { scalar.bytes() } else { 2 };
+        self.input.fits(count.try_into().unwrap_or(i64::MAX), things, bytes)?;
+        let mut values = Vec::with_capacity(if wanted { count } else { 0 });
+        if self.is_binary {
+            self.input.end_line();
+            let data = self.input.take(count * bytes, things)?;
+            return Ok(if wanted { scalar.decode(data, true) } else { values });
+        }
+        for _ in 0..count {
+            let word = self.input.word();
+            match word.map(|word| if wanted { real(word) } else { Some(0.0) }) {
+                Some(Some(value)) => values.extend(wanted.then_some(value)),
+                _ => return Err(self.input.expected(format_args!("the last of {count} {things}"), word)),
+            }
+        }
+        Ok(values)
+    }
+
+    /// It ends with a blank line.
+    fn skip_metadata(&mut self) {
+        self.input.end_line();
+        while !self.input.end_line().trim_ascii().is_empty() {}
+    }
+
+    fn cells(&mut self, block: usize, implied: Option<u8>) -> Result<()> {
+        let count = self.input.count("cells", 2)?;
+        let size = self.input.count("entries of cells", 2)?;
+        let (mut connectivity, mut ends);
+        if self.accept(b"OFFSETS") {
+            let scalar = self.scalar()?;
+            ends = self.values(count, scalar, "offsets", true)?;
+            ends.drain(..count.min(1));
+            if self.accept(b"METADATA") {
+                self.skip_metadata();
+            }
+            if !self.accept(b"CONNECTIVITY") {
+                let word = self.input.word();
+                return Err(self.input.expected("CONNECTIVITY", word));
+            }
+            let scalar = self.scalar()?;
+            connectivity = self.values(size, scalar, "nodes of cells", true)?;
+        } else {
+            // Each cell's nodes follow their count.
+            let place = self.input.clone();
+            let entries = self.values(size, INT, "entries of cells", true)?;
+            let mut rest = &entries[..];
+            (connectivity, ends) = (Vec::with_capacity(size), Vec::with_capacity(count));
+            while let Some(&nodes) = rest.split_off_first()
+                && let Some(nodes) = rest.split_off(..nodes as usize)
+            {
+                connectivity.extend_from_slice(nodes);
+                ends.push(connectivity.len() as f64);
+            }
+            if ends.len() != count || connectivity.len() + count != size {
+                return Err(place.error(format_args!(
+                    "the {size} entries that follow do not make up {count} cells: a count is wrong"
+                )));
+            }
+        }
+        let block = &mut self.piece.blocks[block];
+        if let Some(code) = implied {
+            block.types = vec![code.into(); ends.len()];
+        }
+        (block.connectivity, block.ends) = (connectivity, ends);
+        Ok(())
+    }
+
+    fn array(&mut self, name: &[u8], [components, count]: [usize; 2], scalar: Scalar) -> Result<()> {
+        let things = format!("values of {}", quote(name));
+        let name = String::from_utf8_lossy(name).into_owned();
+        let by_cell = self.attributes.map(|(by_cell, _)| by_cell);
+        let wanted = by_cell.is_some_and(|by_cell| self.piece.wants(&name, components, by_cell, self.with_fibres));
+        let values = self.values(components.saturating_mul(count), scalar, &things, wanted)?;
+        let arrays = match by_cell {
+            Some(true) => &mut self.piece.cell_data,
+            _ => &mut self.piece.point_data,
+        };
+        arrays.extend(wanted.then_some(Array {
+            name,
+            components,
+            values,
+        }));
+        Ok(())
+    }
+
+    /// An array whose type is next on the line, and may be of bits or strings.
+    fn typed_array(&mut self, name: &[u8], shape: impl FnOnce(&mut Self) -> Result<[usize; 2]>) -> Result<()> {
+        let kind = self.name()?.to_ascii_lowercase();
+        let shape = shape(self)?;
+        let count = shape[0].saturating_mul(shape[1]);
+        let byte = Scalar::Unsigned(1);
+        match &kind[..] {
+            b"bit" if self.is_binary => self.values(count.div_ceil(8), byte, "bytes", false).map(drop),
+            b"bit" => self.array(name, shape, byte),
+            b"string" | b"utf8_string" => self.skip_strings(count),
+            _ => match Scalar::named(&kind) {
+                Some(scalar) => self.array(name, shape, scalar),
+                None => Err(self.input.expected("a type of number", Some(&kind))),
+            },
+        }
+    }
+
+    /// A line each, or in binary after a length whose first two bits tell its own size.
+    fn skip_strings(&mut self, count: usize) -> Result<()> {
+        self.input.fits(count.try_into().unwrap_or(i64::MAX), "strings", 1)?;
+        self.input.end_line();
+        for _ in 0..count {
+            if !self.is_binary {
+                self.input.end_line();
+                continue;
+            }
+            let first = self.input.take(1, "a string")?[0];
+            let rest = self.input.take((8 >> (first >> 6)) - 1, "a string")?;
+            let length = (rest.iter()).fold(usize::from(first & 0x3f), |n, &b| n << 8 | usize::from(b));
+            self.input.take(length, "a string")?;
+        }
+        Ok(())
+    }
+
+    fn field_array(&mut self) -> Result<()> {
+        if self.accept(b"METADATA") {
+            self.skip_metadata();
+        }
+        self.input.seek();
+        let name = self.name()?;
+        if name == b"NULL_ARRAY" {
+            return Ok(());
+        }
+        let shape = [self.input.count("components", 0)?, self.input.integer("a count")? as usize];
+        self.typed_array(name, |_| Ok(shape))
+    }
+
+    fn attribute(&mut self, word: &[u8]) -> Result<()> {
+        let unknown = self.input.expected("the name of a section (is a count above too small?)", Some(word));
+        let Some((_, count)) = self.attributes else {
+            return Err(unknown);
+        };
+        let colour = if self.is_binary { Scalar::Unsigned(1) } else { Scalar::Float(4) };
+        let components = match word {
+            b"SCALARS" => {
+                let name = self.name()?;
+                return self.typed_array(name, |reader| {
+                    let components = reader.input.optional_integer("the number of components")?;
+                    if reader.accept(b"LOOKUP_TABLE") {
+                        reader.name()?;
+                    }
+                    Ok([components.unwrap_or(1) as usize, count])
+                });
+            }
+            b"COLOR_SCALARS" | b"LOOKUP_TABLE" => {
+                self.name()?;
+                let each = if word == b"LOOKUP_TABLE" { 4 } else { count };
+                let values = self.input.count("colours", 1)?.saturating_mul(each);
+                return self.values(values, colour, "colours", false).map(drop);
+            }
+            b"TEXTURE_COORDINATES" => None,
+            b"GLOBAL_IDS" | b"PEDIGREE_IDS" | b"EDGE_FLAGS" => Some(1),
+            b"VECTORS" | b"NORMALS" => Some(3),
+            b"TENSORS6" => Some(6),
+            b"TENSORS" => Some(9),
+            _ => return Err(unknown),
+        };
+        let name = self.name()?;
+        let components = components.map_or_else(|| self.input.count("components", 1), Ok)?;
+        self.typed_array(name, |_| Ok([components, count]))
+    }
+}

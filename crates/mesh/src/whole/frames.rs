@@ -1,0 +1,66 @@
+//! Orthonormal material axes from vectors as they come.
+
+use super::Whole;
+use super::measure::measure;
+use crate::Frame;
+use crate::cells::positions;
+use crate::vector::{Point, add_scaled, dot, norm, unit};
+
+/// Below this, what is left of a unit vector has no direction.
+const NOTHING: f64 = 1e-6;
+
+/// The direction of the part of `vector` that is perpendicular to a unit or zero `axis`.
+fn across(vector: Point, axis: Point) -> Point {
+    let vector = unit(vector);
+    let rest = add_scaled(vector, -dot(vector, axis), axis);
+    match norm(rest) > NOTHING {
+        true => unit(rest),
+        false => [0.0; 3],
+    }
+}
+
+/// The mean of directions whose signs mean nothing.
+pub fn mean_axis(vectors: impl Iterator<Item = Point>) -> Point {
+    vectors.map(unit).fold([0.0; 3], |sum, vector| {
+        add_scaled(sum, 1f64.copysign(dot(sum, vector)), vector)
+    })
+}
+
+/// Adds a frame to a table unless it ends with the same, and returns its place.
+pub fn enter(table: &mut Vec<Frame>, frame: Frame) -> u32 {
+    if table.last() != Some(&frame) {
+        table.push(frame);
+    }
+    table.len() as u32 - 1
+}
+
+impl Whole {
+    /// Sets each element's axes from `given(cell, corners, normal)`. The fibre is turned into the
+    /// plane of a surface element, and the sheet axis perpendicular to the fibre.
+    pub fn set_frames(&mut self, given: impl Fn(usize, &[u32], Point) -> Frame) {
+        self.frames.clear();
+        for cell in 0..self.cells.len() {
+            let (kind, corners) = (self.cells.kind(cell), self.cells.corners(cell));
+            let normal = match kind.dimension() {
+                2 => measure(kind, &positions(&self.points, corners)).normal,
+                _ => [0.0; 3],
+            };
+            let given = given(cell, corners, normal);
+            let fibre = across(given.fibre, normal);
+            let sheet = match fibre == [0.0; 3] {
+                true => fibre,
+                false => across(given.sheet, fibre),
+            };
+            self.cells.values[cell].frame = enter(&mut self.frames, Frame { fibre, sheet });
+        }
+    }
+
+    /// The same axes everywhere. An element that is perpendicular to the sheet axis does without
+    /// one, as a structured sheet does.
+    pub fn set_constant_frame(&mut self, fibre: Point, sheet: Option<Point>) {
+        self.set_frames(|_, _, normal| Frame {
+            fibre,
+            sheet: (sheet.filter(|&sheet| across(sheet, normal) != [0.0; 3])).unwrap_or_default(),
+        });
+    }
+}

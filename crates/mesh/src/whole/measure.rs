@@ -1,0 +1,86 @@
+//! The size and orientation of one element.
+
+use crate::cells::{CUBE, Kind};
+use crate::vector::{Point, add_scaled, cross, dot, norm, scale, sub, unit};
+
+/// The volume or area of an element, from its Jacobian at the Gauss points.
+#[derive(Clone, Copy, Debug)]
+pub struct Measure {
+    /// Negative for an inverted solid.
+    pub signed: f64,
+    /// Whether the Jacobian changes sign.
+    pub is_twisted: bool,
+    /// The mean unit normal of a triangle or quadrilateral; zero for a solid.
+    pub normal: Point,
+}
+
+/// The derivatives of the multilinear map at the Gauss point next to `corner`.
+fn tangents(points: &[Point], dimension: usize, corner: usize) -> [Point; 3] {
+    let near = 0.5 + 1.0 / 12f64.sqrt();
+    let mut tangents = [[0.0; 3]; 3];
+    for (point, steps) in points.iter().zip(CUBE) {
+        let factor = |d: usize| [1.0 - near, near][usize::from(steps[d] == CUBE[corner][d])];
+        for (axis, tangent) in tangents[..dimension].iter_mut().enumerate() {
+            let others: f64 = (0..dimension).filter(|&d| d != axis).map(factor).product();
+            let slope = [-others, others][steps[axis]];
+            *tangent = add_scaled(*tangent, slope, sub(*point, points[0]));
+        }
+    }
+    tangents
+}
+
+pub fn measure(kind: Kind, points: &[Point; 8]) -> Measure {
+    let edge = |corner: usize| sub(points[corner], points[0]);
+    let of_shares = |shares: &[f64], normal| Measure {
+        signed: shares.iter().sum(),
+        is_twisted: shares.iter().any(|&s| s < 0.0) && shares.iter().any(|&s| s > 0.0),
+        normal,
+    };
+    match kind {
+        Kind::Vertex | Kind::Line => of_shares(&[], [0.0; 3]),
+        Kind::Triangle => {
+            let area = scale(0.5, cross(edge(1), edge(2)));
+            of_shares(&[norm(area)], unit(area))
+        }
+        Kind::Tetrahedron => of_shares(&[dot(cross(edge(1), edge(2)), edge(3)) / 6.0], [0.0; 3]),
+        Kind::Quadrilateral => {
+            let areas = [0, 1, 2, 3].map(|corner| {
+                let [a, b, _] = tangents(&points[..4], 2, corner);
+                scale(0.25, cross(a, b))
+            });
+            let shares = areas.map(|area| norm(area).copysign(dot(area, areas[0])));
+            of_shares(&shares, unit(cross(edge(2), sub(points[3], points[1]))))
+        }
+        Kind::Hexahedron => {
+            let shares: [f64; 8] = std::array::from_fn(|corner| {
+                let [a, b, c] = tangents(points, 3, corner);
+                dot(cross(a, b), c) / 8.0
+            });
+            of_shares(&shares, [0.0; 3])
+        }
+    }
+}
+
+pub fn edge_lengths(kind: Kind, points: &[Point; 8]) -> impl Iterator<Item = f64> {
+    let length = |&[a, b]: &[usize; 2]| norm(sub(points[a], points[b]));
+    kind.edges().iter().map(length)
+}
+
+/// Turns a solid inside out.
+pub fn mirror(corners: &mut [u32]) {
+    corners.swap(1, 3);
+    if corners.len() == 8 {
+        corners.swap(5, 7);
+    }
+}
+
+/// The least and the greatest corner of the box around some points.
+pub fn bounds(points: impl IntoIterator<Item = Point>) -> [Point; 2] {
+    let empty = [[f64::INFINITY; 3], [f64::NEG_INFINITY; 3]];
+    points.into_iter().fold(empty, |[low, high], point| {
+        [
+            [0, 1, 2].map(|d| low[d].min(point[d])),
+            [0, 1, 2].map(|d| high[d].max(point[d])),
+        ]
+    })
+}

@@ -1,0 +1,89 @@
+//! An unstructured mesh on one rank, from the time it is read or generated until it is dealt out.
+
+mod deal;
+pub mod frames;
+pub mod measure;
+
+use std::collections::BTreeSet;
+
+use serde::{Deserialize, Serialize};
+
+use crate::cells::{Cells, Traits};
+use crate::groups::Group;
+use crate::vector::Point;
+use crate::{Frame, lists::ABSENT};
+pub use deal::{Share, deal};
+
+/// A mesh in which every node is a corner, and every element has a positive volume.
+#[derive(Default)]
+pub struct Whole {
+    pub points: Vec<Point>,
+    pub cells: Cells<Traits>,
+    pub frames: Vec<Frame>,
+    /// Tagged cells of lower dimension.
+    pub facets: Cells<i32>,
+    pub groups: Vec<Group>,
+    /// For each node of a file: its place there, from 0, and the number that the file gives it.
+    pub in_file: Vec<[u64; 2]>,
+}
+
+/// A connected piece of a mesh.
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+pub struct Piece {
+    pub nodes: u64,
+    /// Its first node.
+    pub at: Point,
+}
+
+impl Whole {
+    pub fn dimension(&self) -> usize {
+        self.cells.kind(0).dimension()
+    }
+
+    /// Gives a group of its own to each tag that is in none, and puts the elements' groups first.
+    pub fn complete_groups(&mut self) {
+        let elements = self.cells.iter().map(|(kind, _, cell)| (kind, cell.tag));
+        let facets = self.facets.iter().map(|(kind, _, tag)| (kind, tag));
+        let mut loose = BTreeSet::new();
+        for (kind, tag) in elements.chain(facets) {
+            loose.insert((kind.dimension(), tag));
+        }
+        for group in &self.groups {
+            for &tag in &group.tags {
+                loose.remove(&(group.dimension, tag));
+            }
+        }
+        let own = |(dimension, tag)| Group::of_tag(dimension, tag, None);
+        self.groups.extend(loose.into_iter().map(own));
+        (self.groups).sort_by_key(|group| (std::cmp::Reverse(group.dimension), group.number));
+    }
+
+    /// The connected pieces, and the piece of each node.
+    pub fn pieces(&self) -> (Vec<Piece>, Vec<u32>) {
+        fn root(leader: &mut [u32], mut node: u32) -> u32 {
+            while leader[node as usize] != node {
+                leader[node as usize] = leader[leader[node as usize] as usize];
+                node = leader[node as usize];
+            }
+            node
+        }
+        let mut leader: Vec<u32> = (0..self.points.len() as u32).collect();
+        for (_, corners, _) in self.cells.iter() {
+            for &corner in &corners[1..] {
+                let [a, b] = [corners[0], corner].map(|node| root(&mut leader, node));
+                leader[a.max(b) as usize] = a.min(b);
+            }
+        }
+        let (mut pieces, mut piece_of) = (Vec::new(), vec![ABSENT; leader.len()]);
+        for (node, &at) in self.points.iter().enumerate() {
+            let first = root(&mut leader, node as u32) as usize;
+            if first == node {
+                piece_of[node] = pieces.len() as u32;
+                pieces.push(Piece { nodes: 0, at });
+            }
+            piece_of[node] = piece_of[first];
+            pieces[piece_of[node] as usize].nodes += 1;
+        }
+        (pieces, piece_of)
+    }
+}

@@ -1,0 +1,62 @@
+//! `bidomain mesh info`.
+
+use std::path::PathBuf;
+
+use bidomain::Error;
+use bidomain_mesh::{Group, Info};
+
+use super::print;
+
+#[derive(clap::Subcommand)]
+pub enum Mesh {
+    /// Check a mesh file, and print its size, tags, groups and fibres
+    Info {
+        /// A file of Gmsh, CARP, VTK or TetGen
+        file: PathBuf,
+        /// Print JSON
+        #[arg(long)]
+        json: bool,
+    },
+}
+
+pub fn mesh(Mesh::Info { file, json }: Mesh) -> Result<(), Error> {
+    let info = Info::read(&file).map_err(Error::input)?;
+    for notice in &info.notices {
+        log::info!("{}: {notice}", file.display());
+    }
+    print(match json {
+        true => serde_json::to_string_pretty(&info).map_err(Error::failure)? + "\n",
+        false => table(&info),
+    })
+}
+
+fn table(info: &Info) -> String {
+    // Single precision is enough to read, and hides rounding.
+    let point = |at: [f64; 3]| format!("{:?}", at.map(|x| x as f32));
+    let [shortest, mean, longest] = info.edges.map(|length| length as f32);
+    let shapes = (info.shapes.iter()).map(|(shape, count)| format!("{shape}: {count}"));
+    let mut rows = vec![
+        ("format", info.format.clone()),
+        ("nodes", info.nodes.to_string()),
+        ("elements", format!("{} ({})", info.elements, Vec::from_iter(shapes).join(", "))),
+        (["area", "volume"][info.dimension - 2], (info.volume as f32).to_string()),
+        ("bounds", info.bounds.map(point).join(" to ")),
+        ("edges", format!("{shortest} to {longest}, mean {mean}")),
+        ("likely unit", info.likely_unit.unwrap_or("unknown").into()),
+        ("pieces", info.pieces.to_string()),
+        ("fibres", info.fibre_source.clone().unwrap_or("none".into())),
+    ];
+    rows.extend(info.groups.iter().map(|group| describe(group, info)));
+    let line = |(name, value): &(&str, String)| format!("{name:<12} {value}\n");
+    rows.iter().map(line).collect()
+}
+
+fn describe(group: &Group, info: &Info) -> (&'static str, String) {
+    let name = (group.name.as_ref()).map_or(String::new(), |name| format!(" \"{name}\""));
+    if group.dimension < info.dimension {
+        let members = ["points", "lines", "faces"][group.dimension];
+        return ("boundary", format!("{}{name}: {members}", group.number));
+    }
+    let count: usize = group.tags.iter().filter_map(|tag| info.tags.get(tag)).sum();
+    ("tag", format!("{}{name}: {count} elements", group.number))
+}
