@@ -46,8 +46,8 @@ impl Bytes {
         }
         let mut data = std::fs::read(path).map_err(|error| unreadable(&error))?;
         let unit: Option<fn([u8; 2]) -> u16> = match data[..] {
-            [0xff, 0xfe, ..] | [1.., 0, 1.., 0, ..] => Some(u16::from_le_bytes),
-            [0xfe, 0xff, ..] | [0, 1.., 0, 1.., ..] => Some(u16::from_be_bytes),
+            [0xff, 0xfe, ..] | [1..=255, 0, 1..=255, 0, ..] => Some(u16::from_le_bytes),
+            [0xfe, 0xff, ..] | [0, 1..=255, 0, 1..=255, ..] => Some(u16::from_be_bytes),
             _ => None,
         };
         if let Some(unit) = unit {

@@ -127,7 +127,7 @@ fn read_facets(
     numbering: &Numbering,
     contents: &mut Contents,
 ) -> Result<()> {
-    let (count, [1.., _]) = header(&mut input, "faces", [0, 0])? else {
+    let (count, [(1..), _]) = header(&mut input, "faces", [0, 0])? else {
         return Ok(());
     };
     input.end_line();
