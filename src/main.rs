@@ -5,8 +5,6 @@ mod commands;
 use std::io::Write;
 use std::process::ExitCode;
 
-use clap::Parser;
-
 fn main() -> ExitCode {
     env_logger::Builder::from_env(env_logger::Env::new().filter_or("BIDOMAIN_LOG", "info"))
         .format(|out, record| match record.level() {
@@ -15,5 +13,5 @@ fn main() -> ExitCode {
             _ => writeln!(out, "{}", record.args()),
         })
         .init();
-    commands::Cli::parse().execute()
+    commands::main()
 }

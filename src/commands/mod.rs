@@ -1,14 +1,16 @@
 //! The command line: a file for each command.
 
 mod campaign;
+mod example;
 mod manual;
 mod report;
+mod run;
 
 use std::io::{ErrorKind, Write};
 use std::process::ExitCode;
 
 use bidomain::Error;
-use clap::{Parser, Subcommand};
+use clap::{CommandFactory, FromArgMatches, Parser, Subcommand};
 
 /// Simulates the electrical activity of the heart, alone or under mpirun or srun.
 #[derive(Parser)]
@@ -23,6 +25,12 @@ const EXIT_STATUS: &str = "Exit status: 0 done, 1 failure while running, 2 bad i
 
 #[derive(Subcommand)]
 enum Command {
+    /// Simulate a case
+    Run(run::Run),
+    /// Validate a case, and print its sizes and the memory that it needs
+    Check(run::Check),
+    /// List the built-in cases, or print one
+    Example(example::Arguments),
     /// Write an HTML page about a run or a campaign
     Report(report::Arguments),
     /// Plan, run or submit a study of many runs
@@ -33,10 +41,44 @@ enum Command {
     Man(manual::Man),
 }
 
+/// Reads the command line, and does what it asks.
+pub fn main() -> ExitCode {
+    let versions = bidomain::versions();
+    let version = format!(
+        "{}\nPETSc: {}\nMPI: {}\nHDF5: {}\nvector instructions: {}",
+        versions.bidomain,
+        versions.petsc,
+        versions.mpi,
+        versions.hdf5,
+        versions.vector_instructions
+    );
+    let matches = Cli::command().version(&*version.leak()).try_get_matches();
+    match matches.and_then(|matches| Cli::from_arg_matches(&matches)) {
+        Ok(cli) => cli.execute(),
+        Err(error) if yield_to_first_rank() => ExitCode::from(error.exit_code() as u8),
+        Err(error) => error.exit(),
+    }
+}
+
+/// Without MPI, tells from the launcher's variables whether another rank will speak, and gives it
+/// time to: the launcher ends all ranks when the first exits with an error.
+fn yield_to_first_rank() -> bool {
+    let names = ["OMPI_COMM_WORLD_RANK", "PMI_RANK", "PMIX_RANK"];
+    let rank = names.into_iter().find_map(|name| std::env::var(name).ok());
+    let yields = rank.is_some_and(|rank| rank != "0");
+    if yields {
+        std::thread::sleep(std::time::Duration::from_secs(1));
+    }
+    yields
+}
+
 impl Cli {
     /// Does what was asked, and reports any error.
-    pub fn execute(self) -> ExitCode {
+    fn execute(self) -> ExitCode {
         let outcome = match self.command {
+            Command::Run(arguments) => return run::run(arguments),
+            Command::Check(arguments) => return run::check(arguments),
+            Command::Example(arguments) => example::execute(arguments),
             Command::Report(arguments) => report::execute(arguments),
             Command::Campaign(arguments) => {
                 return campaign::execute(arguments).unwrap_or_else(|error| report(&error));

@@ -10,6 +10,12 @@ use rustix::process::{Pid, Signal, geteuid, kill_process};
 
 pub const BINARY: &str = env!("CARGO_BIN_EXE_bidomain");
 
+/// What Open MPI asks of root.
+pub const AS_ROOT: [(&str, &str); 2] = [
+    ("OMPI_ALLOW_RUN_AS_ROOT", "1"),
+    ("OMPI_ALLOW_RUN_AS_ROOT_CONFIRM", "1"),
+];
+
 /// Long enough for a loaded machine: it only has to tell a hang.
 const PATIENCE: Duration = Duration::from_secs(300);
 
@@ -21,12 +27,12 @@ impl Launch {
     pub fn program(program: impl AsRef<OsStr>) -> Self {
         let mut command = Command::new(program);
         if geteuid().is_root() {
-            command.env("OMPI_ALLOW_RUN_AS_ROOT", "1");
-            command.env("OMPI_ALLOW_RUN_AS_ROOT_CONFIRM", "1");
+            command.envs(AS_ROOT);
         }
         // Shared memory alone, without the search for networks and the wait after a failure.
         command.envs([
             ("OMPI_MCA_mpi_yield_when_idle", "1"),
+            ("OMPI_MCA_ess_singleton_isolated", "1"),
             ("OMPI_MCA_pml", "ob1"),
             ("OMPI_MCA_btl", "self,vader"),
             ("OMPI_MCA_odls_base_sigkill_timeout", "0"),
@@ -83,12 +89,16 @@ impl Launch {
 
     pub fn spawn(mut self) -> Running {
         let streams = [(); 2].map(|()| tempfile::tempfile().unwrap());
+        // Launchers that share a temporary folder race to make and remove their own in it.
+        let private = tempfile::tempdir().unwrap();
+        self.0.env("OMPI_MCA_orte_tmpdir_base", private.path());
         self.0.stdin(Stdio::null());
         self.0.stdout(streams[0].try_clone().unwrap());
         self.0.stderr(streams[1].try_clone().unwrap());
         Running {
             child: self.0.spawn().unwrap(),
             streams,
+            _private: private,
         }
     }
 
@@ -112,6 +122,7 @@ impl Launch {
 pub struct Running {
     child: Child,
     streams: [std::fs::File; 2],
+    _private: tempfile::TempDir,
 }
 
 impl Running {
@@ -121,6 +132,18 @@ impl Running {
 
     pub fn signal(&self, signal: Signal) {
         kill_process(self.pid(), signal).unwrap();
+    }
+
+    /// The processes that this launcher has started.
+    pub fn ranks(&self) -> Vec<Pid> {
+        let child = |entry: std::fs::DirEntry| {
+            let status = std::fs::read_to_string(entry.path().join("status")).ok()?;
+            let parent = format!("\nPPid:\t{}\n", self.child.id());
+            let pid = Pid::from_raw(entry.file_name().to_str()?.parse().ok()?)?;
+            status.contains(&parent).then_some(pid)
+        };
+        let processes = std::fs::read_dir("/proc").unwrap().flatten();
+        processes.filter_map(child).collect()
     }
 
     /// Waits for a condition; false if the command ends first.

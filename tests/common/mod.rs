@@ -2,15 +2,22 @@
 
 #![allow(dead_code, reason = "a toolbox: not every tool is in use")]
 
-mod launch;
+mod compare;
+pub mod launch;
 
 use std::path::{Path, PathBuf};
 
+pub use compare::{assert_close, assert_same_results, column};
 pub use launch::Launch;
 
 /// A file of the project.
 pub fn project(path: &str) -> PathBuf {
     Path::new(env!("CARGO_MANIFEST_DIR")).join(path)
+}
+
+/// The small case that most tests of `run` vary.
+pub fn sheet() -> PathBuf {
+    project("tests/data/sheet.toml")
 }
 
 /// A file of the optional `../shared` folder, or `None` with a word that the test is skipped.

@@ -6,3 +6,8 @@ mod common;
 mod algebra;
 mod command_line;
 mod ranks;
+mod ecg;
+mod failure;
+mod output;
+mod restart;
+mod wave;

@@ -10,25 +10,26 @@ use crate::folder::CHECKPOINT;
 use crate::store::{Store, lay_out, open_alone};
 use crate::{Error, Order, Result, Team};
 
-/// A name, and the value at each owned node.
-pub type Column<'a> = (String, Box<dyn Fn(usize) -> f64 + 'a>);
-
-/// Replaces the folder's checkpoint once the new one is complete. Collective.
+/// Replaces the folder's checkpoint once the new one is complete. `values` gives a column, by its
+/// place in `columns`, at the owned nodes. Collective.
 pub fn write(
     folder: &Path,
     order: &Order,
     header: &impl Serialize,
-    columns: &[Column],
+    columns: &[String],
+    values: impl Fn(usize) -> Vec<f64>,
 ) -> Result<()> {
     let layout = |file: &hdf5_metno::File| {
         let header = serde_json::to_vec(header).map_err(|error| error.to_string())?;
         lay_out::<u8>(file, "header", &[header.len()])?.write_raw(&header)?;
-        let mut names = columns.iter().map(|column| &column.0);
+        let mut names = columns.iter();
         names.try_for_each(|name| lay_out::<f64>(file, name, &[order.total()]).map(drop))
     };
     let fill = |store: &Store| {
-        let write = |(name, value): &Column| store.write(name, order, |node| [value(node)]);
-        columns.iter().try_for_each(write)
+        columns.iter().enumerate().try_for_each(|(column, name)| {
+            let values = values(column);
+            store.write(name, order, |node| [values[node]])
+        })
     };
     let path = folder.join(CHECKPOINT);
     Store::create(order.team(), &path, columns.len(), layout, fill)
@@ -54,11 +55,6 @@ impl<'a> Checkpoint<'a> {
         };
         let header = serde_json::from_slice(&header).map_err(|error| damaged(&error))?;
         Ok(Some((Self(Store::open(team, &path, false)?), header)))
-    }
-
-    /// Whether a column is stored.
-    pub fn has(&self, name: &str) -> bool {
-        self.0.has(name)
     }
 
     /// Hands each owned node its stored value. Collective.

@@ -75,7 +75,11 @@ impl Folder {
 
     /// Removes the files of an earlier run, and nothing else.
     pub fn clear(&self) -> Result<()> {
-        FILES.iter().try_for_each(|name| self.remove(name))
+        FILES.iter().try_for_each(|name| self.remove(name))?;
+        let entries = fs::read_dir(&self.path).into_iter().flatten().flatten();
+        let names = entries.filter_map(|entry| entry.file_name().into_string().ok());
+        let mut exports = names.filter(|name| is_export(name));
+        exports.try_for_each(|name| self.remove(&name))
     }
 
     /// Removes a file, if it is there, and any unfinished successor.
@@ -93,6 +97,18 @@ impl Folder {
     pub fn write_case(&self, text: &str) -> Result<()> {
         replace(&self.path.join(CASE), &format!("{CASE_MARK}\n{text}"))
     }
+}
+
+/// The names of a step's exported matrix and right side, in Matrix Market text or else in binary.
+pub fn export_names(step: usize, text: bool) -> [String; 2] {
+    let extension = if text { "mtx" } else { "bin" };
+    ["matrix", "rhs"].map(|part| format!("{part}-{step}.{extension}"))
+}
+
+fn is_export(name: &str) -> bool {
+    let step = name.split(['-', '.']).nth(1).and_then(|s| s.parse().ok());
+    let is_of = |step, text| export_names(step, text).iter().any(|own| own == name);
+    step.is_some_and(|step| is_of(step, true) || is_of(step, false))
 }
 
 /// The room left on a folder's disk, where the system tells.

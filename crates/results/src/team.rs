@@ -4,6 +4,8 @@
 use mpi::collective::SystemOperation;
 use mpi::topology::SimpleCommunicator;
 use mpi::traits::{Communicator, CommunicatorCollectives, Equivalence, Root};
+use serde::Serialize;
+use serde::de::DeserializeOwned;
 
 use crate::{Error, Result};
 
@@ -61,12 +63,32 @@ impl Team<'_> {
 
     /// The sums over ranks, of as many values as every rank has.
     pub fn sum_each(self, values: &[f64]) -> Vec<f64> {
-        let mut sums = values.to_vec();
+        self.reduce_each(values, SystemOperation::sum())
+    }
+
+    /// The smallest over ranks, of as many values as every rank has.
+    pub fn min_each(self, values: &[f64]) -> Vec<f64> {
+        self.reduce_each(values, SystemOperation::min())
+    }
+
+    fn reduce_each(self, values: &[f64], operation: SystemOperation) -> Vec<f64> {
+        let mut reduced = values.to_vec();
         if !values.is_empty() {
-            self.0
-                .all_reduce_into(values, &mut sums[..], SystemOperation::sum());
+            self.0.all_reduce_into(values, &mut reduced[..], operation);
         }
-        sums
+        reduced
+    }
+
+    /// Whether it is true on any rank.
+    pub fn any(self, mine: bool) -> bool {
+        self.max([u8::from(mine)]) == [1]
+    }
+
+    /// What rank 0 has.
+    pub fn share<T: Serialize + DeserializeOwned>(self, value: Option<T>) -> Option<T> {
+        let offer = value.filter(|_| self.leads());
+        let bytes = self.first(offer.and_then(|value| serde_json::to_vec(&value).ok()))?;
+        serde_json::from_slice(&bytes).ok()
     }
 
     /// The values of the lowest rank that offers any.

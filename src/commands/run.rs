@@ -1,0 +1,106 @@
+//! `bidomain run` and `bidomain check`.
+
+use std::path::{Path, PathBuf};
+use std::process::ExitCode;
+use std::sync::Arc;
+use std::sync::atomic::AtomicBool;
+
+use bidomain::{Error, Options, Session, Status};
+use signal_hook::consts::{SIGINT, SIGTERM, SIGUSR1, SIGXFSZ};
+use signal_hook::flag;
+
+use super::{print, report, status, yield_to_first_rank};
+
+/// The exit status of a run that stopped early and can go on: `EX_TEMPFAIL`.
+const STOPPED: u8 = 75;
+
+#[derive(clap::Args)]
+struct Input {
+    /// The case file
+    #[arg(value_name = "CASE.toml")]
+    case: PathBuf,
+    /// Override a key of the case, such as solver.levels=4
+    #[arg(long, value_name = "KEY=VALUE")]
+    set: Vec<String>,
+}
+
+#[derive(clap::Args)]
+pub struct Run {
+    #[command(flatten)]
+    input: Input,
+    /// The folder of the results [default: results/CASE]
+    #[arg(long, value_name = "DIR")]
+    out: Option<PathBuf>,
+    /// Go on from the folder's checkpoint, or start if there is none
+    #[arg(long)]
+    restart: bool,
+    /// Replace the folder's earlier results
+    #[arg(long)]
+    force: bool,
+    /// Options for PETSc, such as -log_view
+    #[arg(last = true, value_name = "PETSC_OPTION")]
+    petsc: Vec<String>,
+}
+
+#[derive(clap::Args)]
+pub struct Check {
+    #[command(flatten)]
+    input: Input,
+    /// Judge the case for this many ranks of a cluster, not for this machine
+    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u32).range(1..=10_000_000))]
+    ranks: Option<u32>,
+}
+
+/// Does work on all ranks, and reports any error from one.
+fn in_session(
+    petsc: &[String],
+    work: impl FnOnce(&Session) -> Result<ExitCode, Error>,
+) -> ExitCode {
+    match Session::start(petsc) {
+        Ok(session) => match work(&session) {
+            Ok(code) => code,
+            Err(error) if session.leads() => report(&error),
+            Err(error) => status(&error),
+        },
+        Err(error) if yield_to_first_rank() => status(&error),
+        Err(error) => report(&error),
+    }
+}
+
+fn stop_on_signals(stop: &Arc<AtomicBool>) -> std::io::Result<()> {
+    // A second Ctrl-C does not wait for the checkpoint.
+    flag::register_conditional_default(SIGINT, Arc::clone(stop))?;
+    for signal in [SIGTERM, SIGUSR1, SIGINT] {
+        flag::register(signal, Arc::clone(stop))?;
+    }
+    // Passing the limit on a file's size is then an error to report, not a sudden death.
+    flag::register(SIGXFSZ, Arc::default()).map(drop)
+}
+
+pub fn run(arguments: Run) -> ExitCode {
+    let Input { case, set } = arguments.input;
+    let named = || Path::new("results").join(case.file_stem().unwrap_or_default());
+    let mut options = Options::new(arguments.out.unwrap_or_else(named));
+    (options.restart, options.force) = (arguments.restart, arguments.force);
+    if let Err(error) = stop_on_signals(&options.stop) {
+        log::warn!("a signal will end this run without a checkpoint: {error}");
+    }
+    in_session(&arguments.petsc, |session| {
+        let summary = session.run(&session.load(case, &set)?, &options)?;
+        Ok(match summary.status {
+            Status::Stopped => STOPPED.into(),
+            _ => ExitCode::SUCCESS,
+        })
+    })
+}
+
+pub fn check(Check { input, ranks }: Check) -> ExitCode {
+    in_session(&[], |session| {
+        let case = session.load(input.case, &input.set)?;
+        let description = session.check(&case, ranks.map(|ranks| ranks as usize))?;
+        if session.leads() {
+            print(description)?;
+        }
+        Ok(ExitCode::SUCCESS)
+    })
+}

@@ -1,0 +1,98 @@
+//! The cells at a rank's nodes, in a population for each kind of membrane.
+
+use bidomain_membrane::Cells;
+
+use crate::setup::Setup;
+
+struct Population {
+    cells: Cells,
+    /// Its nodes, or `None` if it has them all.
+    nodes: Option<Vec<u32>>,
+}
+
+/// Populations are in the order of the set-up's membranes.
+pub struct Populations {
+    all: Vec<Population>,
+    owned: usize,
+    /// v and dv/dt of a population that has only some nodes.
+    scratch: [Vec<f64>; 2],
+}
+
+fn gather(nodes: &[u32], field: &[f64], packed: &mut Vec<f64>) {
+    packed.clear();
+    packed.extend(nodes.iter().map(|&node| field[node as usize]));
+}
+
+fn scatter(nodes: &[u32], packed: &[f64], field: &mut [f64]) {
+    for (&node, &value) in nodes.iter().zip(packed) {
+        field[node as usize] = value;
+    }
+}
+
+impl Populations {
+    /// The cells in their initial states.
+    pub fn new(setup: &Setup) -> Self {
+        let (owned, kinds) = (setup.mesh.part.owned_nodes(), &setup.membranes.kinds);
+        let mut members = vec![Vec::new(); kinds.len()];
+        for node in 0..owned {
+            if let Some(kind) = setup.kind_at(node) {
+                members[kind].push(node as u32);
+            }
+        }
+        let all = kinds.iter().zip(members).map(|(kind, nodes)| Population {
+            cells: Cells::new(&kind.model, nodes.len(), &kind.initial),
+            nodes: (nodes.len() < owned).then_some(nodes),
+        });
+        Self {
+            all: all.collect(),
+            owned,
+            scratch: Default::default(),
+        }
+    }
+
+    /// Advances the states, and sets `rate` to −I_ion/Cm in the heart.
+    pub fn step(&mut self, t: f64, dt: f64, v: &[f64], rate: &mut [f64]) {
+        let [own_v, own_rate] = &mut self.scratch;
+        for Population { cells, nodes } in &mut self.all {
+            let Some(nodes) = nodes else {
+                cells.step(t, dt, v, rate);
+                continue;
+            };
+            gather(nodes, v, own_v);
+            own_rate.resize(nodes.len(), 0.0);
+            cells.step(t, dt, own_v, own_rate);
+            scatter(nodes, own_rate, rate);
+        }
+    }
+
+    /// A field made of the state that `state_of` chooses in each population; NaN elsewhere.
+    pub fn read(&self, state_of: impl Fn(usize) -> Option<usize>) -> Vec<f64> {
+        let mut field = vec![f64::NAN; self.owned];
+        for (kind, Population { cells, nodes }) in self.all.iter().enumerate() {
+            match (state_of(kind), nodes) {
+                (None, _) => {}
+                (Some(state), None) => cells.read(state, &mut field),
+                (Some(state), Some(nodes)) => {
+                    let mut packed = vec![0.0; nodes.len()];
+                    cells.read(state, &mut packed);
+                    scatter(nodes, &packed, &mut field);
+                }
+            }
+        }
+        field
+    }
+
+    /// The reverse of [`read`](Self::read).
+    pub fn write(&mut self, state_of: impl Fn(usize) -> Option<usize>, field: &[f64]) {
+        for (kind, Population { cells, nodes }) in self.all.iter_mut().enumerate() {
+            match (state_of(kind), nodes) {
+                (None, _) => {}
+                (Some(state), None) => cells.write(state, field),
+                (Some(state), Some(nodes)) => {
+                    gather(nodes, field, &mut self.scratch[0]);
+                    cells.write(state, &self.scratch[0]);
+                }
+            }
+        }
+    }
+}

@@ -1,0 +1,103 @@
+//! When, where and probably why a step failed.
+
+use bidomain_results::Error;
+use bidomain_solver::{self as solver, Step};
+
+use super::state::State;
+use crate::setup::{Setup, place};
+use crate::words::figure;
+
+/// No action potential takes |v| beyond this many mV.
+const PHYSIOLOGICAL: f64 = 200.0;
+
+/// What is not finite comes before any number.
+fn by_size(value: f64) -> f64 {
+    if value.is_nan() {
+        f64::NEG_INFINITY
+    } else {
+        -value.abs()
+    }
+}
+
+/// The node where `field` is largest, in words, and v there before the step. Collective.
+fn worst(setup: &Setup, state: &State, field: &[f64]) -> (String, f64, f64) {
+    let (team, mesh) = (setup.context.team, &setup.mesh);
+    let (node, size) = place::least(team, &*mesh.part, |node| by_size(field[node]));
+    let words = team.first_text(node.map(|node| {
+        let point = place::in_words(mesh.part.point(node));
+        let number = mesh.file_number(node);
+        let number = number.map_or(String::new(), |n| format!(" (node {n} of the mesh file)"));
+        let kind = setup
+            .kind_at(node)
+            .map(|kind| &setup.membranes.kinds[kind].name);
+        format!(
+            "{point}{number}, in {}",
+            kind.map_or("a passive region", |name| name)
+        )
+    }));
+    let [v] = team.sum([node.map_or(0.0, |node| state.settled[node])]);
+    (words.unwrap_or_default(), v, -size)
+}
+
+/// Why v might have run away by now.
+fn likely_cause(setup: &Setup, t: f64) -> String {
+    let case = setup.context.case;
+    let begun = (0..case.stimuli.len()).filter(|&index| case.stimuli[index].start <= t);
+    let latest = begun.max_by(|&a, &b| {
+        let recency = |index: usize| (setup.schedule.is_on(index, t), case.stimuli[index].start);
+        let (a, b) = (recency(a), recency(b));
+        a.0.cmp(&b.0).then(a.1.total_cmp(&b.1))
+    });
+    let step = format!("time.dt = {} ms is too long", case.time.dt);
+    match latest {
+        Some(index) if case.time.dt <= setup.membranes.longest_step() => {
+            format!("stimulus.{index} is too strong (a bare strength is in µA/cm³), or {step}")
+        }
+        _ => format!("{step}, or a parameter of the cell model is out of its range"),
+    }
+}
+
+/// The warning for a potential that is finite but absurd. Collective.
+pub fn implausible(setup: &Setup, state: &State) -> String {
+    let (place, v, _) = worst(setup, state, &state.v);
+    let (t, v) = (state.clock.t, figure(v));
+    let cause = likely_cause(setup, t);
+    format!(
+        "at t = {t} ms v is {v} mV at {place}, which no membrane survives. Likely cause: {cause}"
+    )
+}
+
+/// The message for a solve that all ranks saw fail. Collective.
+pub fn failed_step(setup: &Setup, state: &State, step: &Step, error: &solver::Error) -> Error {
+    let (t, number) = (state.clock.t, state.clock.steps + 1);
+    let (place, v, rate) = worst(setup, state, step.rate);
+    let there = format!("at {place}, where v was {} mV", figure(v));
+    let what = match rate.is_finite() {
+        true => format!("{error}. v changes fastest {there}"),
+        false => format!("the ionic current is not finite {there}"),
+    };
+    let cause = if v.abs() > PHYSIOLOGICAL {
+        format!(". Likely cause: {}", likely_cause(setup, t))
+    } else if !rate.is_finite() {
+        ". Likely cause: a parameter or the initial state of the cell model is out of its range"
+            .into()
+    } else {
+        String::new()
+    };
+    Error::failure(format!("step {number} failed at t = {t} ms: {what}{cause}"))
+}
+
+/// An error inside PETSc is bad input if it is about an option.
+pub fn in_petsc(error: &solver::Error) -> Error {
+    let text = error.to_string();
+    let signs = [
+        "Unable to find requested",
+        "Unknown option",
+        "Unknown logical",
+        "Input string",
+    ];
+    match signs.iter().any(|sign| text.contains(sign)) {
+        true => Error::input(format!("{text}: check the options after `--`")),
+        false => Error::failure(text),
+    }
+}

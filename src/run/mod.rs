@@ -1,0 +1,139 @@
+//! A run, from its folder to its summary.
+
+mod cells;
+mod checkpoint;
+mod clock;
+mod diagnosis;
+mod earlier;
+mod identity;
+mod maps;
+mod progress;
+mod recorder;
+mod state;
+mod step;
+mod summary;
+mod time_loop;
+
+use std::time::Instant;
+
+use bidomain_case::Case;
+use bidomain_results::summary::Status;
+use bidomain_results::{Order, Result, Summary};
+use bidomain_solver::Problem;
+use log::Level;
+
+pub use self::clock::Schedule;
+use self::earlier::Start;
+use self::recorder::Recorder;
+use self::state::State;
+use self::step::Stepper;
+use self::time_loop::TimeLoop;
+use crate::setup::{Context, Outline, Setup};
+use crate::words::{counted, figure};
+use crate::{Options, Session};
+
+/// Collective.
+pub fn run(session: &Session, case: &Case, options: &Options) -> Result<Summary> {
+    let (began, team, out) = (Instant::now(), session.team(), &*options.out);
+    let context = Context { team, case };
+    // A folder in use is refused before a long set-up, and bad input leaves no new folder.
+    let claim = || earlier::claim(context, options);
+    let claimed = team.any(out.exists()).then(claim).transpose()?;
+    if let Some((_, Start::Done(summary))) = claimed {
+        let (out, t) = (out.display(), summary.t_ms);
+        context.note(format_args!("{out} is already complete up to {t} ms"));
+        return Ok(*summary);
+    }
+    let setup = Setup::new(context, Outline::new(context, None)?)?;
+    let (folder, start) = claimed.map_or_else(claim, Ok)?;
+
+    let order = Order::of_nodes(team, &*setup.mesh.part);
+    let mut state = State::new(&setup);
+    let resumed = match start {
+        Start::Afresh => None,
+        Start::From(stored, header) => {
+            checkpoint::restore((stored, &header), &order, &setup, &mut state)?;
+            Some(header)
+        }
+        Start::Done(summary) => return Ok(*summary),
+    };
+    introduce(&setup, &state);
+    let tissue = setup.regions.tissue();
+    let problem = Problem {
+        mesh: setup.mesh.part.clone(),
+        tissue: &tissue,
+        monodomain: context.is_monodomain(),
+        capacitance: case.tissue.chi * case.tissue.cm,
+        grounded: &setup.grounded,
+        dt: case.time.dt,
+    };
+    let stepper = Stepper::new(session, &setup, &problem)?;
+    state.totals.seconds.setup += began.elapsed().as_secs_f64();
+
+    let opening = Instant::now();
+    let recorder = Recorder::open((out, folder.as_ref()), &order, &setup, resumed.as_deref())?;
+    state.totals.seconds.output += opening.elapsed().as_secs_f64();
+    let mut time_loop = TimeLoop {
+        session,
+        setup: &setup,
+        options,
+        stepper,
+        recorder,
+        began,
+        earlier_seconds: state.totals.seconds.total,
+        state,
+    };
+    let outcome = time_loop.run(resumed.is_none());
+    let state = time_loop.close(outcome.is_err());
+
+    let (status, message) = match &outcome {
+        Ok(None) => (Status::Finished, None),
+        Ok(Some(reason)) => (Status::Stopped, Some(reason.to_string())),
+        Err(error) => (Status::Failed, Some(error.to_string())),
+    };
+    let summary = summary::summarise(&setup, &state, status, message);
+    let written = team.lead(|| bidomain_results::summary::write(out, &summary));
+    outcome.and(written)?;
+    conclude(context, &summary, options);
+    Ok(summary)
+}
+
+fn introduce(setup: &Setup, state: &State) {
+    let (team, case) = (setup.context.team, setup.context.case);
+    let (model, t, end) = (case.tissue.model, state.clock.t, case.time.end);
+    let from = if t > 0.0 { "the checkpoint at " } else { "" };
+    let message = format!(
+        "Running the {model} model from {from}{t} to {end} ms: {}, {}, {}\nSolver: {}",
+        counted(setup.mesh.part.total_nodes(), "node"),
+        counted(setup.unknowns(), "unknown"),
+        counted(team.size() as u64, "rank"),
+        setup.plan.describe()
+    );
+    team.say(Level::Info, message);
+}
+
+fn conclude(context: Context, summary: &Summary, options: &Options) {
+    let (out, t, steps) = (options.out.display(), summary.t_ms, summary.steps);
+    if let Some(reason) = &summary.message {
+        let message = format!("Stopped at {t} ms, {reason}. To go on from {out}, add --restart");
+        return context.team.say(Level::Info, message);
+    }
+    let activation = &summary.activation;
+    let message = format!(
+        "Finished {t} ms in {} of {:.1} iterations and {:.1} s; {:.1}% of the heart activated, \
+         {:.1}% repolarised. Results: {out}",
+        counted(steps, "step"),
+        summary.solver.iterations_mean,
+        summary.seconds.total,
+        100.0 * activation.fraction,
+        100.0 * activation.repolarised_fraction,
+    );
+    context.team.say(Level::Info, message);
+    let mut stimuli = context.case.stimuli.iter();
+    if activation.fraction == 0.0 && stimuli.any(|given| given.start + given.duration < t) {
+        context.note(format_args!(
+            "v never rose through {} mV: the stimulus may be too weak, short or small to start a wave",
+            figure(context.case.output.activation_threshold)
+        ));
+    }
+}

@@ -1,0 +1,173 @@
+//! One IMEX step: the cells explicitly with v held, and then diffusion implicitly.
+//!
+//! ```text
+//! w ← gates and concentrations advanced by dt at vⁿ
+//! χCm M (v − vⁿ)/dt + Ai (v + ue) = M (I_stim − χ I_ion(vⁿ, w))
+//! Ai v + (Ai + Ae) ue = M I_e
+//! ```
+
+use std::path::Path;
+use std::time::Instant;
+
+use bidomain_case::ExportFormat;
+use bidomain_results::folder::export_names;
+use bidomain_results::{Error, Result};
+use bidomain_solver::{self as solver, Export, Format, Problem, Solver, Step};
+
+use super::clock::Tick;
+use super::diagnosis;
+use super::state::{State, Totals};
+use crate::Session;
+use crate::setup::Setup;
+
+/// Beyond this many mV no cell model means anything.
+const IMPLAUSIBLE: f64 = 1000.0;
+
+/// What a step took; the same on every rank.
+pub struct Effort {
+    pub dt: f64,
+    pub iterations: usize,
+    pub residual: f64,
+    /// The largest change of v, in mV.
+    pub change: f64,
+    /// The smallest and largest eigenvalue, and their ratio.
+    pub spectrum: Option<[f64; 3]>,
+    /// The busiest rank's messages, bytes and reductions.
+    pub traffic: [f64; 3],
+    /// The slowest rank's seconds in the cells.
+    pub membrane: f64,
+    /// The seconds from then to the end of the solve.
+    pub solve: f64,
+}
+
+impl Totals {
+    fn add(&mut self, effort: &Effort) {
+        let add = |sums: &mut [f64; 3], terms: [f64; 3]| {
+            *sums = [0, 1, 2].map(|index| sums[index] + terms[index]);
+        };
+        self.iterations += effort.iterations as u64;
+        self.iterations_max = self.iterations_max.max(effort.iterations as u64);
+        self.estimates += u64::from(effort.spectrum.is_some());
+        add(&mut self.spectrum, effort.spectrum.unwrap_or_default());
+        add(&mut self.traffic, effort.traffic);
+        self.seconds.membrane += effort.membrane;
+        self.seconds.solve += effort.solve;
+    }
+}
+
+pub struct Stepper<'a> {
+    session: &'a Session,
+    setup: &'a Setup<'a>,
+    problem: &'a Problem<'a>,
+    solver: Solver,
+    /// dv/dt from the cells and the stimuli, in mV/ms.
+    rate: Vec<f64>,
+    injected: Vec<f64>,
+    has_warned: bool,
+}
+
+impl<'a> Stepper<'a> {
+    /// Collective.
+    pub fn new(session: &'a Session, setup: &'a Setup, problem: &'a Problem) -> Result<Self> {
+        let solver = Solver::new(&session.petsc, problem, &setup.plan);
+        let solver = solver.map_err(|error| match error {
+            solver::Error::Unsuitable(why) => setup.context.refuse("solver", why),
+            error => session.confirm(diagnosis::in_petsc(&error)),
+        })?;
+        Ok(Self {
+            session,
+            setup,
+            problem,
+            solver,
+            rate: vec![0.0; setup.mesh.part.owned_nodes()],
+            injected: Vec::new(),
+            has_warned: false,
+        })
+    }
+
+    /// Takes the next step, with any export of its system into `out`. Collective.
+    pub fn advance(&mut self, state: &mut State, out: &Path) -> Result<Effort> {
+        let (setup, schedule) = (self.setup, &self.setup.schedule);
+        let (t, tick) = (state.clock.t, schedule.next(&state.clock));
+        let Tick { dt, .. } = tick;
+
+        let began = Instant::now();
+        state.cells.step(t, dt, &state.v, &mut self.rate);
+        let injects = (setup.stimuli).apply(schedule, t, &mut self.rate, &mut self.injected);
+        let membrane = began.elapsed().as_secs_f64();
+
+        let step = Step {
+            dt,
+            rate: &self.rate,
+            injected: injects.then_some(&self.injected[..]),
+        };
+        self.export(&step, state, out)?;
+        let began = Instant::now();
+        let report = match self.solver.step(&step, &mut state.v, &mut state.ue) {
+            Ok(report) => report,
+            Err(error @ solver::Error::Petsc(_)) => {
+                return Err(self.session.confirm(diagnosis::in_petsc(&error)));
+            }
+            Err(solver::Error::Unsuitable(why)) => return Err(setup.context.refuse("solver", why)),
+            Err(error) => return Err(diagnosis::failed_step(setup, state, &step, &error)),
+        };
+        let both = membrane + began.elapsed().as_secs_f64();
+
+        let [change, size] = state.follow_nodes(tick);
+        state.follow_sensors(setup, tick);
+        let sent = report.traffic;
+        let [messages, bytes, reductions] =
+            [sent.messages, sent.bytes, sent.reductions].map(|count| count as f64);
+        let mine = [change, size, membrane, both, messages, bytes, reductions];
+        let [change, size, membrane, both, traffic @ ..] = setup.context.team.max(mine);
+        schedule.advance(&mut state.clock, tick, change);
+        if size > IMPLAUSIBLE && !std::mem::replace(&mut self.has_warned, true) {
+            setup.context.warn(diagnosis::implausible(setup, state));
+        }
+        let estimate = report.eigenvalues;
+        let estimate = estimate.filter(|&[low, high]| low > 0.0 && high.is_finite());
+        let effort = Effort {
+            dt,
+            iterations: report.iterations,
+            residual: report.residual,
+            change,
+            spectrum: estimate.map(|[low, high]| [low, high, high / low]),
+            traffic,
+            membrane,
+            solve: both - membrane,
+        };
+        state.totals.add(&effort);
+        Ok(effort)
+    }
+
+    fn export(&self, step: &Step, state: &mut State, out: &Path) -> Result<()> {
+        let exports = self.setup.context.case.exports.iter();
+        for wanted in exports.filter(|export| export.step as u64 == state.clock.steps + 1) {
+            let began = Instant::now();
+            let text = wanted.format == ExportFormat::MatrixMarket;
+            let [matrix, rhs] = export_names(wanted.step, text).map(|name| out.join(name));
+            let export = Export {
+                matrix: &matrix,
+                rhs: &rhs,
+                format: if text {
+                    Format::MatrixMarket
+                } else {
+                    Format::PetscBinary
+                },
+            };
+            let (petsc, plan) = (&self.session.petsc, &self.setup.plan);
+            solver::export(
+                petsc,
+                self.problem,
+                plan,
+                step,
+                &state.v,
+                &state.ue,
+                &export,
+            )
+            .map_err(|error| self.session.confirm(Error::failure(error)))?;
+            state.totals.seconds.output += began.elapsed().as_secs_f64();
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,90 @@
+//! The totals of a run.
+
+use bidomain_results::summary::{Activation, Parallel, Probe, Solver, Status};
+use bidomain_results::{FORMAT, Summary};
+
+use super::state::State;
+use crate::host;
+use crate::setup::Setup;
+
+fn known(value: f64) -> Option<f64> {
+    value.is_finite().then_some(value)
+}
+
+/// With the digits that single precision has, and no more.
+fn time(value: f32) -> Option<f64> {
+    known(value.to_string().parse().ok()?)
+}
+
+/// Collective.
+pub fn summarise(setup: &Setup, state: &State, status: Status, message: Option<String>) -> Summary {
+    let (team, part, totals) = (setup.context.team, &setup.mesh.part, &state.totals);
+    let per_step = |total: f64| total / state.clock.steps.max(1) as f64;
+    let [lambda_min_mean, lambda_max_mean, condition_mean] = totals
+        .spectrum
+        .map(|sum| known(sum / totals.estimates as f64));
+    let [messages_per_step, bytes_per_step, reductions_per_step] = totals.traffic.map(per_step);
+
+    let (nodes, heart) = (part.total_nodes() as f64, setup.regions.heart_nodes as f64);
+    let own_heart = (0..part.owned_nodes()).filter(|&node| setup.regions.in_heart(node));
+    let most = team.max([part.owned_nodes(), own_heart.count()].map(|count| count as f64));
+    let times = || state.sites.iter().map(|site| site.activation);
+    let recovered = state.sites.iter().filter(|s| !s.repolarisation.is_nan());
+    let counts = [times().filter(|t| !t.is_nan()).count(), recovered.count()];
+    let [activated, repolarised] = team.sum(counts.map(|count| count as f64));
+    let [first] = team.min([times().fold(f32::INFINITY, f32::min)]);
+    let [last] = team.max([times().fold(f32::NEG_INFINITY, f32::max)]);
+
+    let probes = setup.context.case.probes.iter().enumerate();
+    let probes = probes.map(|(index, probe)| {
+        let (site, [v, ue]) = (state.probe_sites[index], state.readings.probes[index]);
+        let values = Probe {
+            at: probe.at,
+            activation_ms: time(site.activation),
+            repolarisation_ms: time(site.repolarisation),
+            apd_ms: time(site.apd()),
+            v_mV: known(v),
+            ue_mV: known(ue),
+        };
+        (probe.name.clone(), values)
+    });
+    Summary {
+        format: FORMAT,
+        status,
+        message,
+        t_ms: state.clock.t,
+        ranks: team.size(),
+        nodes: part.total_nodes(),
+        elements: part.total_elements(),
+        dof: setup.unknowns(),
+        steps: state.clock.steps,
+        solver: Solver {
+            description: setup.plan.describe(),
+            preconditioner: setup.plan.settings().preconditioner.to_string(),
+            iterations_mean: per_step(totals.iterations as f64),
+            iterations_max: totals.iterations_max,
+            iterations_total: totals.iterations,
+            condition_mean,
+            lambda_max_mean,
+            lambda_min_mean,
+        },
+        seconds: totals.seconds.clone(),
+        memory: host::peak_memory(team),
+        parallel: Parallel {
+            messages_per_step,
+            bytes_per_step,
+            reductions_per_step,
+            node_imbalance: most[0] * team.size() as f64 / nodes,
+            membrane_imbalance: most[1] * team.size() as f64 / heart,
+        },
+        activation: Activation {
+            fraction: activated / heart,
+            first_ms: time(first),
+            last_ms: time(last),
+            repolarised_fraction: repolarised / heart,
+        },
+        probes: probes.collect(),
+        versions: host::versions(),
+        host: host::describe(team),
+    }
+}

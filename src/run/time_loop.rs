@@ -1,0 +1,148 @@
+//! Steps, frames and checkpoints, until the end or a reason to stop.
+
+use std::sync::atomic::Ordering;
+use std::time::Instant;
+
+use bidomain_results::Result;
+
+use super::progress::Progress;
+use super::recorder::Recorder;
+use super::state::State;
+use super::step::Stepper;
+use crate::setup::Setup;
+use crate::{Options, Session};
+
+/// The seconds between checkpoints where a case sets no interval.
+const BETWEEN_CHECKPOINTS: f64 = 1800.0;
+/// The least seconds between updates of the traces and the index on disk.
+const BETWEEN_UPDATES: f64 = 0.5;
+
+pub struct TimeLoop<'a> {
+    pub session: &'a Session,
+    pub setup: &'a Setup<'a>,
+    pub options: &'a Options,
+    pub stepper: Stepper<'a>,
+    pub recorder: Recorder<'a>,
+    pub state: State,
+    pub began: Instant,
+    /// The wall time of the runs that this one continues.
+    pub earlier_seconds: f64,
+}
+
+impl<'a> TimeLoop<'a> {
+    /// Returns the reason for an early stop, if there was one. Collective.
+    pub fn run(&mut self, is_new: bool) -> Result<Option<&'static str>> {
+        let (context, schedule) = (self.setup.context, &self.setup.schedule);
+        let (team, case) = (context.team, context.case);
+        if is_new {
+            self.recorder.log_readings(&self.state);
+            if schedule.every.is_some() {
+                self.output(Recorder::write_frame)?;
+            }
+        }
+        let first_step = self.state.clock.steps + 1;
+        let mut progress = team
+            .leads()
+            .then(|| Progress::new(self.state.clock.t, schedule.end));
+        // Wall times are the slowest rank's, so that all ranks decide alike.
+        let (mut updated, mut saved) = (0.0, 0.0);
+        let (mut update_cost, mut save_cost) = (0.0, self.state.totals.seconds.output.min(60.0));
+        while !schedule.is_over(self.state.clock.t) {
+            let from = self.state.clock.t;
+            let effort = self.stepper.advance(&mut self.state, &self.options.out)?;
+            let clock = self.state.clock;
+            let mut framing = 0.0;
+            if schedule.frames_after(from) > schedule.frames_after(clock.t) {
+                framing = self.output(Recorder::write_frame)?;
+            }
+            self.recorder.log_step(&self.state, &effort, framing);
+            if clock.steps == first_step {
+                self.report_unused_options();
+            }
+            if let Some(progress) = &mut progress {
+                progress.show(&clock, effort.dt, effort.iterations);
+            }
+            if schedule.is_over(clock.t) {
+                break;
+            }
+
+            let asked = f64::from(self.options.stop.load(Ordering::Relaxed));
+            let mine = [
+                self.began.elapsed().as_secs_f64(),
+                asked,
+                update_cost,
+                save_cost,
+            ];
+            let [now, asked, updating, saving] = team.max(mine);
+            let another_step = 2.0 * (effort.membrane + effort.solve + saving);
+            let is_late = |budget| now + another_step > budget;
+            let stop = match asked > 0.0 {
+                true => Some("on a signal"),
+                false => case
+                    .time
+                    .wall_time
+                    .is_some_and(is_late)
+                    .then_some("at the wall time"),
+            };
+            let is_due = match case.output.checkpoint_every {
+                Some(every) => schedule.intervals(every, clock.t) > schedule.intervals(every, from),
+                None => case.output.checkpoint && now - saved > BETWEEN_CHECKPOINTS,
+            };
+            if is_due || stop.is_some() {
+                (saved, updated) = (now, now);
+                save_cost = self.output(Recorder::write_checkpoint)?;
+            } else if now - updated > BETWEEN_UPDATES.max(100.0 * updating) {
+                updated = now;
+                update_cost = self.output(|recorder, _| recorder.publish(false).map(drop))?;
+            }
+            if stop.is_some() {
+                return Ok(stop);
+            }
+        }
+        match case.output.checkpoint {
+            true => self.output(Recorder::write_checkpoint)?,
+            false => self.output(|recorder, state| recorder.settle(state).map(drop))?,
+        };
+        Ok(None)
+    }
+
+    /// Closes the files, after a failure with what can still be written. Collective.
+    pub fn close(mut self, has_failed: bool) -> State {
+        if has_failed {
+            // The first error is the one to report.
+            let _ = self.recorder.publish(false);
+            let _ = self.recorder.settle(&self.state);
+        }
+        self.stamp();
+        self.state
+    }
+
+    fn stamp(&mut self) {
+        self.state.totals.seconds.total = self.earlier_seconds + self.began.elapsed().as_secs_f64();
+    }
+
+    /// Writes something, and returns the seconds that it took.
+    fn output(
+        &mut self,
+        write: impl FnOnce(&mut Recorder<'a>, &State) -> Result<()>,
+    ) -> Result<f64> {
+        self.stamp();
+        let began = Instant::now();
+        write(&mut self.recorder, &self.state)?;
+        let seconds = began.elapsed().as_secs_f64();
+        self.state.totals.seconds.output += seconds;
+        Ok(seconds)
+    }
+
+    /// PETSc reads some options as late as the first solve.
+    fn report_unused_options(&self) {
+        let unused = self.session.petsc.unused_options().unwrap_or_default();
+        if !unused.is_empty() {
+            self.setup.context.warn(format_args!(
+                "PETSc has not used {}: check the spelling, or set solver.preconditioner=petsc to \
+                 let the options choose the solver",
+                unused.join(", ")
+            ));
+        }
+    }
+}

@@ -1,0 +1,120 @@
+//! The public way to load, check and run a case.
+
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+use std::sync::atomic::AtomicBool;
+
+use bidomain_petsc::Petsc;
+use bidomain_results::{Error, Result, Summary, Team};
+use mpi::environment::Universe;
+use mpi::topology::SimpleCommunicator;
+use mpi::traits::{Communicator, CommunicatorCollectives};
+
+use crate::{abort, run, setup};
+
+/// A case that has been read and found valid, as far as that can be told without its mesh.
+#[derive(Clone, Debug)]
+pub struct Case(bidomain_case::Case);
+
+impl Case {
+    /// The case as a file, with every default and override filled in.
+    pub fn to_toml(&self) -> String {
+        self.0.to_toml()
+    }
+}
+
+/// Where a run writes, and what it does about an earlier one.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Options {
+    /// The folder of the results.
+    pub out: PathBuf,
+    /// Go on from the folder's checkpoint, if it has one.
+    pub restart: bool,
+    /// Replace earlier results that are not being continued.
+    pub force: bool,
+    /// Set on any rank, this stops the run after its current step, with a checkpoint.
+    pub stop: Arc<AtomicBool>,
+}
+
+impl Options {
+    /// A new run, in a folder without results.
+    pub fn new(out: impl Into<PathBuf>) -> Self {
+        Self {
+            out: out.into(),
+            restart: false,
+            force: false,
+            stop: Arc::default(),
+        }
+    }
+}
+
+/// MPI and PETSc, running. A process can start one session, which may run many cases.
+///
+/// Every rank must make the same calls, and gets the same errors. While a session has several
+/// ranks, a panic on one ends them all. Notices and progress go to the `log` crate from rank 0.
+pub struct Session {
+    // Fields are dropped in this order, and MPI must end last.
+    world: SimpleCommunicator,
+    spare: SimpleCommunicator,
+    pub(crate) petsc: Petsc,
+    _universe: Option<Universe>,
+}
+
+impl Session {
+    /// Starts MPI, unless the program has, and PETSc with these command-line options.
+    pub fn start(petsc_options: &[String]) -> Result<Self> {
+        let universe = mpi::initialize();
+        let petsc = Petsc::initialise(petsc_options).map_err(Error::input)?;
+        let world = petsc.world();
+        if world.size() > 1 {
+            abort::on_panic();
+        }
+        Ok(Self {
+            spare: world.duplicate(),
+            world,
+            petsc,
+            _universe: universe,
+        })
+    }
+
+    /// Whether this is rank 0.
+    pub fn leads(&self) -> bool {
+        self.team().leads()
+    }
+
+    /// Reads a case file, and applies overrides of the form `KEY=VALUE`.
+    pub fn load(&self, path: impl AsRef<Path>, overrides: &[String]) -> Result<Case> {
+        let case = bidomain_case::Case::load(path.as_ref(), overrides);
+        self.team().agree(case.map(Case).map_err(Error::input))
+    }
+
+    /// Sets a case up without running it, and describes it in words. With `ranks` it is judged for
+    /// that many ranks on other machines, and so not by the memory of this one.
+    pub fn check(&self, case: &Case, ranks: Option<usize>) -> Result<String> {
+        setup::check(self.team(), &case.0, ranks)
+    }
+
+    /// Simulates, to the case's end or an early stop: the summary's status tells which.
+    pub fn run(&self, case: &Case, options: &Options) -> Result<Summary> {
+        run::run(self, &case.0, options)
+    }
+
+    pub(crate) fn team(&self) -> Team<'_> {
+        Team(&self.world)
+    }
+
+    /// Takes an error that may be this rank's alone, and returns only if it is that of all.
+    pub(crate) fn confirm(&self, error: Error) -> Error {
+        abort::unless_all_fail(&self.spare, &error);
+        let agreed = self.team().agree::<()>(Err(error.clone()));
+        agreed.err().unwrap_or(error)
+    }
+}
+
+impl Drop for Session {
+    /// A launcher kills all ranks when one exits with an error, so none leaves before all are done.
+    fn drop(&mut self) {
+        self.world.barrier();
+    }
+}

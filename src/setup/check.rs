@@ -1,0 +1,94 @@
+//! A case's set-up in words.
+
+use bidomain_case::Case;
+use bidomain_results::{Result, Team};
+
+use super::{Context, Outline, Setup};
+use crate::host;
+use crate::words::{bytes_in_words, counted, figure, grouped};
+
+/// The most nodes on a rank that are looked at for a run elsewhere: it takes about a minute.
+const NODES_TO_VISIT: u64 = 100_000_000;
+
+/// Collective.
+pub fn check(team: Team, case: &Case, elsewhere: Option<usize>) -> Result<String> {
+    let context = Context { team, case };
+    let outline = Outline::new(context, elsewhere)?;
+    let size = &outline.mesh.size;
+    let room = host::memory_limit().unwrap_or(u64::MAX) as f64;
+    let too_large = size.nodes / team.size() as u64 > NODES_TO_VISIT
+        || size.nodes as f64 * (size.bytes_per_node() + 32.0) > room;
+    let ending = [
+        ("solver".into(), outline.plan.describe()),
+        ("memory".into(), outline.budget.in_words()),
+    ];
+    let mut rows = if elsewhere.is_some() && team.any(too_large) {
+        context.warn("the mesh is too large to make here, so its regions, stimuli and probes are not checked");
+        vec![(
+            "mesh".into(),
+            mesh_in_words(size.nodes, size.elements, size.dimension),
+        )]
+    } else {
+        describe(&Setup::new(context, outline)?)
+    };
+    rows.extend(ending);
+    let width = rows.iter().map(|row| row.0.chars().count()).max();
+    let width = width.unwrap_or_default();
+    let lines = rows
+        .iter()
+        .map(|(key, text)| format!("{key:width$}  {text}\n"));
+    Ok(lines.collect())
+}
+
+fn mesh_in_words(nodes: u64, elements: u64, dimension: usize) -> String {
+    let (nodes, elements) = (counted(nodes, "node"), counted(elements, "element"));
+    format!("{nodes}, {elements} in {dimension}D")
+}
+
+fn describe(setup: &Setup) -> Vec<(String, String)> {
+    let (case, part, schedule) = (setup.context.case, &setup.mesh.part, &setup.schedule);
+    let mut rows = Vec::new();
+    let mut row = |key: &str, text: String| rows.push((key.to_owned(), text));
+    let entry = |list: &str, index: usize, name: &Option<String>| match name {
+        Some(name) => format!("{list} {name}"),
+        None => format!("{list} {index}"),
+    };
+    let mesh = mesh_in_words(part.total_nodes(), part.total_elements(), part.dimension());
+    row("mesh", mesh);
+    let (unknowns, model) = (grouped(setup.unknowns()), case.tissue.model);
+    row("unknowns", format!("{unknowns} ({model})"));
+    if setup.regions.has_passive {
+        row("heart", counted(setup.regions.heart_nodes, "node"));
+    }
+    for kind in &setup.membranes.kinds {
+        row("membrane", kind.model.describe());
+    }
+    for (index, region) in case.regions.iter().enumerate() {
+        let elements = counted(setup.regions.elements[index], "element");
+        let passive = region.conductivity.map_or("", |_| ", passive");
+        row(&entry("region", index, &region.name), elements + passive);
+    }
+    for (index, given) in case.stimuli.iter().enumerate() {
+        let nodes = counted(setup.stimuli.list[index].count, "node");
+        let (kind, duration, start) = (given.kind, given.duration, given.start);
+        let text = format!("{nodes}, {kind}, for {duration} ms from {start} ms");
+        row(&entry("stimulus", index, &given.name), text);
+    }
+    for (index, &nodes) in setup.ground_sizes.iter().enumerate() {
+        row(&entry("ground", index, &None), counted(nodes, "node"));
+    }
+    let steps = counted((schedule.end / schedule.dt - 1e-3).ceil() as u64, "step");
+    let (end, dt) = (schedule.end, schedule.dt);
+    let time = match schedule.dt_max > dt {
+        true => format!(
+            "{end} ms in steps of {dt} to {} ms",
+            figure(schedule.dt_max)
+        ),
+        false => format!("{end} ms in {steps} of {dt} ms"),
+    };
+    row("time", time);
+    let frames = counted(setup.frames(None) as u64, "frame");
+    let disk = bytes_in_words(setup.disk_bytes(None));
+    row("disk", format!("about {disk}, with {frames}"));
+    rows
+}

@@ -1,0 +1,125 @@
+//! The cell models of a case, and the states that they start from.
+
+use std::collections::BTreeSet;
+
+use bidomain_case::{self as case, Case, Initial, nearest};
+use bidomain_membrane::{Definition, Gates, Model, State};
+use bidomain_results::{Error, Result};
+
+use super::{Context, refuse};
+
+/// A model with its parameters, and its state at t = 0.
+pub struct Membrane {
+    /// The model's name or file name, with its cell type.
+    pub name: String,
+    /// The equations.
+    pub model: Model,
+    /// The state at t = 0.
+    pub initial: State,
+    /// What the user should know of the model.
+    pub notices: Vec<String>,
+}
+
+impl Membrane {
+    /// Makes the membrane that a case describes, for a capacitance `cm` in µF/cm². `refuse` gets
+    /// the key at fault, such as `parameters.Ko`, and the reason.
+    pub fn new(
+        given: &case::Membrane,
+        cm: f64,
+        gates: case::Gates,
+        refuse: impl Fn(&str, String) -> Error,
+    ) -> Result<Self> {
+        let (definition, name) = match &given.model {
+            case::Model::BuiltIn(name) => (
+                Definition::built_in(name, given.cell.as_deref()),
+                (*name).into(),
+            ),
+            case::Model::File(path) => (
+                Definition::cellml(path, given.voltage.as_deref(), given.stimulus.as_deref()),
+                path.file_name().unwrap_or_default().to_string_lossy(),
+            ),
+        };
+        let at_fault = given.cell.as_ref().map_or("model", |_| "cell");
+        let mut definition = definition.map_err(|e| refuse(at_fault, e.to_string()))?;
+        definition.set_capacitance(cm);
+        for (name, given) in &given.parameters {
+            let mut set = || {
+                let parameter = definition.parameter(name).map_err(|e| e.to_string())?;
+                let value = given.value_in(&parameter.unit)?;
+                definition.set(name, value).map_err(|e| e.to_string())
+            };
+            set().map_err(|why| refuse(&format!("parameters.{name}"), why))?;
+        }
+        let gates = match gates {
+            case::Gates::RushLarsen => Gates::RushLarsen,
+            case::Gates::ImplicitEuler => Gates::ImplicitEuler,
+        };
+        let model = Model::new(&definition, gates).map_err(|e| refuse("model", e.to_string()))?;
+        let initial = match &given.initial {
+            Initial::Published => Ok(model.published()),
+            Initial::Rest => model.rest(),
+            Initial::File(path) => model.read_state(path),
+        };
+        Ok(Self {
+            name: name.into(),
+            initial: initial.map_err(|error| refuse("initial", error.to_string()))?,
+            notices: definition.notices().to_vec(),
+            model,
+        })
+    }
+}
+
+/// The distinct membranes of a case; the tissue's is the first.
+pub struct Membranes {
+    pub kinds: Vec<Membrane>,
+    /// The kind of each zone.
+    pub of_zone: Vec<usize>,
+}
+
+impl Membranes {
+    pub fn new(case: &Case) -> Result<Self> {
+        let regions = case.regions.iter().enumerate().map(|(index, region)| {
+            let membrane = region.membrane.as_ref().unwrap_or(&case.membrane);
+            (format!("region.{index}"), membrane)
+        });
+        let (mut given, mut kinds, mut of_zone) = (Vec::new(), Vec::new(), Vec::new());
+        for (table, membrane) in [("membrane".into(), &case.membrane)]
+            .into_iter()
+            .chain(regions)
+        {
+            let known = given.iter().position(|&other| other == membrane);
+            of_zone.push(known.unwrap_or(given.len()));
+            if known.is_none() {
+                let refuse = |key: &str, why| refuse(case, &format!("{table}.{key}"), why);
+                let made = Membrane::new(membrane, case.tissue.cm, case.time.gates, refuse);
+                kinds.push(made?);
+                given.push(membrane);
+            }
+        }
+        Ok(Self { kinds, of_zone })
+    }
+
+    /// What the user should know of the models, each thing once.
+    pub fn notices(&self) -> BTreeSet<&String> {
+        self.kinds.iter().flat_map(|kind| &kind.notices).collect()
+    }
+
+    /// The longest adaptive step that every model allows.
+    pub fn longest_step(&self) -> f64 {
+        let limits = self.kinds.iter().map(|kind| kind.model.max_step());
+        limits.fold(f64::INFINITY, f64::min)
+    }
+
+    /// Refuses a state that no model has.
+    pub fn require_state(&self, context: Context, name: &str) -> Result<()> {
+        let models = || self.kinds.iter().map(|kind| &kind.model);
+        let errors = models().map(|model| model.state_index(name).err());
+        let Some(errors) = errors.collect::<Option<Vec<_>>>() else {
+            return Ok(());
+        };
+        // The model that has a similar name gives the most useful message.
+        let is_near = |model: &Model| nearest(name, model.states().iter().map(|s| &**s)).is_some();
+        let speaker = models().position(is_near).unwrap_or(0);
+        Err(context.refuse("output.states", &errors[speaker]))
+    }
+}

@@ -1,0 +1,196 @@
+//! From a case to all that a run needs but its state. Whatever refuses a case does so here, before
+//! any file is touched.
+
+mod budget;
+mod check;
+mod membranes;
+mod mesh;
+mod outline;
+pub mod place;
+mod regions;
+mod sensors;
+mod stimuli;
+
+use std::fmt::Display;
+
+use bidomain_case::{Case, Equations};
+use bidomain_mesh::Mesh;
+use bidomain_results::{Error, Result, Team};
+use bidomain_solver::Plan;
+use log::Level;
+
+pub use self::check::check;
+pub use self::membranes::{Membrane, Membranes};
+pub use self::outline::{Outline, foresee};
+use self::regions::Regions;
+pub use self::sensors::Readings;
+use self::sensors::Sensors;
+use self::stimuli::Stimuli;
+use crate::run::Schedule;
+
+/// The ranks, and the case that they work on.
+#[derive(Clone, Copy)]
+pub struct Context<'a> {
+    pub team: Team<'a>,
+    pub case: &'a Case,
+}
+
+impl Context<'_> {
+    pub fn refuse(self, key: &str, why: impl Display) -> Error {
+        refuse(self.case, key, why)
+    }
+
+    pub fn note(self, message: impl Display) {
+        self.team.say(Level::Info, format_args!("note: {message}"));
+    }
+
+    pub fn warn(self, message: impl Display) {
+        self.team.say(Level::Warn, message);
+    }
+
+    pub fn is_monodomain(self) -> bool {
+        self.case.tissue.model == Equations::Monodomain
+    }
+}
+
+/// Bad input, at a key of the case.
+fn refuse(case: &Case, key: &str, why: impl Display) -> Error {
+    Error::input(case.error(key, why))
+}
+
+/// A case on its mesh.
+pub struct Setup<'a> {
+    pub context: Context<'a>,
+    pub mesh: Mesh,
+    pub regions: Regions,
+    pub membranes: Membranes,
+    pub stimuli: Stimuli,
+    /// The owned nodes where ue = 0.
+    pub grounded: Vec<usize>,
+    /// The nodes of each ground, on all ranks.
+    ground_sizes: Vec<u64>,
+    pub sensors: Sensors,
+    /// What a frame holds.
+    pub fields: Vec<String>,
+    pub schedule: Schedule,
+    pub plan: Plan,
+}
+
+impl<'a> Setup<'a> {
+    /// Collective.
+    pub fn new(context: Context<'a>, outline: Outline) -> Result<Self> {
+        let Context { team, case } = context;
+        let (membranes, world) = (outline.membranes, Some(team.0));
+        for notice in membranes.notices() {
+            context.note(notice);
+        }
+        let mut fields = case.output.fields.clone();
+        fields.retain(|field| field != "ue" || !context.is_monodomain());
+        for state in fields.iter().filter(|&field| field != "v" && field != "ue") {
+            membranes.require_state(context, state)?;
+        }
+
+        let mesh = outline.mesh.build(world).map_err(Error::input)?;
+        mesh.notices.iter().for_each(|notice| context.note(notice));
+        let part = &*mesh.part;
+        let is_raised = |node| part.point(node)[2].abs() > place::SLACK;
+        if case.mesh.dimension().is_none() && team.any((0..part.owned_nodes()).any(is_raised)) {
+            case.require_three_coordinates().map_err(Error::input)?;
+        }
+        let regions = Regions::new(context, &mesh);
+        // A wrong unit is the likeliest reason for a place that touches nothing, so say it first.
+        let material = regions.as_ref().map(|regions| regions.tissue().material);
+        let in_heart = |element: &_| material.map_or(true, |of| !of(element).passive);
+        for warning in mesh.warnings(world, &in_heart) {
+            context.warn(warning);
+        }
+        let regions = regions?;
+
+        let (mut grounded, mut ground_sizes) = (Vec::new(), Vec::new());
+        for (index, site) in case.grounds.iter().enumerate() {
+            let site = (&*format!("ground.{index}"), site);
+            let (nodes, count) = place::nodes(context, &mesh, site, |_| true)?;
+            grounded.extend(nodes);
+            ground_sizes.push(count);
+        }
+        grounded.sort_unstable();
+        grounded.dedup();
+        if !context.is_monodomain() {
+            let connected = mesh.require_connected(world, &grounded);
+            connected.map_err(Error::input)?;
+        }
+
+        let setup = Self {
+            stimuli: Stimuli::new(context, &mesh, &regions)?,
+            sensors: Sensors::new(context, &mesh, &regions)?,
+            schedule: Schedule::new(case, membranes.longest_step(), !fields.is_empty()),
+            plan: outline.plan,
+            context,
+            mesh,
+            regions,
+            membranes,
+            grounded,
+            ground_sizes,
+            fields,
+        };
+        setup.advise();
+        Ok(setup)
+    }
+
+    /// Points out what is allowed but may not be meant.
+    fn advise(&self) {
+        let (context, case) = (self.context, self.context.case);
+        if let Some(notice) = self.stimuli.balancing(&self.schedule) {
+            context.note(notice);
+        }
+        if case.stimuli.is_empty() {
+            context.note("the case has no [[stimulus]]");
+        }
+        let (end, longest) = (case.time.end, self.membranes.longest_step());
+        for (index, stimulus) in case.stimuli.iter().enumerate() {
+            if stimulus.start >= end {
+                let start = stimulus.start;
+                context.note(format_args!(
+                    "stimulus.{index} starts at {start} ms, so not before the end at {end} ms"
+                ));
+            }
+        }
+        if case.time.dt > longest {
+            context.warn(format_args!(
+                "time.dt = {} ms is above the {longest} ms that the cell model allows: the result \
+                 may be wrong or not finite",
+                case.time.dt
+            ));
+        }
+    }
+
+    /// v in the heart, and ue everywhere in a bidomain model.
+    pub fn unknowns(&self) -> u64 {
+        let has_ue = u64::from(!self.context.is_monodomain());
+        self.regions.heart_nodes + has_ue * self.mesh.part.total_nodes()
+    }
+
+    /// The frames still to be stored by a run that is new, or has `resumed` at a time.
+    pub fn frames(&self, resumed: Option<f64>) -> usize {
+        let first = resumed.is_none() && !self.fields.is_empty();
+        usize::from(first) + self.schedule.frames_after(resumed.unwrap_or(0.0))
+    }
+
+    /// Roughly what such a run will add to its folder.
+    pub fn disk_bytes(&self, resumed: Option<f64>) -> f64 {
+        let part = &self.mesh.part;
+        let states = self.membranes.kinds.iter().map(|k| k.model.states().len());
+        let checkpoint = 8 * (7 + states.max().unwrap_or(0));
+        let checkpoints = usize::from(self.context.case.output.checkpoint);
+        let frames = 4 * self.frames(resumed) * self.fields.len();
+        let per_node = 36 + frames + checkpoints * checkpoint;
+        let per_element = if part.as_grid().is_some() { 48.0 } else { 32.0 };
+        part.total_nodes() as f64 * per_node as f64 + part.total_elements() as f64 * per_element
+    }
+
+    /// The membrane of an owned node, if it is in the heart.
+    pub fn kind_at(&self, node: usize) -> Option<usize> {
+        let zone = usize::from(self.regions.zones[node]);
+        self.membranes.of_zone.get(zone).copied()
+    }
+}

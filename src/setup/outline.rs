@@ -1,0 +1,65 @@
+//! What is known of a run before its mesh is made.
+
+use bidomain_case::{Case, Equations, Mass};
+use bidomain_mesh::Prepared;
+use bidomain_results::{Error, Result};
+use bidomain_solver::{Plan, Traits};
+
+use super::budget::{self, Budget};
+use super::membranes::Membranes;
+use super::{Context, mesh, refuse};
+
+pub struct Outline {
+    pub(super) mesh: Prepared,
+    pub(super) membranes: Membranes,
+    pub(super) plan: Plan,
+    pub(super) budget: Budget,
+}
+
+impl Outline {
+    /// Plans for the ranks of this run, and refuses what their memory cannot hold, or else for so
+    /// many ranks `elsewhere`. Collective.
+    pub fn new(context: Context, elsewhere: Option<usize>) -> Result<Self> {
+        let Context { team, case } = context;
+        let membranes = team.agree(Membranes::new(case))?;
+        let mesh = mesh::recipe(case).prepare(Some(team.0));
+        let ranks = elsewhere.unwrap_or(team.size());
+        let outline = Self::of(case, mesh.map_err(Error::input)?, membranes, ranks)?;
+        if elsewhere.is_none() {
+            outline.budget.require_memory(context)?;
+        }
+        budget::require_indices(case, &outline.mesh.size, &outline.plan, ranks)?;
+        Ok(outline)
+    }
+
+    fn of(case: &Case, mesh: Prepared, membranes: Membranes, ranks: usize) -> Result<Self> {
+        let traits = Traits {
+            structured: case.mesh.is_structured(),
+            levels: mesh.size.levels,
+            nodes: mesh.size.nodes,
+            dimension: mesh.size.dimension,
+            ranks,
+            monodomain: case.tissue.model == Equations::Monodomain,
+            consistent_mass: case.tissue.mass == Mass::Consistent,
+            passive: budget::expects_passive(case),
+            grounded: !case.grounds.is_empty(),
+        };
+        let plan = Plan::new(&case.solver, &traits);
+        let plan = plan.map_err(|refusal| refuse(case, refusal.key, refusal.message))?;
+        Ok(Self {
+            budget: Budget::new(case, &mesh.size, &membranes, &plan, ranks),
+            mesh,
+            membranes,
+            plan,
+        })
+    }
+}
+
+/// Refuses a case that could not run on so many ranks, as far as can be told without MPI and
+/// without making its mesh. Returns the bytes of memory that it needs in all.
+pub fn foresee(case: &Case, ranks: usize) -> Result<f64> {
+    let mesh = mesh::recipe(case).prepare(None).map_err(Error::input)?;
+    let outline = Outline::of(case, mesh, Membranes::new(case)?, ranks)?;
+    budget::require_indices(case, &outline.mesh.size, &outline.plan, ranks)?;
+    Ok(outline.budget.total())
+}

@@ -1,0 +1,171 @@
+//! What each element is made of, and whose cells each node has.
+
+use bidomain_case::{self as case, Case, Site};
+use bidomain_fem::{Mass, Material, Quadrature, Tissue};
+use bidomain_mesh::{Element, Mesh};
+use bidomain_results::Result;
+
+use super::Context;
+use super::mesh::label;
+use super::place::{SLACK, extent};
+
+/// The zone of a node outside the heart. Zone 0 is the tissue, and zone r + 1 is region r.
+pub const OUTSIDE: u16 = u16::MAX;
+
+struct Region {
+    site: Site,
+    tags: Vec<i32>,
+    material: Material,
+}
+
+impl Region {
+    fn holds(&self, element: &Element) -> bool {
+        self.tags.contains(&element.tag) || self.site.contains(element.centre(), SLACK)
+    }
+}
+
+/// The tissue, the regions over it, and the organs that the mesh itself calls passive.
+struct Layers {
+    tissue: Material,
+    regions: Vec<Region>,
+    organs: Vec<(i32, f64)>,
+}
+
+fn passive(sigma_e: [f64; 3]) -> Material {
+    Material {
+        sigma_i: [0.0; 3],
+        sigma_e,
+        passive: true,
+    }
+}
+
+impl Layers {
+    /// An element's zone and material: those of the last region that holds it. A passive organ
+    /// becomes muscle only by its tag, not by lying under a shape.
+    fn at(&self, element: &Element) -> (usize, Material) {
+        let organ = self.organs.iter().find(|organ| organ.0 == element.tag);
+        let last = self.regions.iter().rposition(|region| {
+            region.holds(element)
+                && (organ.is_none() || region.material.passive || !region.tags.is_empty())
+        });
+        match (last, organ) {
+            (Some(index), _) => (index + 1, self.regions[index].material),
+            (None, Some(&(_, sigma))) => (0, passive([sigma; 3])),
+            (None, None) => (0, self.tissue),
+        }
+    }
+}
+
+/// The materials of a mesh.
+pub struct Regions {
+    material: Box<dyn Fn(&Element) -> Material>,
+    quadrature: Quadrature,
+    mass: Mass,
+    /// For each owned node, the last zone among the heart's elements around it.
+    pub zones: Vec<u16>,
+    /// The elements of each region, on all ranks.
+    pub elements: Vec<u64>,
+    /// The nodes of the heart, on all ranks.
+    pub heart_nodes: u64,
+    /// Whether any element is passive.
+    pub has_passive: bool,
+}
+
+fn layers(context: Context, mesh: &Mesh) -> Result<Layers> {
+    let Case {
+        tissue, regions, ..
+    } = context.case;
+    let muscle = |i: [f64; 3], e: [f64; 3]| Material {
+        sigma_i: [0, 1, 2].map(|axis| tissue.sigma_i[axis] * i[axis]),
+        sigma_e: [0, 1, 2].map(|axis| tissue.sigma_e[axis] * e[axis]),
+        passive: false,
+    };
+    let region = |(index, region): (usize, &case::Region)| {
+        let mut tags = Vec::new();
+        if let Site::Tags(labels) = &region.site {
+            for tag in labels {
+                let found = mesh.tags(label(tag));
+                tags.extend(found.map_err(|e| context.refuse(&format!("region.{index}"), e))?);
+            }
+        }
+        let own = muscle(region.sigma_i_scale, region.sigma_e_scale);
+        Ok(Region {
+            site: region.site.clone(),
+            tags,
+            material: region.conductivity.map_or(own, passive),
+        })
+    };
+    let regions = regions.iter().enumerate().map(region).collect();
+    Ok(Layers {
+        tissue: muscle([1.0; 3], [1.0; 3]),
+        regions: context.team.agree(regions)?,
+        organs: mesh.passive.clone(),
+    })
+}
+
+impl Regions {
+    /// Refuses a region without elements, and a mesh without muscle. Collective.
+    pub fn new(context: Context, mesh: &Mesh) -> Result<Self> {
+        let (team, part, layers) = (context.team, &*mesh.part, layers(context, mesh)?);
+        let uniform = layers.regions.is_empty() && layers.organs.is_empty();
+        let mut zones = vec![if uniform { 0 } else { OUTSIDE }; part.owned_nodes()];
+        let (mut counts, mut has_passive) = (vec![0.0; layers.regions.len() + 1], false);
+        let elements = || (0..part.local_elements()).map(|index| part.element(index));
+        for element in elements().take(if uniform { 0 } else { usize::MAX }) {
+            let (zone, material) = layers.at(&element);
+            counts[zone] += f64::from(part.owns(&element));
+            has_passive |= material.passive;
+            for &node in element.corners().iter().filter(|_| !material.passive) {
+                if let Some(own) = zones.get_mut(node as usize)
+                    && (*own == OUTSIDE || *own < zone as u16)
+                {
+                    *own = zone as u16;
+                }
+            }
+        }
+        let counts = team.sum_each(&counts[1..]);
+        if let Some(index) = counts.iter().position(|&count| count == 0.0) {
+            let region = &layers.regions[index];
+            let why = match team.any(elements().any(|element| region.holds(&element))) {
+                true => "has no element left: later regions or passive organs cover it, so move it down the list".into(),
+                false => format!(
+                    "touches no element, as it holds the centre of none: move or enlarge it ({})",
+                    extent(team, part)
+                ),
+            };
+            return Err(context.refuse(&format!("region.{index}"), why));
+        }
+        let [heart_nodes] = team.sum([zones.iter().filter(|&&z| z != OUTSIDE).count() as u64]);
+        if heart_nodes == 0 {
+            let why = "passive regions cover the whole mesh, which leaves no heart: shrink them";
+            return Err(context.refuse("region", why));
+        }
+        Ok(Self {
+            material: Box::new(move |element| layers.at(element).1),
+            quadrature: match context.case.tissue.quadrature {
+                case::Quadrature::Trapezoid => Quadrature::Trapezoid,
+                case::Quadrature::Gauss => Quadrature::Gauss,
+            },
+            mass: match context.case.tissue.mass {
+                case::Mass::Lumped => Mass::Lumped,
+                case::Mass::Consistent => Mass::Consistent,
+            },
+            zones,
+            elements: counts.into_iter().map(|count| count as u64).collect(),
+            heart_nodes,
+            has_passive: team.any(has_passive),
+        })
+    }
+
+    pub fn tissue(&self) -> Tissue<'_> {
+        Tissue {
+            material: &*self.material,
+            quadrature: self.quadrature,
+            mass: self.mass,
+        }
+    }
+
+    pub fn in_heart(&self, node: usize) -> bool {
+        self.zones[node] != OUTSIDE
+    }
+}

@@ -1,0 +1,214 @@
+//! Runs that go wrong: every rank ends, with one message, and what was stored is kept.
+
+use std::path::Path;
+
+use bidomain::{Fields, Options, Session, Status, Summary};
+use rustix::process::{Resource, Rlimit, Signal, kill_process, prlimit};
+
+use crate::common::launch::{AS_ROOT, BINARY, Outcome};
+use crate::common::{Launch, Scratch, column, sheet};
+use crate::restart::{ENDLESS, assert_completes, checkpointed};
+
+#[test]
+fn a_value_that_is_not_finite_is_reported_with_time_place_and_cause() {
+    let scratch = Scratch::new();
+    let out = scratch.path("out");
+    let shock = ["stimulus.1={at=[0.7,0.1], start=2, duration=1, strength=1e12}"];
+    let said = Launch::on(3)
+        .run(&sheet(), &out)
+        .set(&shock)
+        .finish()
+        .exited(1);
+    let said = said
+        .said_once("error: step")
+        .said_once("which no membrane survives");
+    let error = said
+        .stderr
+        .lines()
+        .find(|line| line.starts_with("error"))
+        .unwrap();
+    for words in ["at t = 2.", "not finite at (0.", "stimulus.1 is too strong"] {
+        assert!(error.contains(words), "{error}");
+    }
+    let summary = Summary::read(&out).unwrap();
+    assert_eq!(summary.status, Status::Failed);
+    assert_eq!(
+        column(&out, "steps.csv", "step").len() as u64,
+        summary.steps
+    );
+    assert_eq!(Fields::open(&out).unwrap().times(), [0.0, 1.0, 2.0]);
+}
+
+#[test]
+fn a_solve_that_does_not_converge_says_so() {
+    let scratch = Scratch::new();
+    let weak = ["solver.preconditioner=jacobi", "solver.max_iterations=3"];
+    let said = Launch::on(2)
+        .run(&sheet(), &scratch.path("out"))
+        .set(&weak)
+        .finish();
+    said.exited(1)
+        .said_once("step 1 failed at t = 0 ms")
+        .said_once("raise solver.max_iterations");
+}
+
+#[test]
+fn an_error_on_one_rank_ends_all() {
+    let scratch = Scratch::new();
+    let rank = |launch: Launch, folder: &Path| {
+        let launch = launch.args(["-n", "1", "--wdir"]).arg(folder).arg(BINARY);
+        launch.run(&sheet(), Path::new("out")).arg("--force")
+    };
+    let (here, elsewhere) = (scratch.path(""), scratch.path("elsewhere"));
+    std::fs::create_dir(&elsewhere).unwrap();
+    let apart = rank(rank(Launch::mpirun(), &here).arg(":"), &elsewhere);
+    apart.finish().exited(1).said_once("rank 1 cannot see");
+
+    let chosen = ["solver.preconditioner=petsc"];
+    let first = rank(Launch::mpirun(), &here).set(&chosen).arg(":");
+    let second = rank(first, &here)
+        .set(&chosen)
+        .args(["--", "-pc_type", "nonesuch"]);
+    second
+        .finish()
+        .exited(1)
+        .said_once("error: rank 1: ")
+        .said_once("nonesuch");
+}
+
+#[test]
+fn a_write_that_fails_on_one_rank_or_its_death_ends_all() {
+    let scratch = Scratch::new();
+    let out = scratch.path("out");
+    // Enough nodes that the last rank writes some.
+    let changes = [
+        &ENDLESS[..],
+        &["mesh.elements=[256,40]", "solver.rtol=1e-3"],
+    ]
+    .concat();
+    let start = || {
+        let before = checkpointed(&out);
+        let mut running = Launch::on(2)
+            .run(&sheet(), &out)
+            .set(&changes)
+            .arg("--restart")
+            .spawn();
+        assert!(running.until(|| checkpointed(&out) != before));
+        (running.ranks()[1], running)
+    };
+    let (rank, running) = start();
+    let (current, maximum) = (Some(4096), Some(4096));
+    prlimit(Some(rank), Resource::Fsize, Rlimit { current, maximum }).unwrap();
+    running.wait().exited(1).said_once("error: cannot write");
+
+    let (rank, running) = start();
+    kill_process(rank, Signal::KILL).unwrap();
+    assert!(!matches!(running.wait().status, Some(0 | 75)));
+}
+
+/// A program that uses the library: two runs in one session, and then a panic on one rank.
+#[test]
+#[ignore = "started under mpirun by the next test"]
+fn library_user() {
+    let Some(out) = std::env::var_os("LIBRARY_USER_OUT") else {
+        return;
+    };
+    let (session, mut options) = (Session::start(&[]).unwrap(), Options::new(out));
+    for (end, steps) in [("time.end=1", 20), ("time.end=2", 40)] {
+        let case = session.load(sheet(), &[end.into()]).unwrap();
+        assert_eq!(session.run(&case, &options).unwrap().steps, steps);
+        options.restart = true;
+    }
+    assert!(session.leads(), "a planned fault");
+    session
+        .run(&session.load(sheet(), &[]).unwrap(), &options)
+        .unwrap();
+}
+
+#[test]
+fn the_library_runs_cases_and_a_panic_on_one_rank_ends_all() {
+    let scratch = Scratch::new();
+    let launch = Launch::mpirun()
+        .args(["-n", "2"])
+        .arg(std::env::current_exe().unwrap());
+    let launch = launch.args([
+        "--exact",
+        "failure::library_user",
+        "--ignored",
+        "--nocapture",
+    ]);
+    let said = launch
+        .env("LIBRARY_USER_OUT", scratch.path("out"))
+        .finish()
+        .exited(1);
+    said.said_once("error: rank 1: ")
+        .said_once("a planned fault");
+    assert_eq!(Summary::read(scratch.path("out")).unwrap().steps, 40);
+}
+
+#[test]
+fn two_runs_cannot_share_a_folder() {
+    let scratch = Scratch::new();
+    let out = scratch.path("out");
+    let mut first = Launch::alone().run(&sheet(), &out).set(&ENDLESS).spawn();
+    assert!(first.until(|| checkpointed(&out).is_some()));
+    first.signal(Signal::STOP);
+    let second = Launch::on(2).run(&sheet(), &out).arg("--force").finish();
+    first.signal(Signal::CONT);
+    second.exited(2).said_once("in use by another run");
+    first.signal(Signal::INT);
+    first.wait().exited(75);
+}
+
+/// Runs the sheet on 2 ranks on a disk of its own, mounted with `options` in a private namespace,
+/// and copies what it left to `kept`. `None` where the system allows no such namespace.
+fn on_small_disk(scratch: &Scratch, options: &str, changes: &[&str]) -> Option<Outcome> {
+    const SCRIPT: &str = r#"mount -t tmpfs -o "$0" none disk || exit 99
+        "$@"; status=$?; cp -r disk/out kept; exit $status"#;
+    std::fs::create_dir_all(scratch.path("disk")).unwrap();
+    let within = |options| {
+        let shell = Launch::program("unshare").args(["-rm", "sh", "-c", SCRIPT, options]);
+        let shell = AS_ROOT
+            .into_iter()
+            .fold(shell, |shell, (name, value)| shell.env(name, value));
+        shell.within(&scratch.path(""))
+    };
+    if within("size=4k").arg("true").finish().status != Some(0) {
+        println!("skipped: this system lets no test mount a disk of its own");
+        return None;
+    }
+    let ranks = within(options).args(["mpirun", "--oversubscribe", "--bind-to", "none", "-n", "2"]);
+    Some(
+        ranks
+            .arg(BINARY)
+            .run(&sheet(), Path::new("disk/out"))
+            .set(changes)
+            .finish(),
+    )
+}
+
+#[test]
+fn a_full_disk_is_named_and_loses_nothing_stored_before() {
+    let changes = [
+        "time.end=40",
+        "output.every=0.5",
+        "output.checkpoint_every=1",
+    ];
+    for size in ["size=480k", "size=520k"] {
+        let scratch = Scratch::new();
+        if let Some(said) = on_small_disk(&scratch, size, &changes) {
+            said.exited(1)
+                .said_once("error: ")
+                .said_once("the disk is full");
+            assert!(Fields::open(scratch.path("kept")).unwrap().times().len() > 2);
+            assert_completes(&scratch.path("kept"), &changes);
+        }
+    }
+}
+
+#[test]
+fn a_read_only_disk_is_named() {
+    if let Some(said) = on_small_disk(&Scratch::new(), "ro", &[]) {
+        said.exited(1).said_once("the disk is read-only");
+    }
+}
