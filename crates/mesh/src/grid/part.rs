@@ -100,7 +100,7 @@ impl GridPart {
             cells,
             ghosts: Vec::new(),
         };
-        if part.owned_nodes() > 0 {
+        if part.owned_nodes() > 0 && (part.owned_nodes() as u64) < part.total_nodes() {
             let [x, y, z] = [0, 1, 2]
                 .map(|d| part.cells[d].start..(part.cells[d].end + 1).min(part.nodes()[d]));
             let around = z.flat_map(|k| y.clone().map(move |j| (j, k)));
