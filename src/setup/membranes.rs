@@ -55,15 +55,19 @@ impl Membrane {
             case::Gates::ImplicitEuler => Gates::ImplicitEuler,
         };
         let model = Model::new(&definition, gates).map_err(|e| refuse("model", e.to_string()))?;
+        let mut notices = definition.notices().to_vec();
         let initial = match &given.initial {
             Initial::Published => Ok(model.published()),
-            Initial::Rest => model.rest(),
+            Initial::Rest => model.rest_with_notice().map(|(state, notice)| {
+                notices.extend(notice);
+                state
+            }),
             Initial::File(path) => model.read_state(path),
         };
         Ok(Self {
             name: name.into(),
             initial: initial.map_err(|error| refuse("initial", error.to_string()))?,
-            notices: definition.notices().to_vec(),
+            notices,
             model,
         })
     }

@@ -5,9 +5,9 @@ mod common;
 
 mod algebra;
 mod command_line;
-mod ranks;
 mod ecg;
 mod failure;
 mod output;
+mod ranks;
 mod restart;
 mod wave;

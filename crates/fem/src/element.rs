@@ -1,7 +1,7 @@
 //! Element matrices.
 
-use bidomain_mesh::Element;
-use bidomain_mesh::vector::{add_scaled, dot, scale};
+use bidomain_mesh::vector::{add_scaled, dot, scale, unit};
+use bidomain_mesh::{Element, Frame};
 
 use crate::reference::{is_simplex, rule};
 use crate::tissue::conduct;
@@ -12,9 +12,28 @@ pub type ElementMatrix = [[f64; 8]; 8];
 /// Entries below this share of the largest are rounding in what should be a zero.
 const ROUNDING: f64 = 1e-11;
 
-/// ∫ ∇φᵢ · D ∇φⱼ for each conductor: exactly symmetric, with rows that sum to zero.
+/// The axes at a point whose shape functions have these `values`.
+fn interpolate(corners: &[Frame; 8], values: &[f64; 8]) -> Frame {
+    if let Some(corner) = values.iter().position(|&value| value == 1.0) {
+        return corners[corner];
+    }
+    let mean = |axis: fn(&Frame) -> [f64; 3]| {
+        (0..8).fold([0.0; 3], |sum, c| {
+            add_scaled(sum, values[c], axis(&corners[c]))
+        })
+    };
+    let (fibre, sheet) = (unit(mean(|frame| frame.fibre)), mean(|frame| frame.sheet));
+    Frame {
+        fibre,
+        sheet: unit(add_scaled(sheet, -dot(sheet, fibre), fibre)),
+    }
+}
+
+/// ∫ ∇φᵢ · D ∇φⱼ for each conductor: exactly symmetric, with rows that sum to zero. With
+/// `corner_frames`, D is taken at each quadrature point; else it is constant.
 pub fn stiffness<const N: usize>(
     element: &Element,
+    corner_frames: Option<[Frame; 8]>,
     material: &Material,
     conductors: [Conductor; N],
     quadrature: Quadrature,
@@ -24,13 +43,14 @@ pub fn stiffness<const N: usize>(
     let mut gradients = [[0.0; 3]; 8];
     for sample in rule(element.shape, quadrature) {
         let ([a, b, c], volume) = sample.geometry(element);
+        let frame = corner_frames.as_ref();
+        let frame = frame.map_or(element.frame, |corners| {
+            interpolate(corners, &sample.values)
+        });
         for (i, &(corner, g)) in sample.gradients.iter().enumerate() {
             gradients[i] = add_scaled(add_scaled(scale(g[0], a), g[1], b), g[2], c);
             for (matrix, sigma) in matrices.iter_mut().zip(sigma) {
-                let flux = scale(
-                    sample.weight * volume,
-                    conduct(&element.frame, sigma, gradients[i]),
-                );
+                let flux = scale(sample.weight * volume, conduct(&frame, sigma, gradients[i]));
                 for (&(other, _), &gradient) in sample.gradients[..i].iter().zip(&gradients) {
                     matrix[corner][other] += dot(flux, gradient);
                 }
@@ -87,8 +107,8 @@ pub fn mass(element: &Element) -> ElementMatrix {
 
 #[cfg(test)]
 mod tests {
+    use bidomain_mesh::Shape;
     use bidomain_mesh::vector::{Point, cross, norm};
-    use bidomain_mesh::{Frame, Shape};
 
     use super::*;
 
@@ -163,7 +183,7 @@ mod tests {
             .flat_map(|s| [(s, Quadrature::Trapezoid), (s, Quadrature::Gauss)])
         {
             let (element, volume) = sheared(shape);
-            for (matrix, sigma) in stiffness(&element, &material, conductors, quadrature)
+            for (matrix, sigma) in stiffness(&element, None, &material, conductors, quadrature)
                 .iter()
                 .zip(expected)
             {

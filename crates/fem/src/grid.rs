@@ -2,6 +2,7 @@
 
 use std::collections::BTreeMap;
 
+use bidomain_mesh::Subdomain;
 use bidomain_mesh::grid::GridPart;
 
 use crate::{Conductor, Tissue, element};
@@ -49,7 +50,9 @@ pub fn assemble_grid_rows<const N: usize>(
         for i in cells[0].clone() {
             let element = part.cell([i, j, k]);
             let material = (tissue.material)(&element);
-            let matrices = element::stiffness(&element, &material, conductors, tissue.quadrature);
+            let frames = part.corner_frames(&element);
+            let matrices =
+                element::stiffness(&element, frames, &material, conductors, tissue.quadrature);
             let volumes = element::volumes(&element, tissue.mass_quadrature());
             for (corner, from) in steps
                 .iter()

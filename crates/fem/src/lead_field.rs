@@ -19,6 +19,7 @@ pub fn lead_field(mesh: &dyn Subdomain, tissue: &Tissue, electrode: Point) -> Ve
         let material = (tissue.material)(&element);
         let [stiffness] = element::stiffness(
             &element,
+            mesh.corner_frames(&element),
             &material,
             [Conductor::Intracellular],
             tissue.quadrature,

@@ -103,6 +103,7 @@ impl Pattern {
         self.assemble(mesh, |element| {
             element::stiffness(
                 element,
+                mesh.corner_frames(element),
                 &(tissue.material)(element),
                 conductors,
                 tissue.quadrature,

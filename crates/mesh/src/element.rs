@@ -54,7 +54,7 @@ pub struct Element {
     pub nodes: [u32; 8],
     /// Positions of the corners.
     pub points: [Point; 8],
-    /// Material axes, constant on the element.
+    /// Material axes at its centre.
     pub frame: Frame,
     /// The mesh file's tag; 0 where there is none.
     pub tag: i32,

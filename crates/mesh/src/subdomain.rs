@@ -3,7 +3,7 @@
 use std::rc::Rc;
 
 use crate::grid::GridPart;
-use crate::{Element, Point};
+use crate::{Element, Frame, Point};
 
 /// A rank's part of a mesh: its own nodes and every element that touches one, so that it can
 /// assemble its rows without communication. It may be empty. No method is collective.
@@ -36,6 +36,11 @@ pub trait Subdomain {
     fn levels(&self) -> usize;
     /// The next mesh of the nested hierarchy, if there is one.
     fn coarser(&self) -> Option<Coarser>;
+
+    /// The material axes at an element's corners, where they vary smoothly within it.
+    fn corner_frames(&self, _element: &Element) -> Option<[Frame; 8]> {
+        None
+    }
 
     /// The structured grid behind this subdomain, if it is one.
     fn as_grid(&self) -> Option<&GridPart> {

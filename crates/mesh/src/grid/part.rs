@@ -4,7 +4,7 @@ use std::ops::Range;
 use std::rc::Rc;
 
 use super::{Geometry, Grid, Partition};
-use crate::{Coarser, Element, Point, Prolongation, Shape, Subdomain};
+use crate::{Coarser, Element, Frame, Point, Prolongation, Shape, Subdomain};
 
 /// Steps from a cell's first corner to its corners, in VTK's order.
 const CORNERS: [[usize; 3]; 8] = [
@@ -306,6 +306,16 @@ impl Subdomain for GridPart {
 
     fn element(&self, index: usize) -> Element {
         self.cell(unravel(&self.cells, index))
+    }
+
+    fn corner_frames(&self, element: &Element) -> Option<[Frame; 8]> {
+        let cells = self.nodes().map(|nodes| 0..(nodes - 1).max(1));
+        let cell = unravel(&cells, element.natural_id as usize);
+        let frame = |step: [usize; 3]| {
+            let corner = [0, 1, 2].map(|d| cell[d] + step[d]);
+            self.grid.frame(self.finest_index(corner))
+        };
+        (self.dimension() == 3).then(|| CORNERS.map(frame))
     }
 
     fn levels(&self) -> usize {
