@@ -38,8 +38,14 @@ fn table(info: &Info) -> String {
     let mut rows = vec![
         ("format", info.format.clone()),
         ("nodes", info.nodes.to_string()),
-        ("elements", format!("{} ({})", info.elements, Vec::from_iter(shapes).join(", "))),
-        (["area", "volume"][info.dimension - 2], (info.volume as f32).to_string()),
+        (
+            "elements",
+            format!("{} ({})", info.elements, Vec::from_iter(shapes).join(", ")),
+        ),
+        (
+            ["area", "volume"][info.dimension - 2],
+            (info.volume as f32).to_string(),
+        ),
         ("bounds", info.bounds.map(point).join(" to ")),
         ("edges", format!("{shortest} to {longest}, mean {mean}")),
         ("likely unit", info.likely_unit.unwrap_or("unknown").into()),

@@ -3,6 +3,7 @@
 mod campaign;
 mod example;
 mod manual;
+mod mesh;
 mod report;
 mod run;
 
@@ -31,6 +32,9 @@ enum Command {
     Check(run::Check),
     /// List the built-in cases, or print one
     Example(example::Arguments),
+    /// Look at a mesh file
+    #[command(subcommand)]
+    Mesh(mesh::Mesh),
     /// Write an HTML page about a run or a campaign
     Report(report::Arguments),
     /// Plan, run or submit a study of many runs
@@ -79,6 +83,7 @@ impl Cli {
             Command::Run(arguments) => return run::run(arguments),
             Command::Check(arguments) => return run::check(arguments),
             Command::Example(arguments) => example::execute(arguments),
+            Command::Mesh(command) => mesh::mesh(command),
             Command::Report(arguments) => report::execute(arguments),
             Command::Campaign(arguments) => {
                 return campaign::execute(arguments).unwrap_or_else(|error| report(&error));

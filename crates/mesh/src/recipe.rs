@@ -124,7 +124,12 @@ impl Size {
 
     /// A mesh of `nodes`, with `elements` that have `corners` each, after refinement. Nodes grow
     /// with the volume, apart from those beyond the bulk's share, which lie on the boundary.
-    fn refined(dimension: usize, corners: usize, [nodes, elements]: [f64; 2], times: usize) -> Self {
+    fn refined(
+        dimension: usize,
+        corners: usize,
+        [nodes, elements]: [f64; 2],
+        times: usize,
+    ) -> Self {
         let elements_a_node = match (dimension, corners) {
             (2, 3) => 2.0,
             (3, 4) => 6.0,
@@ -183,7 +188,12 @@ impl Recipe {
                     let whole = &file.insert(read::read(path, &self.fibres)?).whole;
                     let counts = [whole.points.len() as f64, whole.cells.len() as f64];
                     let corners = whole.cells.kind(0).corners();
-                    Ok(Size::refined(whole.dimension(), corners, counts, self.refine))
+                    Ok(Size::refined(
+                        whole.dimension(),
+                        corners,
+                        counts,
+                        self.refine,
+                    ))
                 });
                 team.share::<Result<Size>>(size)?
             }

@@ -41,11 +41,11 @@ impl Sketch {
     /// Fills the convex hull, adding points until no angle is below 28° and edges are about
     /// `spacing` long at most. A triangle takes the tag of its centre.
     pub fn triangulate(self, spacing: f64, tag: impl Fn(Planar) -> i32) -> Result<Whole> {
-        let mut mesh = ConstrainedDelaunayTriangulation::<Point2<f64>>::bulk_load_cdt(
-            self.points,
-            self.edges,
-        )
-        .map_err(|error| Error::new(format_args!("cannot triangulate the mesh: {error}")))?;
+        let mut mesh =
+            ConstrainedDelaunayTriangulation::<Point2<f64>>::bulk_load_cdt(self.points, self.edges)
+                .map_err(|error| {
+                    Error::new(format_args!("cannot triangulate the mesh: {error}"))
+                })?;
         mesh.refine(
             RefinementParameters::new()
                 .with_angle_limit(AngleLimit::from_deg(28.0))

@@ -34,7 +34,12 @@ const GROUPS: [(usize, i32, &str, &[i32]); 11] = [
     (2, 7, "heart", &[INNER_WALL, OUTER_WALL]),
     (2, 8, "cavities", &[LEFT_CAVITY, RIGHT_CAVITY]),
     (1, LEFT_ENDOCARDIUM, "left-endocardium", &[LEFT_ENDOCARDIUM]),
-    (1, RIGHT_ENDOCARDIUM, "right-endocardium", &[RIGHT_ENDOCARDIUM]),
+    (
+        1,
+        RIGHT_ENDOCARDIUM,
+        "right-endocardium",
+        &[RIGHT_ENDOCARDIUM],
+    ),
     (1, SKIN, "skin", &[SKIN]),
 ];
 
@@ -251,7 +256,11 @@ pub fn slice(spacing: f64) -> Result<Whole> {
         let third = |sum, &corner| add_scaled(sum, 1.0 / 3.0, corner);
         let [x, y, _] = positions(&points, corners).iter().fold([0.0; 3], third);
         Frame {
-            fibre: if is_heart([x, y]) { fibre([x, y]) } else { [0.0; 3] },
+            fibre: if is_heart([x, y]) {
+                fibre([x, y])
+            } else {
+                [0.0; 3]
+            },
             sheet: [0.0; 3],
         }
     });

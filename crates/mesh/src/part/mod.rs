@@ -84,7 +84,8 @@ impl Part {
         let mut local = vec![ABSENT; owners.len()];
         (order.iter().zip(0..)).for_each(|(&node, number)| local[node as usize] = number);
         cells.renumber(|node| local[node as usize]);
-        let firsts = (cells.iter()).map(|(_, corners, _)| corners.iter().fold(ABSENT, |a, &b| a.min(b)));
+        let firsts =
+            (cells.iter()).map(|(_, corners, _)| corners.iter().fold(ABSENT, |a, &b| a.min(b)));
         let by_first_node = Lists::grouped(owned, firsts.zip(0..));
         let part = Self {
             dimension: draft.dimension,

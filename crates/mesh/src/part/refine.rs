@@ -148,7 +148,10 @@ pub fn refine(team: Team, coarse: &Part) -> (Part, Lists) {
         .collect();
     let mean = |parents: &[u32]| {
         let add = |sum, &node: &u32| add_scaled(sum, 1.0, coarse.points[node as usize]);
-        scale(1.0 / parents.len() as f64, parents.iter().fold([0.0; 3], add))
+        scale(
+            1.0 / parents.len() as f64,
+            parents.iter().fold([0.0; 3], add),
+        )
     };
 
     let mut cells = Cells::default();

@@ -77,5 +77,8 @@ fn shortest_diagonal(points: &[Point; 8]) -> usize {
         let diagonal = add_scaled(sub(points[a], points[c]), 1.0, sub(points[b], points[d]));
         dot(diagonal, diagonal) - 1e-4 * dot(diagonal, PREFERRED).powi(2)
     });
-    (1..3).fold(0, |best, i| if lengths[i] < lengths[best] { i } else { best })
+    (1..3).fold(
+        0,
+        |best, i| if lengths[i] < lengths[best] { i } else { best },
+    )
 }

@@ -18,12 +18,16 @@ pub fn read(stem: &Path, with_fibres: bool) -> Result<Contents> {
     let first = u32::from(counts_from_one(&contents));
     if first == 1 {
         (contents.cells.iter_mut()).for_each(|cells| cells.renumber(|node| node - 1));
-        (contents.notices).push("its elements number the nodes from 1, where CARP does from 0".into());
+        (contents.notices)
+            .push("its elements number the nodes from 1, where CARP does from 0".into());
     }
     contents.numbers = (first.into()..).take(contents.points.len()).collect();
     // Only the number one past the last node could not be judged while reading.
     for (_, corners, listed) in contents.cells.iter().flat_map(Cells::iter) {
-        if let Some(&node) = corners.iter().find(|&&n| n as usize == contents.points.len()) {
+        if let Some(&node) = corners
+            .iter()
+            .find(|&&n| n as usize == contents.points.len())
+        {
             let message = Numbers::new(&contents.numbers).out_of_range(node.into());
             return Err(contents.error_in_row(listed.row as usize, message));
         }

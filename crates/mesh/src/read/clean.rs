@@ -16,7 +16,11 @@ const FLAT: f64 = 1e-11;
 
 /// Puts a cell's corners in VTK's order with a positive volume. Tells whether it was inverted, or
 /// else what is wrong with it.
-fn settle(kind: Kind, corners: &mut [u32], points: &[Point]) -> std::result::Result<bool, &'static str> {
+fn settle(
+    kind: Kind,
+    corners: &mut [u32],
+    points: &[Point],
+) -> std::result::Result<bool, &'static str> {
     let measured = |corners: &[u32]| measure(kind, &positions(points, corners));
     let mut size = measured(corners);
     if kind == Kind::Hexahedron {
@@ -30,7 +34,8 @@ fn settle(kind: Kind, corners: &mut [u32], points: &[Point]) -> std::result::Res
     let longest = edge_lengths(kind, &positions(points, corners)).fold(0.0, f64::max);
     if !size.signed.is_finite() {
         Err("is too large to measure")
-    } else if size.signed.abs() <= FLAT * longest.powi(kind.dimension() as i32) && !size.is_twisted {
+    } else if size.signed.abs() <= FLAT * longest.powi(kind.dimension() as i32) && !size.is_twisted
+    {
         Err("is flat")
     } else if size.is_twisted {
         Err("is twisted")
@@ -86,8 +91,16 @@ fn describe(vectors: &Vectors) -> String {
     let has_sheets = vectors.frames.iter().any(|frame| frame.sheet != [0.0; 3]);
     format!(
         "{} by {}, from {}",
-        if has_sheets { "fibre and sheet" } else { "fibre" },
-        if vectors.each == Each::Node { "node" } else { "element" },
+        if has_sheets {
+            "fibre and sheet"
+        } else {
+            "fibre"
+        },
+        if vectors.each == Each::Node {
+            "node"
+        } else {
+            "element"
+        },
         vectors.source
     )
 }
@@ -119,7 +132,9 @@ pub fn clean(mut contents: Contents, fibres: &Fibres) -> Result<File> {
             "elements of second order or higher are taken by their corners ({curved})"
         ));
     } else if unused > 0 {
-        notices.push(format!("nodes that no element uses are left out ({unused})"));
+        notices.push(format!(
+            "nodes that no element uses are left out ({unused})"
+        ));
     }
 
     let mut facets = Cells::default();

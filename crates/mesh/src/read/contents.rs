@@ -8,7 +8,8 @@ use crate::cells::{Cells, Kind};
 use crate::error::{Error, Result};
 use crate::{Frame, Group, Point};
 
-pub const SUPPORTED: &str = "only triangles, quadrilaterals, tetrahedra and hexahedra are, so mesh again with those";
+pub const SUPPORTED: &str =
+    "only triangles, quadrilaterals, tetrahedra and hexahedra are, so mesh again with those";
 
 /// A cell as the file lists it.
 #[derive(Clone, Copy)]
@@ -131,9 +132,8 @@ impl Contents {
 
     /// The nodes so far, which `path` lists.
     pub fn numbering(&self, path: &Path) -> Result<Numbering> {
-        Numbering::new(&self.numbers).map_err(|number| {
-            Error::in_file(path, format_args!("two nodes are numbered {number}"))
-        })
+        Numbering::new(&self.numbers)
+            .map_err(|number| Error::in_file(path, format_args!("two nodes are numbered {number}")))
     }
 
     /// The place of the node that a cell refers to.

@@ -39,7 +39,8 @@ impl Display for Place {
 
 impl Bytes {
     pub fn load(path: &Path) -> Result<Self> {
-        let unreadable = |cause: &dyn Display| Error::in_file(path, format_args!("cannot be read: {cause}"));
+        let unreadable =
+            |cause: &dyn Display| Error::in_file(path, format_args!("cannot be read: {cause}"));
         let kind = std::fs::metadata(path).map_err(|error| unreadable(&error))?;
         if !kind.is_file() {
             return Err(unreadable(&"not a regular file"));

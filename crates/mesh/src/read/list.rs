@@ -50,7 +50,10 @@ impl NodeList {
             })?;
         }
         while let Some(word) = input.word() {
-            for word in word.split(|byte| b",;".contains(byte)).filter(|w| !w.is_empty()) {
+            for word in word
+                .split(|byte| b",;".contains(byte))
+                .filter(|w| !w.is_empty())
+            {
                 let unreadable = || input.expected("a node's number", Some(word));
                 add(&input, integer(word).ok_or_else(unreadable)?)?;
             }

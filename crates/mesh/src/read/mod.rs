@@ -31,7 +31,8 @@ pub struct File {
     pub notices: Vec<String>,
 }
 
-const FORMATS: &str = "Gmsh (.msh), CARP (.pts and .elem), VTK (.vtk, .vtu, .vtp) or TetGen (.node and .ele)";
+const FORMATS: &str =
+    "Gmsh (.msh), CARP (.pts and .elem), VTK (.vtk, .vtu, .vtp) or TetGen (.node and .ele)";
 
 pub fn read(path: &Path, choice: &Fibres) -> Result<File> {
     let mut contents = contents(path, *choice == Fibres::Own)?;

@@ -24,7 +24,11 @@ impl Numbering {
     /// Numbers are not negative. Fails with one that occurs twice.
     pub fn new(numbers: &[i64]) -> Result<Self, i64> {
         let first = numbers.iter().copied().min().unwrap_or(0);
-        let span = numbers.iter().map(|number| number - first).max().unwrap_or(0) as usize;
+        let span = numbers
+            .iter()
+            .map(|number| number - first)
+            .max()
+            .unwrap_or(0) as usize;
         let mut numbering = match span / 8 <= numbers.len() {
             true => Self::Table {
                 first,

@@ -121,7 +121,10 @@ pub fn deal(team: Team, whole: Option<(Whole, Vec<u32>)>, will_refine: bool) -> 
                 cell.frame = frames.number(cell.frame);
             }
             let nodes = nodes.take();
-            let frames = frames.take().into_iter().map(|at| whole.frames[at as usize]);
+            let frames = frames
+                .take()
+                .into_iter()
+                .map(|at| whole.frames[at as usize]);
             Share {
                 draft: Draft {
                     dimension: whole.dimension(),

@@ -38,7 +38,9 @@ impl Reader<'_> {
             .then(|| Numbering::new(numbers).ok())
             .flatten()
             .ok_or_else(|| {
-                (stream.input).error(format_args!("data needs a number of its own for each {thing}"))
+                (stream.input).error(format_args!(
+                    "data needs a number of its own for each {thing}"
+                ))
             })?;
         let vectors = self.contents.vectors.get_or_insert_with(|| Vectors {
             source: String::new(),

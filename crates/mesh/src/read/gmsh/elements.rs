@@ -39,8 +39,9 @@ impl Reader<'_> {
                 7 | 14 | 19 => " (pyramid)",
                 _ => "",
             };
-            (self.stream.input)
-                .error(format_args!("element type {code}{name} is not supported: {SUPPORTED}"))
+            (self.stream.input).error(format_args!(
+                "element type {code}{name} is not supported: {SUPPORTED}"
+            ))
         })
     }
 

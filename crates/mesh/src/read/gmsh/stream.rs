@@ -146,7 +146,10 @@ impl<'a> Stream<'a> {
     pub fn block(&mut self, things: &str, bytes: usize) -> Result<([i64; 3], usize)> {
         self.begin_row();
         let mut number = || self.int("the head of a block");
-        let head = ([number()?, number()?, number()?], self.count(things, bytes)?);
+        let head = (
+            [number()?, number()?, number()?],
+            self.count(things, bytes)?,
+        );
         self.end_row();
         Ok(head)
     }

@@ -94,7 +94,9 @@ impl Compressor {
         /// No LZ4 block expands further, and its decoder allocates first.
         const LZ4_RATIO: usize = 256;
         match self {
-            Self::Zlib => miniz_oxide::inflate::decompress_to_vec_zlib_with_limit(block, length).ok(),
+            Self::Zlib => {
+                miniz_oxide::inflate::decompress_to_vec_zlib_with_limit(block, length).ok()
+            }
             Self::Lz4 if length / LZ4_RATIO > block.len() => None,
             Self::Lz4 => lz4_flex::block::decompress(block, length).ok(),
             Self::Lzma => {
@@ -123,7 +125,11 @@ impl Encoding {
         let sizes = sizes.collect::<Result<Vec<_>, _>>()?;
         let mut bytes = Vec::new();
         for (block, size) in (1..).zip(sizes) {
-            let length = if block == first && last > 0 { last } else { full };
+            let length = if block == first && last > 0 {
+                last
+            } else {
+                full
+            };
             let block = compressor.expand(data.split_off(..size).ok_or(CUT_SHORT)?, length);
             bytes.extend(block.ok_or(DAMAGED)?);
         }

@@ -22,7 +22,8 @@ fn after_header(bytes: &Bytes) -> Option<Input<'_>> {
     let mut input = bytes.input();
     while input.clone().field().is_none() && !input.rest().is_empty() {
         let line = input.end_line().trim_ascii_start().to_ascii_lowercase();
-        if (line.strip_prefix(b"#")).is_some_and(|line| line.trim_ascii_start().starts_with(b"vtk")) {
+        if (line.strip_prefix(b"#")).is_some_and(|line| line.trim_ascii_start().starts_with(b"vtk"))
+        {
             return Some(input);
         }
     }
@@ -50,7 +51,9 @@ fn read_preamble(input: &mut Input) -> Result<bool> {
         }
         input.end_line();
     }
-    Err(input.error("a VTK file has a title, ASCII or BINARY, and then DATASET: it is cut short or damaged"))
+    Err(input.error(
+        "a VTK file has a title, ASCII or BINARY, and then DATASET: it is cut short or damaged",
+    ))
 }
 
 pub fn read(bytes: &Bytes, with_fibres: bool) -> Result<Contents> {
@@ -77,7 +80,12 @@ pub fn read(bytes: &Bytes, with_fibres: bool) -> Result<Contents> {
     }
     let encoding = if is_binary { "binary" } else { "text" };
     let mut contents = Contents::new(format!("VTK, {encoding}"), &bytes.path);
-    if reader.piece.blocks.iter().all(|block| block.ends.is_empty()) {
+    if reader
+        .piece
+        .blocks
+        .iter()
+        .all(|block| block.ends.is_empty())
+    {
         return Err(reader.input.cut_short("any cells"));
     }
     reader.piece.add_to(&mut contents)?;
@@ -102,7 +110,10 @@ impl<'a> Reader<'a> {
             b"TRIANGLE_STRIPS" => self.cells(4, Some(STRIPS))?,
             b"POINT_DATA" | b"CELL_DATA" => {
                 let count = self.input.integer("the number of entries")?;
-                self.attributes = Some((word == b"CELL_DATA", count.clamp(0, u32::MAX.into()) as usize));
+                self.attributes = Some((
+                    word == b"CELL_DATA",
+                    count.clamp(0, u32::MAX.into()) as usize,
+                ));
             }
             b"FIELD" => {
                 self.name()?;
@@ -135,20 +146,35 @@ impl<'a> Reader<'a> {
     }
 
     /// The numbers that follow this line; nothing unless they are `wanted`.
-    fn values(&mut self, count: usize, scalar: Scalar, things: &str, wanted: bool) -> Result<Vec<f64>> {
+    fn values(
+        &mut self,
+        count: usize,
+        scalar: Scalar,
+        things: &str,
+        wanted: bool,
+    ) -> Result<Vec<f64>> {
         let bytes = if self.is_binary { scalar.bytes() } else { 2 };
-        self.input.fits(count.try_into().unwrap_or(i64::MAX), things, bytes)?;
+        self.input
+            .fits(count.try_into().unwrap_or(i64::MAX), things, bytes)?;
         let mut values = Vec::with_capacity(if wanted { count } else { 0 });
         if self.is_binary {
             self.input.end_line();
             let data = self.input.take(count * bytes, things)?;
-            return Ok(if wanted { scalar.decode(data, true) } else { values });
+            return Ok(if wanted {
+                scalar.decode(data, true)
+            } else {
+                values
+            });
         }
         for _ in 0..count {
             let word = self.input.word();
             match word.map(|word| if wanted { real(word) } else { Some(0.0) }) {
                 Some(Some(value)) => values.extend(wanted.then_some(value)),
-                _ => return Err(self.input.expected(format_args!("the last of {count} {things}"), word)),
+                _ => {
+                    return Err(self
+                        .input
+                        .expected(format_args!("the last of {count} {things}"), word));
+                }
             }
         }
         Ok(values)
@@ -203,11 +229,19 @@ impl<'a> Reader<'a> {
         Ok(())
     }
 
-    fn array(&mut self, name: &[u8], [components, count]: [usize; 2], scalar: Scalar) -> Result<()> {
+    fn array(
+        &mut self,
+        name: &[u8],
+        [components, count]: [usize; 2],
+        scalar: Scalar,
+    ) -> Result<()> {
         let things = format!("values of {}", quote(name));
         let name = String::from_utf8_lossy(name).into_owned();
         let by_cell = self.attributes.map(|(by_cell, _)| by_cell);
-        let wanted = by_cell.is_some_and(|by_cell| self.piece.wants(&name, components, by_cell, self.with_fibres));
+        let wanted = by_cell.is_some_and(|by_cell| {
+            self.piece
+                .wants(&name, components, by_cell, self.with_fibres)
+        });
         let values = self.values(components.saturating_mul(count), scalar, &things, wanted)?;
         let arrays = match by_cell {
             Some(true) => &mut self.piece.cell_data,
@@ -222,13 +256,19 @@ impl<'a> Reader<'a> {
     }
 
     /// An array whose type is next on the line, and may be of bits or strings.
-    fn typed_array(&mut self, name: &[u8], shape: impl FnOnce(&mut Self) -> Result<[usize; 2]>) -> Result<()> {
+    fn typed_array(
+        &mut self,
+        name: &[u8],
+        shape: impl FnOnce(&mut Self) -> Result<[usize; 2]>,
+    ) -> Result<()> {
         let kind = self.name()?.to_ascii_lowercase();
         let shape = shape(self)?;
         let count = shape[0].saturating_mul(shape[1]);
         let byte = Scalar::Unsigned(1);
         match &kind[..] {
-            b"bit" if self.is_binary => self.values(count.div_ceil(8), byte, "bytes", false).map(drop),
+            b"bit" if self.is_binary => self
+                .values(count.div_ceil(8), byte, "bytes", false)
+                .map(drop),
             b"bit" => self.array(name, shape, byte),
             b"string" | b"utf8_string" => self.skip_strings(count),
             _ => match Scalar::named(&kind) {
@@ -240,7 +280,8 @@ impl<'a> Reader<'a> {
 
     /// A line each, or in binary after a length whose first two bits tell its own size.
     fn skip_strings(&mut self, count: usize) -> Result<()> {
-        self.input.fits(count.try_into().unwrap_or(i64::MAX), "strings", 1)?;
+        self.input
+            .fits(count.try_into().unwrap_or(i64::MAX), "strings", 1)?;
         self.input.end_line();
         for _ in 0..count {
             if !self.is_binary {
@@ -249,7 +290,8 @@ impl<'a> Reader<'a> {
             }
             let first = self.input.take(1, "a string")?[0];
             let rest = self.input.take((8 >> (first >> 6)) - 1, "a string")?;
-            let length = (rest.iter()).fold(usize::from(first & 0x3f), |n, &b| n << 8 | usize::from(b));
+            let length =
+                (rest.iter()).fold(usize::from(first & 0x3f), |n, &b| n << 8 | usize::from(b));
             self.input.take(length, "a string")?;
         }
         Ok(())
@@ -264,16 +306,26 @@ impl<'a> Reader<'a> {
         if name == b"NULL_ARRAY" {
             return Ok(());
         }
-        let shape = [self.input.count("components", 0)?, self.input.integer("a count")? as usize];
+        let shape = [
+            self.input.count("components", 0)?,
+            self.input.integer("a count")? as usize,
+        ];
         self.typed_array(name, |_| Ok(shape))
     }
 
     fn attribute(&mut self, word: &[u8]) -> Result<()> {
-        let unknown = self.input.expected("the name of a section (is a count above too small?)", Some(word));
+        let unknown = self.input.expected(
+            "the name of a section (is a count above too small?)",
+            Some(word),
+        );
         let Some((_, count)) = self.attributes else {
             return Err(unknown);
         };
-        let colour = if self.is_binary { Scalar::Unsigned(1) } else { Scalar::Float(4) };
+        let colour = if self.is_binary {
+            Scalar::Unsigned(1)
+        } else {
+            Scalar::Float(4)
+        };
         let components = match word {
             b"SCALARS" => {
                 let name = self.name()?;

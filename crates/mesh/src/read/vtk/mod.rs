@@ -60,9 +60,11 @@ impl Piece {
     fn wants(&mut self, name: &str, components: usize, by_cell: bool, with_fibres: bool) -> bool {
         let is_axis = [2, 3, 6, 9].contains(&components) && Axis::named(name).is_some();
         if components == 3 && !is_axis && with_fibres {
-            self.other_vectors.push(format!("`{}`", name.escape_debug()));
+            self.other_vectors
+                .push(format!("`{}`", name.escape_debug()));
         }
-        (is_axis && with_fibres) || (by_cell && components == 1 && TAG_NAMES.contains(&&*plain(name)))
+        (is_axis && with_fibres)
+            || (by_cell && components == 1 && TAG_NAMES.contains(&&*plain(name)))
     }
 
     fn add_to(self, contents: &mut Contents) -> Result<()> {
@@ -73,10 +75,16 @@ impl Piece {
         let points = self.coordinates.as_chunks().0;
         if let Some(at) = self.coordinates.iter().position(|x| !x.is_finite()) {
             let place = format_args!("point {} (from 0)", first_point + at / 3);
-            return Err(Error::at(&contents.path, place, "a coordinate is not finite"));
+            return Err(Error::at(
+                &contents.path,
+                place,
+                "a coordinate is not finite",
+            ));
         }
         contents.points.extend_from_slice(points);
-        contents.numbers.extend(first_point as i64..contents.points.len() as i64);
+        contents
+            .numbers
+            .extend(first_point as i64..contents.points.len() as i64);
 
         let rows = self.blocks.iter().map(|block| block.ends.len()).sum();
         for (arrays, count, things) in [
@@ -115,30 +123,49 @@ impl Piece {
                     nodes.push((first_point + node as usize) as u32);
                 }
                 let tag = tags.map_or(0.0, |tags| tags.values[row - first_row]);
-                let tag = (whole(tag).and_then(|tag| i32::try_from(tag).ok()))
-                    .ok_or_else(|| refuse(format!("its tag, {tag}, is no whole number of 32 bits")))?;
+                let tag =
+                    (whole(tag).and_then(|tag| i32::try_from(tag).ok())).ok_or_else(|| {
+                        refuse(format!("its tag, {tag}, is no whole number of 32 bits"))
+                    })?;
                 contents.rows += 1;
-                add_cell(contents, code, &mut nodes, tag).map_err(|m| contents.error_in_row(row, m))?;
+                add_cell(contents, code, &mut nodes, tag)
+                    .map_err(|m| contents.error_in_row(row, m))?;
             }
         }
         self.add_vectors([first_point, first_row], contents)
     }
 
     /// Fibres by cell are preferred to those by point.
-    fn add_vectors(&self, [first_point, first_row]: [usize; 2], contents: &mut Contents) -> Result<()> {
+    fn add_vectors(
+        &self,
+        [first_point, first_row]: [usize; 2],
+        contents: &mut Contents,
+    ) -> Result<()> {
         let choices = [
             (&self.cell_data, Each::Row, first_row..contents.rows),
-            (&self.point_data, Each::Node, first_point..contents.points.len()),
+            (
+                &self.point_data,
+                Each::Node,
+                first_point..contents.points.len(),
+            ),
         ];
         let found = choices.into_iter().find_map(|(arrays, each, range)| {
-            let of = |axis| arrays.iter().find(|a| a.components > 1 && Axis::named(&a.name) == Some(axis));
+            let of = |axis| {
+                arrays
+                    .iter()
+                    .find(|a| a.components > 1 && Axis::named(&a.name) == Some(axis))
+            };
             Some((of(Axis::Fibre)?, of(Axis::Sheet), each, range))
         });
         let source = |fibres: &Array| format!("the array `{}`", fibres.name.escape_debug());
-        let so_far = (contents.vectors.as_ref()).map(|vectors| (vectors.each, vectors.frames.len()));
+        let so_far =
+            (contents.vectors.as_ref()).map(|vectors| (vectors.each, vectors.frames.len()));
         let is_first = first_point + first_row == 0;
         if !is_first && so_far != found.as_ref().map(|found| (found.2, found.3.start)) {
-            return Err(Error::in_file(&contents.path, "only some of its pieces have fibres"));
+            return Err(Error::in_file(
+                &contents.path,
+                "only some of its pieces have fibres",
+            ));
         }
         let Some((fibres, sheets, each, range)) = found else {
             if is_first && !self.other_vectors.is_empty() {
@@ -151,7 +178,10 @@ impl Piece {
         };
         let mut frames = contents.vectors.take().map_or(Vec::new(), |v| v.frames);
         frames.resize(range.end, Frame::default());
-        for (axis, array) in [(Axis::Fibre, fibres)].into_iter().chain(sheets.map(|s| (Axis::Sheet, s))) {
+        for (axis, array) in [(Axis::Fibre, fibres)]
+            .into_iter()
+            .chain(sheets.map(|s| (Axis::Sheet, s)))
+        {
             let rows = array.values.chunks(array.components);
             for (frame, numbers) in frames[range.clone()].iter_mut().zip(rows) {
                 axis.set(frame, numbers);
@@ -168,10 +198,18 @@ impl Piece {
 
 impl Array {
     fn check(&self, path: &Path, count: usize, things: &str) -> Result<()> {
-        let (place, found) = (format!("array `{}`", self.name.escape_debug()), self.values.len() / self.components);
+        let (place, found) = (
+            format!("array `{}`", self.name.escape_debug()),
+            self.values.len() / self.components,
+        );
         let message = match self.values.iter().position(|value| !value.is_finite()) {
-            _ if found != count => format!("has {found} entries, but the mesh has {count} {things}"),
-            Some(at) => format!("entry {} (from 0) is not finite: write zeros where there is no value", at / self.components),
+            _ if found != count => {
+                format!("has {found} entries, but the mesh has {count} {things}")
+            }
+            Some(at) => format!(
+                "entry {} (from 0) is not finite: write zeros where there is no value",
+                at / self.components
+            ),
             None => return Ok(()),
         };
         Err(Error::at(path, place, message))
@@ -179,7 +217,12 @@ impl Array {
 }
 
 /// Adds a cell of one of VTK's types, whose corners come first among its nodes.
-fn add_cell(contents: &mut Contents, code: f64, nodes: &mut [u32], tag: i32) -> std::result::Result<(), String> {
+fn add_cell(
+    contents: &mut Contents,
+    code: f64,
+    nodes: &mut [u32],
+    tag: i32,
+) -> std::result::Result<(), String> {
     let (code, count) = (whole(code).unwrap_or(-1), nodes.len());
     let (kind, is_right) = match code {
         0 => return Ok(()),
@@ -187,7 +230,8 @@ fn add_cell(contents: &mut Contents, code: f64, nodes: &mut [u32], tag: i32) -> 
         2 | 4 | 6 => {
             let kind = [Kind::Vertex, Kind::Line, Kind::Triangle][code as usize / 2 - 1];
             // A strip turns a corner with a triangle that repeats a node.
-            let is_proper = |cell: &&[u32]| (1..cell.len()).all(|at| !cell[..at].contains(&cell[at]));
+            let is_proper =
+                |cell: &&[u32]| (1..cell.len()).all(|at| !cell[..at].contains(&cell[at]));
             let cells = nodes.windows(kind.corners()).filter(is_proper);
             cells.for_each(|cell| contents.add_cell(kind, cell, tag));
             return Ok(());
@@ -195,7 +239,11 @@ fn add_cell(contents: &mut Contents, code: f64, nodes: &mut [u32], tag: i32) -> 
         1 => (Kind::Vertex, count == 1),
         3 | 21 | 35 | 68 | 75 => (Kind::Line, count >= 2),
         7 if count == 4 => (Kind::Quadrilateral, true),
-        7 if count > 4 => return Err(format!("a polygon of {count} corners is not supported: {SUPPORTED}")),
+        7 if count > 4 => {
+            return Err(format!(
+                "a polygon of {count} corners is not supported: {SUPPORTED}"
+            ));
+        }
         5 | 7 => (Kind::Triangle, count == 3),
         22 | 34 | 69 | 76 => (Kind::Triangle, count >= 3),
         8 | 9 => (Kind::Quadrilateral, count == 4),
@@ -211,11 +259,16 @@ fn add_cell(contents: &mut Contents, code: f64, nodes: &mut [u32], tag: i32) -> 
                 42 => " (polyhedron)",
                 _ => "",
             };
-            return Err(format!("cell type {code}{name} is not supported: {SUPPORTED}"));
+            return Err(format!(
+                "cell type {code}{name} is not supported: {SUPPORTED}"
+            ));
         }
     };
     if !is_right {
-        return Err(format!("a {} (type {code}) cannot have {count} nodes", kind.name()));
+        return Err(format!(
+            "a {} (type {code}) cannot have {count} nodes",
+            kind.name()
+        ));
     }
     // Pixels and voxels list their corners row by row.
     if code == 8 || code == 11 {
