@@ -31,5 +31,5 @@ pub use session::{Case, Options, Session};
 /// Shared with the commands; no part of the library's interface.
 #[doc(hidden)]
 pub mod internal {
-    pub use crate::setup::{Membrane, foresee};
+    pub use crate::setup::foresee;
 }

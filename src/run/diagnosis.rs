@@ -19,7 +19,8 @@ fn by_size(value: f64) -> f64 {
     }
 }
 
-/// The node where `field` is largest, in words, and v there before the step. Collective.
+/// The node where `field` is largest, in words, the last settled v there, and the field's size.
+/// Collective.
 fn worst(setup: &Setup, state: &State, field: &[f64]) -> (String, f64, f64) {
     let (team, mesh) = (setup.context.team, &setup.mesh);
     let (node, size) = place::least(team, &*mesh.part, |node| by_size(field[node]));
@@ -57,19 +58,25 @@ fn likely_cause(setup: &Setup, t: f64) -> String {
     }
 }
 
-/// The warning for a potential that is finite but absurd. Collective.
+/// Describes a potential that is finite but absurd. Collective.
 pub fn implausible(setup: &Setup, state: &State) -> String {
     let (place, v, _) = worst(setup, state, &state.v);
-    let (t, v) = (state.clock.t, figure(v));
-    let cause = likely_cause(setup, t);
-    format!(
-        "at t = {t} ms v is {v} mV at {place}, which no membrane survives. Likely cause: {cause}"
-    )
+    let (v, cause) = (figure(v), likely_cause(setup, state.clock.t));
+    format!("v reaches {v} mV at {place}, which no membrane survives. Likely cause: {cause}")
+}
+
+/// The same as the end of a run. Collective.
+pub fn runaway(setup: &Setup, state: &State) -> Error {
+    failure(state, implausible(setup, state))
+}
+
+fn failure(state: &State, what: String) -> Error {
+    let (t, number) = (state.clock.t, state.clock.steps + 1);
+    Error::failure(format!("step {number} failed at t = {t} ms: {what}"))
 }
 
 /// The message for a solve that all ranks saw fail. Collective.
 pub fn failed_step(setup: &Setup, state: &State, step: &Step, error: &solver::Error) -> Error {
-    let (t, number) = (state.clock.t, state.clock.steps + 1);
     let (place, v, rate) = worst(setup, state, step.rate);
     let there = format!("at {place}, where v was {} mV", figure(v));
     let what = match rate.is_finite() {
@@ -77,14 +84,14 @@ pub fn failed_step(setup: &Setup, state: &State, step: &Step, error: &solver::Er
         false => format!("the ionic current is not finite {there}"),
     };
     let cause = if v.abs() > PHYSIOLOGICAL {
-        format!(". Likely cause: {}", likely_cause(setup, t))
+        format!(". Likely cause: {}", likely_cause(setup, state.clock.t))
     } else if !rate.is_finite() {
         ". Likely cause: a parameter or the initial state of the cell model is out of its range"
             .into()
     } else {
         String::new()
     };
-    Error::failure(format!("step {number} failed at t = {t} ms: {what}{cause}"))
+    failure(state, what + &cause)
 }
 
 /// An error inside PETSc is bad input if it is about an option.

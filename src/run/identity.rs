@@ -29,15 +29,14 @@ pub struct Identity {
     moments: [f64; 4],
 }
 
-/// The first key at which two tables differ, with both values. Keys that only one has are left
-/// out, as a later version may know more; so are paths, as a project may move.
+/// The first key at which two tables differ, with both values. Paths are left out, as a project
+/// may move.
 fn difference(key: &str, then: &Value, now: &Value) -> Option<(String, String)> {
     match (then, now) {
-        (Value::Object(then), Value::Object(now)) => {
-            let kind = then.get_key_value("kind");
-            let mut entries = kind.into_iter().chain(then);
-            entries
-                .find_map(|(name, then)| difference(&format!("{key}.{name}"), then, now.get(name)?))
+        (Value::Object(old), Value::Object(new)) => {
+            let names = old.keys().chain(new.keys()).map(String::as_str);
+            let differs = |name| difference(&format!("{key}.{name}"), &then[name], &now[name]);
+            ["kind"].into_iter().chain(names).find_map(differs)
         }
         (Value::Array(then), Value::Array(now))
             if then.len() == now.len() && then.iter().any(Value::is_object) =>

@@ -21,7 +21,9 @@ use crate::Session;
 use crate::setup::Setup;
 
 /// Beyond this many mV no cell model means anything.
-const IMPLAUSIBLE: f64 = 1000.0;
+const IMPLAUSIBLE: f64 = 1e3;
+/// Beyond this many v has run away, even if a model's tables keep it finite.
+const RUNAWAY: f64 = 1e4;
 
 /// What a step took; the same on every rank.
 pub struct Effort {
@@ -114,15 +116,19 @@ impl<'a> Stepper<'a> {
         let both = membrane + began.elapsed().as_secs_f64();
 
         let [change, size] = state.follow_nodes(tick);
-        state.follow_sensors(setup, tick);
         let sent = report.traffic;
         let [messages, bytes, reductions] =
             [sent.messages, sent.bytes, sent.reductions].map(|count| count as f64);
         let mine = [change, size, membrane, both, messages, bytes, reductions];
         let [change, size, membrane, both, traffic @ ..] = setup.context.team.max(mine);
+        if size > RUNAWAY {
+            return Err(diagnosis::runaway(setup, state));
+        }
+        state.follow_sensors(setup, tick);
         schedule.advance(&mut state.clock, tick, change);
         if size > IMPLAUSIBLE && !std::mem::replace(&mut self.has_warned, true) {
-            setup.context.warn(diagnosis::implausible(setup, state));
+            let (t, what) = (state.clock.t, diagnosis::implausible(setup, state));
+            setup.context.warn(format_args!("at t = {t} ms {what}"));
         }
         let estimate = report.eigenvalues;
         let estimate = estimate.filter(|&[low, high]| low > 0.0 && high.is_finite());

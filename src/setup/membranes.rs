@@ -54,7 +54,12 @@ impl Membrane {
             case::Gates::RushLarsen => Gates::RushLarsen,
             case::Gates::ImplicitEuler => Gates::ImplicitEuler,
         };
-        let model = Model::new(&definition, gates).map_err(|e| refuse("model", e.to_string()))?;
+        let at_fault = if given.parameters.is_empty() {
+            "model"
+        } else {
+            "parameters"
+        };
+        let model = Model::new(&definition, gates).map_err(|e| refuse(at_fault, e.to_string()))?;
         let mut notices = definition.notices().to_vec();
         let initial = match &given.initial {
             Initial::Published => Ok(model.published()),

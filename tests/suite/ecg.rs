@@ -161,8 +161,8 @@ fn places_that_miss_their_mark_are_refused_once() {
             "electrode.2.at=[0.4,0.05,1]",
             "electrode.2.at: (0.4, 0.05, 1) cm is 1 cm outside",
         ),
-        ("output.states=['nonesuch']", "nonesuch"),
-        ("membrane.parameters.Ko='3 ms'", "membrane.parameters.Ko"),
+        ("output.states=['nonesuch']", "no state `nonesuch`"),
+        ("membrane.parameters.Ko='3 ms'", "membrane.parameters.Ko: "),
     ];
     for (index, (change, words)) in refusals.into_iter().enumerate() {
         let launch = Launch::on(if index % 4 == 0 { 3 } else { 1 });

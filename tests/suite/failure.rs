@@ -9,34 +9,64 @@ use crate::common::launch::{AS_ROOT, BINARY, Outcome};
 use crate::common::{Launch, Scratch, column, sheet};
 use crate::restart::{ENDLESS, assert_completes, checkpointed};
 
+/// A leak whose current is not a number below −120 mV.
+const FRAGILE: &str = r#"<model xmlns="http://www.cellml.org/cellml/2.0#" name="fragile">
+<units name="ms"><unit units="second" prefix="milli"/></units>
+<units name="mV"><unit units="volt" prefix="milli"/></units>
+<component name="membrane">
+<variable name="time" units="ms"/><variable name="V" units="mV" initial_value="-84"/>
+<variable name="floor" units="mV" initial_value="-120"/><variable name="c" units="mV" initial_value="-84"/>
+<math xmlns="http://www.w3.org/1998/Math/MathML">
+<apply><eq/><apply><diff/><bvar><ci>time</ci></bvar><ci>c</ci></apply>
+  <apply><minus/><ci>V</ci><ci>c</ci></apply></apply>
+<apply><eq/><apply><diff/><bvar><ci>time</ci></bvar><ci>V</ci></apply>
+  <apply><minus/><cn>6</cn><apply><root/><apply><minus/><ci>c</ci><ci>floor</ci></apply></apply></apply></apply>
+</math></component></model>"#;
+
 #[test]
-fn a_value_that_is_not_finite_is_reported_with_time_place_and_cause() {
+fn a_value_that_runs_away_or_is_not_finite_is_reported_with_time_place_and_cause() {
     let scratch = Scratch::new();
-    let out = scratch.path("out");
-    let shock = ["stimulus.1={at=[0.7,0.1], start=2, duration=1, strength=1e12}"];
-    let said = Launch::on(3)
-        .run(&sheet(), &out)
-        .set(&shock)
-        .finish()
-        .exited(1);
-    let said = said
-        .said_once("error: step")
-        .said_once("which no membrane survives");
-    let error = said
-        .stderr
-        .lines()
-        .find(|line| line.starts_with("error"))
-        .unwrap();
-    for words in ["at t = 2.", "not finite at (0.", "stimulus.1 is too strong"] {
-        assert!(error.contains(words), "{error}");
-    }
-    let summary = Summary::read(&out).unwrap();
-    assert_eq!(summary.status, Status::Failed);
-    assert_eq!(
-        column(&out, "steps.csv", "step").len() as u64,
-        summary.steps
+    let fragile = scratch.write("fragile.cellml", FRAGILE);
+    let fragile = format!(
+        "membrane={{model='{}', voltage='V', stimulus='none'}}",
+        fragile.display()
     );
-    assert_eq!(Fields::open(&out).unwrap().times(), [0.0, 1.0, 2.0]);
+    for (model, strength, what) in [
+        (
+            "membrane.model=luo-rudy-1991",
+            1e12,
+            "mV at (0.7, 0.1, 0) cm, in luo-rudy-1991",
+        ),
+        (
+            &fragile,
+            -2e7,
+            "not finite at (0.7, 0.1, 0) cm, in fragile.cellml",
+        ),
+    ] {
+        let out = scratch.path(&strength.to_string());
+        let shock =
+            format!("stimulus.1={{at=[0.7,0.1], start=2, duration=1, strength={strength:e}}}");
+        let said = Launch::on(3)
+            .run(&sheet(), &out)
+            .set(&[model, &shock])
+            .finish();
+        let said = said.exited(1).said_once("error: step");
+        let error = said
+            .stderr
+            .lines()
+            .find(|line| line.starts_with("error"))
+            .unwrap();
+        for words in ["at t = 2", what, "stimulus.1 is too strong"] {
+            assert!(error.contains(words), "{error}");
+        }
+        let summary = Summary::read(&out).unwrap();
+        assert_eq!(summary.status, Status::Failed);
+        assert_eq!(
+            column(&out, "steps.csv", "step").len() as u64,
+            summary.steps
+        );
+        assert_eq!(Fields::open(&out).unwrap().times(), [0.0, 1.0, 2.0]);
+    }
 }
 
 #[test]

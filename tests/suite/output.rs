@@ -139,7 +139,7 @@ fn check_counts_nodes_and_judges_sizes() {
         check()
             .set(&huge)
             .args(["--ranks", "100000"])
-            .refused("64-bit");
+            .refused("a PETSc with 64-bit");
         let assembled = [
             "mesh.elements=[400,400,400]",
             "solver.preconditioner=block-jacobi",

@@ -216,7 +216,7 @@ fn another_problem_is_refused_by_name_and_nothing_is_touched() {
             "region.0={box={min=[0.3,0], max=[0.5,0.1]}, model='beeler-reuter'}",
             "has beeler-reuter",
         ),
-        ("probe.0.name=other", "probe.0.name"),
+        ("probe.0.name=other", "probe.0.name: "),
         ("time.end=0.5", "before the 1 ms"),
     ] {
         run(change).refused(words);
