@@ -9,18 +9,18 @@ use crate::common::launch::{AS_ROOT, BINARY, Outcome};
 use crate::common::{Launch, Scratch, column, sheet};
 use crate::restart::{ENDLESS, assert_completes, checkpointed};
 
-/// A leak whose current is not a number below −120 mV.
+/// A leak whose current is not a number once v has been below −93 mV for a while.
 const FRAGILE: &str = r#"<model xmlns="http://www.cellml.org/cellml/2.0#" name="fragile">
 <units name="ms"><unit units="second" prefix="milli"/></units>
 <units name="mV"><unit units="volt" prefix="milli"/></units>
 <component name="membrane">
 <variable name="time" units="ms"/><variable name="V" units="mV" initial_value="-84"/>
-<variable name="floor" units="mV" initial_value="-120"/><variable name="c" units="mV" initial_value="-84"/>
+<variable name="floor" units="mV" initial_value="-93"/><variable name="c" units="mV" initial_value="-84"/>
 <math xmlns="http://www.w3.org/1998/Math/MathML">
 <apply><eq/><apply><diff/><bvar><ci>time</ci></bvar><ci>c</ci></apply>
   <apply><minus/><ci>V</ci><ci>c</ci></apply></apply>
 <apply><eq/><apply><diff/><bvar><ci>time</ci></bvar><ci>V</ci></apply>
-  <apply><minus/><cn>6</cn><apply><root/><apply><minus/><ci>c</ci><ci>floor</ci></apply></apply></apply></apply>
+  <apply><minus/><cn>3</cn><apply><root/><apply><minus/><ci>c</ci><ci>floor</ci></apply></apply></apply></apply>
 </math></component></model>"#;
 
 #[test]
@@ -31,16 +31,18 @@ fn a_value_that_runs_away_or_is_not_finite_is_reported_with_time_place_and_cause
         "membrane={{model='{}', voltage='V', stimulus='none'}}",
         fragile.display()
     );
-    for (model, strength, what) in [
+    for (model, strength, what, cause) in [
         (
             "membrane.model=luo-rudy-1991",
             1e12,
             "mV at (0.7, 0.1, 0) cm, in luo-rudy-1991",
+            "stimulus.1 is too strong",
         ),
         (
             &fragile,
-            -2e7,
+            -1e6,
             "not finite at (0.7, 0.1, 0) cm, in fragile.cellml",
+            "the cell model is out of its range",
         ),
     ] {
         let out = scratch.path(&strength.to_string());
@@ -56,7 +58,7 @@ fn a_value_that_runs_away_or_is_not_finite_is_reported_with_time_place_and_cause
             .lines()
             .find(|line| line.starts_with("error"))
             .unwrap();
-        for words in ["at t = 2", what, "stimulus.1 is too strong"] {
+        for words in ["at t = 2", what, cause] {
             assert!(error.contains(words), "{error}");
         }
         let summary = Summary::read(&out).unwrap();
