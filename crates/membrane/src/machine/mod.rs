@@ -1,5 +1,6 @@
 //! A register machine whose every instruction works on `W` cells at once.
 
+mod functions;
 mod kernel;
 mod program;
 mod table;

@@ -30,7 +30,7 @@ pub struct Scheme {
     pub range: Range<f64>,
     /// The longest substep, in ms.
     pub substep: f64,
-    /// One for each state that is not a gate.
+    /// For the states that are not gates, and the gates that trigger events.
     pub guards: Vec<Guard>,
 }
 

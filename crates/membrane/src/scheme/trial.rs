@@ -8,6 +8,7 @@ use super::{Builder, Gates, Guard, Role, Scheme, inputs, off_singularities};
 use crate::State;
 use crate::cells::Cell;
 use crate::equations::Equations;
+use crate::expression::{Leaf, Node};
 use crate::machine::{Machine, Program};
 
 /// The usual step of a tissue, in ms. A model is made to be accurate with it.
@@ -17,13 +18,15 @@ const LADDER: [(f64, f64); 7] = [
     (0.2, LOOSE),
     (0.1, LOOSE),
     (TISSUE_STEP, LOOSE),
-    (TISSUE_STEP, 0.02),
-    (0.025, 0.01),
-    (0.0125, 0.005),
-    (0.00625, 0.0025),
+    (TISSUE_STEP, TIGHT),
+    (0.025, TIGHT / 2.0),
+    (0.0125, TIGHT / 4.0),
+    (0.00625, TIGHT / 8.0),
 ];
 /// A guard that is there for stability, not accuracy. The fast update checks it for stiff states only.
 const LOOSE: f64 = 0.5;
+/// A guard that resolves brief events, checked for every state that is not a gate.
+const TIGHT: f64 = 0.02;
 /// To a guard, a state is never smaller than this part of its largest value in the beat.
 const GUARD_FLOOR: f64 = 0.1;
 /// The beat is recorded at this interval, in ms.
@@ -97,7 +100,12 @@ pub fn choose(equations: &Equations, roles: &[Role], gates: Gates) -> Choice {
         .collect();
     let explicit = (0..count).filter(|&i| !roles[i].is_gate() && !stiff[i]);
     let fastest_explicit = explicit.map(|i| decay[i]).fold(0.0, f64::max);
-    let stable = fastest_explicit.max(decay[count]).recip().max(TISSUE_STEP);
+    // Euler's limit is 2/rate; only a substep longer than the tissue's keeps a wide margin.
+    let stable = fastest_explicit
+        .max(decay[count])
+        .recip()
+        .max(TISSUE_STEP)
+        .min(1.9 / decay[count]);
 
     let mut builder = Builder {
         equations,
@@ -112,7 +120,8 @@ pub fn choose(equations: &Equations, roles: &[Role], gates: Gates) -> Choice {
         ..scheme
     };
     if survey.is_some() {
-        scheme = cheapest_accurate(&scheme, roles, &stiff, samples, stable);
+        let triggers = triggers(equations, &decay);
+        scheme = cheapest_accurate(&scheme, roles, &stiff, &triggers, samples, stable);
     }
     if gates != builder.gates {
         builder.gates = gates;
@@ -185,16 +194,41 @@ fn fastest_decay(equations: &Equations, samples: &[State], extremes: [f64; 2]) -
     (decay, conductance)
 }
 
+/// The fast states that an equation compares with something. They can pass through a window between
+/// two thresholds within any substep, unnoticed by a trial, so their guards are always tight.
+fn triggers(equations: &Equations, decay: &[f64]) -> Vec<bool> {
+    let (graph, mut triggers) = (&equations.graph, vec![false; equations.len()]);
+    let nodes = graph
+        .needed(&equations.rates)
+        .into_iter()
+        .map(|id| graph.node(id));
+    for compared in nodes
+        .filter(|node| matches!(node, Node::Less(..)))
+        .flat_map(Node::operands)
+    {
+        if let Node::Leaf(Leaf::State(state)) = graph.node(graph.affine_parts(compared).0) {
+            triggers[state] = decay[state] * TISSUE_STEP > STIFF;
+        }
+    }
+    triggers
+}
+
 /// The first scheme of the ladder, with a substep of at most `stable`, whose beat is within
 /// tolerance; or else its last.
 fn cheapest_accurate(
     scheme: &Scheme,
     roles: &[Role],
     stiff: &[bool],
+    triggers: &[bool],
     samples: &[State],
     stable: f64,
 ) -> Scheme {
     let guard = |state: usize, part: f64| {
+        let part = if triggers[state] {
+            part.min(TIGHT)
+        } else {
+            part
+        };
         let largest = samples
             .iter()
             .fold(0.0, |a, sample| sample.values[state].abs().max(a));
@@ -208,7 +242,7 @@ fn cheapest_accurate(
         }
     };
     let candidate = |(substep, part): (f64, f64)| {
-        let states = (0..roles.len()).filter(|&state| !roles[state].is_gate());
+        let states = (0..roles.len()).filter(|&state| triggers[state] || !roles[state].is_gate());
         Scheme {
             substep,
             guards: states.map(|state| guard(state, part)).collect(),
