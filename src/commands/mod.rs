@@ -1,6 +1,7 @@
 //! The command line: a file for each command.
 
 mod campaign;
+mod cell;
 mod example;
 mod manual;
 mod mesh;
@@ -35,6 +36,8 @@ enum Command {
     /// Look at a mesh file
     #[command(subcommand)]
     Mesh(mesh::Mesh),
+    /// Simulate or pace one cell, or list a cell model's parameters
+    Cell(Box<cell::Arguments>),
     /// Write an HTML page about a run or a campaign
     Report(report::Arguments),
     /// Plan, run or submit a study of many runs
@@ -84,6 +87,7 @@ impl Cli {
             Command::Check(arguments) => return run::check(arguments),
             Command::Example(arguments) => example::execute(arguments),
             Command::Mesh(command) => mesh::mesh(command),
+            Command::Cell(arguments) => cell::execute(*arguments),
             Command::Report(arguments) => report::execute(arguments),
             Command::Campaign(arguments) => {
                 return campaign::execute(arguments).unwrap_or_else(|error| report(&error));

@@ -7,6 +7,7 @@ mod algebra;
 mod command_line;
 mod ecg;
 mod failure;
+mod membrane;
 mod output;
 mod ranks;
 mod restart;

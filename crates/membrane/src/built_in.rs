@@ -59,7 +59,9 @@ impl Definition {
     /// The built-in model `name`. Ten Tusscher's have the `cell` types `epi` (the default), `mid`
     /// and `endo`.
     pub fn built_in(name: &str, cell: Option<&str>) -> Result<Self> {
-        let (name, text, cells) = MODELS[find("built-in model", name, &built_in_names())?];
+        let (name, text, cells) = find("built-in model", name, &built_in_names())
+            .map(|index| MODELS[index])
+            .map_err(|why| error!("{why}. There are {}", built_in_names().join(", ")))?;
         let chosen = match cell.map(str::to_lowercase) {
             None => cells.first(),
             Some(_) if cells.is_empty() => {
