@@ -4,8 +4,9 @@ use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 
 use bidomain::Error;
+use bidomain::internal::foresee;
 use bidomain_campaign::local::Runner;
-use bidomain_campaign::{Job, Options, Plan, Site, Size, State, slurm};
+use bidomain_campaign::{Options, Plan, Site, Size, State, slurm};
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 
 use super::{print, report};
@@ -81,9 +82,8 @@ impl Campaign {
             overrides: self.set.clone(),
             only: self.only.clone(),
         };
-        Plan::new(&self.file, &options, |_case, _ranks| {
-            let _ = checked;
-            Ok(())
+        Plan::new(&self.file, &options, |case, ranks| {
+            checked.then(|| foresee(case, ranks)).transpose()
         })
     }
 
@@ -133,19 +133,18 @@ fn list(plan: &Plan, out: &Path) -> Result<(), Error> {
         .iter()
         .map(|job| job.name.chars().count())
         .fold(5, usize::max);
-    let mut text = format!(
-        "{}\n\n{:width$}  ranks      nodes  state\n",
-        plan.study.title, "point"
-    );
-    for (
-        Job {
-            name, ranks, nodes, ..
-        },
-        state,
-    ) in plan.jobs.iter().zip(&states)
-    {
-        let nodes = nodes.map_or("-".into(), |nodes| nodes.to_string());
-        text += &format!("{name:width$}  {ranks:5}  {nodes:>9}  {state}\n");
+    let line = |name: &str, ranks: &str, nodes: &str, memory: &str, state: &str| {
+        format!("{name:width$}  {ranks:>5}  {nodes:>9}  {memory:>9}  {state}\n")
+    };
+    let estimated = plan.jobs.iter().any(|job| job.bytes.is_some());
+    let memory = if estimated { "GB in all" } else { "" };
+    let mut text = format!("{}\n\n", plan.study.title);
+    text += &line("point", "ranks", "nodes", memory, "state");
+    for (job, state) in plan.jobs.iter().zip(&states) {
+        let nodes = job.nodes.map_or("-".into(), |nodes| nodes.to_string());
+        let memory = job.bytes.map(|bytes| format!("{:.2}", bytes / 1e9));
+        let (ranks, state) = (job.ranks.to_string(), state.to_string());
+        text += &line(&job.name, &ranks, &nodes, &memory.unwrap_or_default(), &state);
     }
     print(format!("{text}\n{} in {}\n", tally(&states), out.display()))
 }

@@ -15,3 +15,7 @@ mod output;
 mod ranks;
 mod restart;
 mod wave;
+mod campaign;
+mod command_line;
+mod report;
+mod slurm;

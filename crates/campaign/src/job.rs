@@ -26,6 +26,8 @@ pub struct Job {
     pub ranks: usize,
     /// Nodes of the mesh, where they are known without reading it.
     pub nodes: Option<usize>,
+    /// The memory that all its ranks are expected to need.
+    pub bytes: Option<f64>,
     pub(crate) case: String,
     pub(crate) petsc: Vec<String>,
 }

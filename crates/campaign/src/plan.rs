@@ -44,12 +44,12 @@ struct Setup {
 }
 
 impl Plan {
-    /// Reads a campaign. `check` gets the case and ranks of each point that is to be run, and may
-    /// refuse them.
+    /// Reads a campaign. `check` gets the case and ranks of each point that is to be run, and
+    /// refuses them or returns the bytes of memory that they need.
     pub fn new(
         path: &Path,
         options: &Options,
-        mut check: impl FnMut(&Case, usize) -> Result<()>,
+        mut check: impl FnMut(&Case, usize) -> Result<Option<f64>>,
     ) -> Result<Self> {
         let root = Node::read(path).map_err(Error::input)?;
         let campaign = Campaign::read(&root, path, options.size).map_err(Error::input)?;
@@ -108,7 +108,7 @@ impl Plan {
             if !wanted[index] {
                 continue;
             }
-            check(&case, ranks).map_err(at_point)?;
+            let bytes = check(&case, ranks).map_err(at_point)?;
             for (repeat, folder) in point.folders.iter().enumerate() {
                 rounds[repeat].push(Job {
                     name: if repeat == 0 {
@@ -119,6 +119,7 @@ impl Plan {
                     folder: folder.into(),
                     ranks,
                     nodes: grid(&case).map(|grid| grid.iter().product()),
+                    bytes,
                     case: text.clone(),
                     petsc: petsc.clone(),
                 });
