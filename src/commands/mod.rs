@@ -7,6 +7,7 @@ mod manual;
 mod mesh;
 mod report;
 mod run;
+mod show;
 
 use std::io::{ErrorKind, Write};
 use std::process::ExitCode;
@@ -38,6 +39,8 @@ enum Command {
     Mesh(mesh::Mesh),
     /// Simulate or pace one cell, or list a cell model's parameters
     Cell(Box<cell::Arguments>),
+    /// Draw a run's frames in the terminal
+    Show(show::Arguments),
     /// Write an HTML page about a run or a campaign
     Report(report::Arguments),
     /// Plan, run or submit a study of many runs
@@ -88,6 +91,7 @@ impl Cli {
             Command::Example(arguments) => example::execute(arguments),
             Command::Mesh(command) => mesh::mesh(command),
             Command::Cell(arguments) => cell::execute(*arguments),
+            Command::Show(arguments) => show::execute(arguments),
             Command::Report(arguments) => report::execute(arguments),
             Command::Campaign(arguments) => {
                 return campaign::execute(arguments).unwrap_or_else(|error| report(&error));
