@@ -31,5 +31,6 @@ pub use session::{Case, Options, Session};
 /// Shared with the commands; no part of the library's interface.
 #[doc(hidden)]
 pub mod internal {
+    pub use crate::run::record::{Phase, Recording, record};
     pub use crate::setup::foresee;
 }

@@ -14,7 +14,7 @@ use crate::{abort, run, setup};
 
 /// A case that has been read and found valid, as far as that can be told without its mesh.
 #[derive(Clone, Debug)]
-pub struct Case(bidomain_case::Case);
+pub struct Case(pub(crate) bidomain_case::Case);
 
 impl Case {
     /// The case as a file, with every default and override filled in.

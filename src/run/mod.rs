@@ -8,6 +8,7 @@ mod earlier;
 mod identity;
 mod maps;
 mod progress;
+pub mod record;
 mod recorder;
 mod state;
 mod step;
@@ -19,7 +20,6 @@ use std::time::Instant;
 use bidomain_case::Case;
 use bidomain_results::summary::Status;
 use bidomain_results::{Order, Result, Summary};
-use bidomain_solver::Problem;
 use log::Level;
 
 pub use self::clock::Schedule;
@@ -59,14 +59,7 @@ pub fn run(session: &Session, case: &Case, options: &Options) -> Result<Summary>
     };
     introduce(&setup, &state);
     let tissue = setup.regions.tissue();
-    let problem = Problem {
-        mesh: setup.mesh.part.clone(),
-        tissue: &tissue,
-        monodomain: context.is_monodomain(),
-        capacitance: case.tissue.chi * case.tissue.cm,
-        grounded: &setup.grounded,
-        dt: case.time.dt,
-    };
+    let problem = setup.problem(&tissue);
     let stepper = Stepper::new(session, &setup, &problem)?;
     state.totals.seconds.setup += began.elapsed().as_secs_f64();
 

@@ -63,7 +63,7 @@ pub struct Stepper<'a> {
     problem: &'a Problem<'a>,
     solver: Solver,
     /// dv/dt from the cells and the stimuli, in mV/ms.
-    rate: Vec<f64>,
+    pub rate: Vec<f64>,
     injected: Vec<f64>,
     has_warned: bool,
 }

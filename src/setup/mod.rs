@@ -14,9 +14,10 @@ mod stimuli;
 use std::fmt::Display;
 
 use bidomain_case::{Case, Equations};
+use bidomain_fem::Tissue;
 use bidomain_mesh::Mesh;
 use bidomain_results::{Error, Result, Team};
-use bidomain_solver::Plan;
+use bidomain_solver::{Plan, Problem};
 use log::Level;
 
 pub use self::check::check;
@@ -161,6 +162,19 @@ impl<'a> Setup<'a> {
                  may be wrong or not finite",
                 case.time.dt
             ));
+        }
+    }
+
+    /// What the solver is given.
+    pub fn problem<'p>(&'p self, tissue: &'p Tissue) -> Problem<'p> {
+        let case = self.context.case;
+        Problem {
+            mesh: self.mesh.part.clone(),
+            tissue,
+            monodomain: self.context.is_monodomain(),
+            capacitance: case.tissue.chi * case.tissue.cm,
+            grounded: &self.grounded,
+            dt: case.time.dt,
         }
     }
 

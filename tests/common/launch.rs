@@ -102,6 +102,11 @@ impl Launch {
         }
     }
 
+    /// Runs with this process's own streams, and tells whether it succeeded.
+    pub fn attached(mut self) -> bool {
+        self.0.status().unwrap().success()
+    }
+
     pub fn finish(self) -> Outcome {
         self.spawn().wait()
     }

@@ -4,6 +4,7 @@
 mod common;
 
 mod algebra;
+mod campaign;
 mod command_line;
 mod ecg;
 mod exact;
@@ -12,10 +13,9 @@ mod membrane;
 mod mesh;
 mod mesh_parts;
 mod output;
+mod papers;
 mod ranks;
-mod restart;
-mod wave;
-mod campaign;
-mod command_line;
 mod report;
+mod restart;
 mod slurm;
+mod wave;

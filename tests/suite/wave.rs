@@ -10,7 +10,7 @@ use crate::common::{
 };
 
 #[track_caller]
-fn assert_matches_the_reference(out: &Path) {
+pub fn assert_matches_the_reference(out: &Path) {
     let expected = std::fs::read(project("tests/data/slab-wave.expected.json")).unwrap();
     let (found, expected) = (
         summary(out),

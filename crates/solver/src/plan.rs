@@ -63,7 +63,8 @@ fn list<T: ToString>(words: impl IntoIterator<Item = T>) -> String {
 #[derive(Clone, Debug)]
 pub struct Plan {
     settings: Settings,
-    pub(crate) traits: Traits,
+    /// The problem that they suit.
+    pub traits: Traits,
 }
 
 /// The formulations that a method works on, its default first.

@@ -1,0 +1,84 @@
+//! The default solver beside stock PETSc, and its kernels beside STREAM, in one run.
+//!
+//! `cargo bench --bench speed -- --help` lists the options. It starts its own ranks.
+
+mod contest;
+mod kernels;
+
+use std::path::PathBuf;
+use std::process::ExitCode;
+
+use bidomain::{Error, Session};
+use clap::Parser;
+
+#[path = "../../tests/common/launch.rs"]
+#[allow(dead_code, reason = "only the start of ranks is used")]
+mod launch;
+
+const INSIDE: &str = "BIDOMAIN_BENCH_RANK";
+
+#[derive(Parser)]
+struct Arguments {
+    /// The case, whose stimuli must be transmembrane
+    #[arg(default_value = "configs/heartbeat.toml")]
+    case: PathBuf,
+    /// Override a key of the case
+    #[arg(long, value_name = "KEY=VALUE")]
+    set: Vec<String>,
+    /// The times, in ms, from which steps are compared
+    #[arg(long, value_delimiter = ',', default_value = "5,40,200,380")]
+    at: Vec<f64>,
+    /// Only the stock set-ups whose name contains this
+    #[arg(long, default_value = "")]
+    stock: String,
+    /// Also time a preconditioner with PETSc options, such as "auto -auto_outer_sweeps 4"
+    #[arg(long, value_name = "METHOD OPTIONS")]
+    also: Vec<String>,
+    /// Leave out the kernels
+    #[arg(long)]
+    no_kernels: bool,
+    /// Ranks to start
+    #[arg(long, default_value_t = 2)]
+    ranks: usize,
+    /// Cargo passes this
+    #[arg(long, hide = true)]
+    bench: bool,
+}
+
+fn measure(arguments: &Arguments) -> Result<(), Error> {
+    let session = Session::start(&[])?;
+    let overrides = [&["solver.rtol=1e-6".into()], &arguments.set[..]].concat();
+    let case = session.load(&arguments.case, &overrides)?;
+    bidomain::internal::record(
+        &session,
+        &case,
+        &arguments.at,
+        contest::STEPS,
+        |recording| {
+            if !arguments.no_kernels {
+                kernels::measure(recording.petsc);
+            }
+            contest::hold(recording, &arguments.stock, &arguments.also);
+        },
+    )
+}
+
+fn main() -> ExitCode {
+    let arguments = Arguments::parse();
+    if std::env::var_os(INSIDE).is_some() {
+        return ExitCode::from(u8::from(
+            measure(&arguments)
+                .inspect_err(|error| eprintln!("error: {error}"))
+                .is_err(),
+        ));
+    }
+    let binary = std::env::current_exe().expect("the benchmark has a path");
+    let ranks = launch::Launch::program("mpirun").args(["-n", &arguments.ranks.to_string()]);
+    ExitCode::from(u8::from(
+        !ranks
+            .arg(binary)
+            .args(std::env::args_os().skip(1))
+            .env(INSIDE, "1")
+            .attached(),
+    ))
+}
