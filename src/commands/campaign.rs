@@ -144,7 +144,13 @@ fn list(plan: &Plan, out: &Path) -> Result<(), Error> {
         let nodes = job.nodes.map_or("-".into(), |nodes| nodes.to_string());
         let memory = job.bytes.map(|bytes| format!("{:.2}", bytes / 1e9));
         let (ranks, state) = (job.ranks.to_string(), state.to_string());
-        text += &line(&job.name, &ranks, &nodes, &memory.unwrap_or_default(), &state);
+        text += &line(
+            &job.name,
+            &ranks,
+            &nodes,
+            &memory.unwrap_or_default(),
+            &state,
+        );
     }
     print(format!("{text}\n{} in {}\n", tally(&states), out.display()))
 }

@@ -93,7 +93,11 @@ impl Study {
     fn material(self, element: &Element) -> Material {
         // The fibre is x, and a solid's sheet axis is z.
         let [x, y, z] = SIGMA_I;
-        let sigma = if self.dimension == 3 { [x, z, y] } else { [x, y, y] };
+        let sigma = if self.dimension == 3 {
+            [x, z, y]
+        } else {
+            [x, y, y]
+        };
         let passive = !(0.0..1.0).contains(&self.position(element.centre())[0]);
         let [inside, outside] = match self.equations {
             Equations::Monodomain => [2.0, 2.0],
@@ -224,7 +228,11 @@ impl Study {
     /// Asserts the order between the two finest of `meshes`.
     fn converges(self, petsc: &Petsc, meshes: usize) {
         let errors = Vec::from_iter((0..meshes).map(|n| self.errors(petsc, n)));
-        let fields = if self.equations == Equations::Monodomain { 1 } else { 2 };
+        let fields = if self.equations == Equations::Monodomain {
+            1
+        } else {
+            2
+        };
         for (field, name) in ["v", "ue"].into_iter().enumerate().take(fields) {
             let errors = Vec::from_iter(errors.iter().map(|errors| errors[field]));
             let order = (errors[meshes - 2] / errors[meshes - 1]).log2();

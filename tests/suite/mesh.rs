@@ -5,9 +5,7 @@ use std::path::{Path, PathBuf};
 use bidomain::{Fields, Summary};
 use serde_json::{Value, json};
 
-use crate::common::{
-    Launch, Scratch, assert_close, assert_same_results, column, project, shared,
-};
+use crate::common::{Launch, Scratch, assert_close, assert_same_results, column, project, shared};
 
 fn info(path: &Path) -> Value {
     let launch = Launch::alone().args(["mesh", "info", "--json"]).arg(path);
@@ -47,7 +45,9 @@ fn assert_carries_a_wave(scratch: &Scratch, case: &Path) -> Fields {
     assert_same_results(&three, &one, 1e-3);
     let fields = Fields::open(&three).unwrap();
     let times = fields.map("activation").unwrap().into_iter();
-    let heart = times.zip(fields.frame("v", 0).unwrap()).filter(|(_, v)| !v.is_nan());
+    let heart = times
+        .zip(fields.frame("v", 0).unwrap())
+        .filter(|(_, v)| !v.is_nan());
     let latest = heart.fold(0.0, |latest: f32, (time, _)| {
         assert!(time > 0.0, "{}", case.display());
         latest.max(time)
@@ -77,8 +77,17 @@ fn the_public_meshes_give_their_figures_and_carry_a_wave() {
         };
         let info = info(&path);
         let found = ["nodes", "elements", "tags", "fibres"].map(|key| &info[key]);
-        assert_eq!(json!(found), json!([nodes, elements, tags, fibres]), "{name}");
-        assert_close(name, &[info["volume"].as_f64().unwrap() / volume], &[1.0], 1e-7);
+        assert_eq!(
+            json!(found),
+            json!([nodes, elements, tags, fibres]),
+            "{name}"
+        );
+        assert_close(
+            name,
+            &[info["volume"].as_f64().unwrap() / volume],
+            &[1.0],
+            1e-7,
+        );
         let scratch = Scratch::new();
         assert_carries_a_wave(&scratch, &wave(&scratch, &path, unit, more));
     }
@@ -88,13 +97,20 @@ fn the_public_meshes_give_their_figures_and_carry_a_wave() {
 fn strips(scratch: &Scratch, count: usize, cells: usize) -> PathBuf {
     let (mut points, mut elements) = (String::new(), String::new());
     for (strip, step) in (0..count).flat_map(|strip| (0..=cells).map(move |step| (strip, step))) {
-        let (x, y, at) = (200 * (cells - step), 1000 * strip, 2 * (strip * (cells + 1) + step));
+        let (x, y, at) = (
+            200 * (cells - step),
+            1000 * strip,
+            2 * (strip * (cells + 1) + step),
+        );
         points += &format!("{x} {y} 0\n{x} {} 0\n", y + 200);
         if step < cells {
             elements += &format!("Qd {at} {} {} {} 3\n", at + 1, at + 3, at + 2);
         }
     }
-    scratch.write("strips.pts", format!("{}\n{points}", 2 * count * (cells + 1)));
+    scratch.write(
+        "strips.pts",
+        format!("{}\n{points}", 2 * count * (cells + 1)),
+    );
     scratch.write("strips.elem", format!("{}\n{elements}", count * cells))
 }
 
@@ -103,11 +119,22 @@ fn results_keep_the_files_order_even_where_ranks_are_empty() {
     let scratch = Scratch::new();
     let path = strips(&scratch, 1, 6);
     let fields = assert_carries_a_wave(&scratch, &wave(&scratch, &path, ("um", 1e-4), ""));
-    let x = Vec::from_iter(fields.points().unwrap().into_iter().step_by(2).map(|at| at[0]));
+    let x = Vec::from_iter(
+        fields
+            .points()
+            .unwrap()
+            .into_iter()
+            .step_by(2)
+            .map(|at| at[0]),
+    );
     assert_close("x", &x, &[0.12, 0.1, 0.08, 0.06, 0.04, 0.02, 0.0], 1e-15);
 
     let table = Launch::alone().args(["mesh", "info"]).arg(&path).succeeds();
-    for line in ["area         240000\n", "likely unit  um\n", "tag          3: 6 elements\n"] {
+    for line in [
+        "area         240000\n",
+        "likely unit  um\n",
+        "tag          3: 6 elements\n",
+    ] {
         assert!(table.stdout.contains(line), "{}", table.stdout);
     }
 }
@@ -128,7 +155,10 @@ fn doubtful_and_broken_meshes_are_named_once() {
     scratch.write("strips.elem", "1\nQd 0 1 3 52 3\n");
     let fault = "strips.elem, line 2: node 52 is out of range";
     run().refused(fault);
-    Launch::alone().args(["mesh", "info"]).arg(&path).refused(fault);
+    Launch::alone()
+        .args(["mesh", "info"])
+        .arg(&path)
+        .refused(fault);
 }
 
 /// The mean iterations of the first steps on the BPX paper's triangulated square.

@@ -32,14 +32,18 @@ fn assert_same_level(petsc: &Petsc, part: &dyn Subdomain, whole: &dyn Subdomain)
     assert!((0..part.owned_nodes()).all(|node| part.global_id(node) == first + node as u64));
     let mut natural = gathered(petsc, part, |node| part.natural_id(node) as f64);
     for node in 0..part.local_nodes() {
-        assert_eq!(natural[part.global_id(node) as usize], part.natural_id(node) as f64);
+        assert_eq!(
+            natural[part.global_id(node) as usize],
+            part.natural_id(node) as f64
+        );
     }
     natural.sort_by(f64::total_cmp);
     assert!((natural.into_iter()).eq((0..whole.total_nodes()).map(|node| node as f64)));
 
     let owned = BTreeSet::from_iter((0..part.owned_nodes()).map(|node| part.natural_id(node)));
     let described = |part: &dyn Subdomain| {
-        let all = elements(part).map(|e| (e.natural_id, naturals(part, &e), e.points, e.frame, e.tag));
+        let all =
+            elements(part).map(|e| (e.natural_id, naturals(part, &e), e.points, e.frame, e.tag));
         let mut all = Vec::from_iter(all);
         all.sort_by_key(|element| element.0);
         all
@@ -84,7 +88,8 @@ fn compare(petsc: &Petsc, source: Source, refine: usize) -> [Mesh; 2] {
 fn assert_same_nodes(petsc: &Petsc, meshes: &[Mesh; 2], chosen: impl Fn(&Mesh) -> Vec<usize>) {
     let [mut mine, all] = meshes.each_ref().map(|mesh| {
         let mut marks = vec![0.0; mesh.part.total_nodes() as usize];
-        (chosen(mesh).into_iter()).for_each(|node| marks[mesh.part.natural_id(node) as usize] = 1.0);
+        (chosen(mesh).into_iter())
+            .for_each(|node| marks[mesh.part.natural_id(node) as usize] = 1.0);
         marks
     });
     petsc.sum(&mut mine);
@@ -128,7 +133,9 @@ fn every_level_is_the_same_on_any_count_of_ranks() {
         let list = scratch.write("some.vtx", "4\nintra\n0\n1\n2\n5\n");
         let thorax = compare(petsc, Source::Thorax { spacing: 0.5 }, 1);
         for name in ["heart", "right-endocardium", "skin"] {
-            assert_same_nodes(petsc, &thorax, |mesh| mesh.nodes_of(Label::Name(name)).unwrap());
+            assert_same_nodes(petsc, &thorax, |mesh| {
+                mesh.nodes_of(Label::Name(name)).unwrap()
+            });
         }
         // One cell leaves two ranks with nothing.
         for cells in [1, 9] {

@@ -29,7 +29,10 @@ fn damage(bytes: &mut Vec<u8>, rng: &mut Rng) {
         }
         _ => {
             let is_edge = |byte: &u8| byte.is_ascii_whitespace() || *byte == b'"';
-            let start = bytes[..at].iter().rposition(is_edge).map_or(0, |edge| edge + 1);
+            let start = bytes[..at]
+                .iter()
+                .rposition(is_edge)
+                .map_or(0, |edge| edge + 1);
             let end = at + bytes[at..].iter().position(is_edge).unwrap_or(0);
             bytes.splice(start..end, WORDS[rng.usize(..WORDS.len())].bytes());
         }
@@ -51,21 +54,34 @@ fn no_corruption_causes_a_panic() {
             let source = file(&folder.path().join(clean.0[0].0));
             let outcome = std::panic::catch_unwind(|| match build(source, Fibres::Own, 1) {
                 Ok(mesh) => {
-                    let frames = elements(&*mesh.part).into_iter().map(|element| element.frame);
-                    assert!(frames.flat_map(|f| [f.fibre, f.sheet]).flatten().all(f64::is_finite));
+                    let frames = elements(&*mesh.part)
+                        .into_iter()
+                        .map(|element| element.frame);
+                    assert!(
+                        frames
+                            .flat_map(|f| [f.fibre, f.sheet])
+                            .flatten()
+                            .all(f64::is_finite)
+                    );
                     mesh.warnings(None, &|_| true);
                     0
                 }
                 Err(error) => {
                     let message = error.to_string();
-                    assert!(message.contains("/m.") && !message.contains('\n'), "{message}");
+                    assert!(
+                        message.contains("/m.") && !message.contains('\n'),
+                        "{message}"
+                    );
                     1
                 }
             });
             refused += outcome.unwrap_or_else(|_| panic!("{format} with seed {seed}"));
             std::fs::write(&path, original).unwrap();
         }
-        assert!((rounds / 2..rounds).contains(&refused), "{format}: {refused}");
+        assert!(
+            (rounds / 2..rounds).contains(&refused),
+            "{format}: {refused}"
+        );
     }
 }
 

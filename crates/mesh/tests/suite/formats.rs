@@ -20,7 +20,10 @@ fn every_format_and_encoding_gives_the_same_mesh() {
     for (name, files) in Sample::new().all() {
         assert_is_sample(&files.build(0).expect(&name), &name);
         let info = info(&files);
-        assert_eq!((info.nodes, info.elements, info.fibres, info.pieces), (12, 12, true, 1));
+        assert_eq!(
+            (info.nodes, info.elements, info.fibres, info.pieces),
+            (12, 12, true, 1)
+        );
         assert_eq!(Vec::from_iter(info.tags), [(1, 6), (20, 6)]);
         assert!((info.volume - 1.0 / 32.0).abs() < 1e-15);
     }
@@ -35,11 +38,17 @@ fn groups_are_found_by_name_or_number_and_survive_refinement() {
     assert_eq!(nodes(Label::Name("left side")), [0, 1, 3]);
     assert_eq!(nodes(Label::Number(20)), Vec::from_iter(4..12));
     assert_refused(mesh.tags(Label::Number(5)), &["tag 5 marks a boundary"]);
-    assert_refused(mesh.tags(Label::Name("scar")), &["`scar`", "1, 20 `Bath`, 5 `left side`"]);
+    assert_refused(
+        mesh.tags(Label::Name("scar")),
+        &["`scar`", "1, 20 `Bath`, 5 `left side`"],
+    );
 
     let fine = files.build(2).unwrap();
     let count = |label| fine.nodes_of(label).unwrap().len();
-    assert_eq!([count(Label::Number(5)), count(Label::Number(1))], [15, 125]);
+    assert_eq!(
+        [count(Label::Number(5)), count(Label::Number(1))],
+        [15, 125]
+    );
 }
 
 #[test]
@@ -65,9 +74,18 @@ fn lists_of_nodes_use_the_files_numbers() {
     let expected = listed("a.txt", "100, 94\n97 # unused\n").unwrap();
     assert!(expected[..2] == [0, 1] && expected.len() == 3);
     assert_eq!(listed("a.vtx", "2\nextra\n0\n2\n").unwrap(), expected);
-    assert_eq!(listed("a.vtx", "2\r\n0 1.5\r\n2 0.5\r\n").unwrap(), expected);
-    assert_refused(listed("a.txt", "100\n99"), &["a.txt, line 2", "node 99", "64 to 100, with gaps"]);
-    assert_refused(listed("a.vtx", "1\nintra\n13\n"), &["a.vtx, line 3", "0 to 12"]);
+    assert_eq!(
+        listed("a.vtx", "2\r\n0 1.5\r\n2 0.5\r\n").unwrap(),
+        expected
+    );
+    assert_refused(
+        listed("a.txt", "100\n99"),
+        &["a.txt, line 2", "node 99", "64 to 100, with gaps"],
+    );
+    assert_refused(
+        listed("a.vtx", "1\nintra\n13\n"),
+        &["a.vtx, line 3", "0 to 12"],
+    );
     assert_refused(listed("a.vtx", "3\nintra\n1\n2\n"), &["node 3 of 3"]);
     for node in 0..mesh.part.owned_nodes() {
         let expected = match mesh.part.natural_id(node) {
@@ -100,8 +118,14 @@ fn fibres_come_by_element_by_node_or_from_the_case() {
     let (y, z, none) = ([0.0, 1.0, 0.0], [0.0, 0.0, 1.0], [0.0; 3]);
     assert_eq!(frame("f.lon", ""), [y, z]);
     assert_eq!(frame("f.lon", &"0 2 0 0 0.1 7\n".repeat(12)), [y, z]);
-    assert_eq!(frame("f.lon", &format!("1\n{}", "0 2 0 0 0 7\n".repeat(12))), [y, none]);
-    assert_eq!(frame("f.axi", &format!("12\n{}", "0 0 1\n".repeat(12))), [z, none]);
+    assert_eq!(
+        frame("f.lon", &format!("1\n{}", "0 2 0 0 0 7\n".repeat(12))),
+        [y, none]
+    );
+    assert_eq!(
+        frame("f.axi", &format!("12\n{}", "0 0 1\n".repeat(12))),
+        [z, none]
+    );
 
     // Signs that alternate from node to node do not cancel.
     let mut files = Sample::new().with_unused_node(0).carp();
@@ -113,7 +137,11 @@ fn fibres_come_by_element_by_node_or_from_the_case() {
     files.0.pop();
     let mesh = files.build(0).unwrap();
     assert_eq!(mesh.part.element(0).frame.fibre, [1.0, 0.0, 0.0]);
-    assert!(mesh.notices.iter().any(|notice| notice.contains("no fibres")));
+    assert!(
+        mesh.notices
+            .iter()
+            .any(|notice| notice.contains("no fibres"))
+    );
 }
 
 const CUBE: &str = "0 0 0\n2 0 0\n2 1 0\n0 1 0\n0 0 3\n2 0 3\n2 1 3\n0 1 3\n";
@@ -124,10 +152,20 @@ fn hexahedra_may_be_in_either_order_inverted_or_collapsed() {
         let (cells, points) = (format!("1\nHx {cell}\n"), format!("8\n{CUBE}"));
         Files::text(&[("m.elem", &cells), ("m.pts", &points)])
     };
-    for order in ["0 1 2 3 4 5 6 7", "0 1 2 3 4 7 6 5", "0 3 2 1 4 5 6 7", "0 3 2 1 4 7 6 5"] {
+    for order in [
+        "0 1 2 3 4 5 6 7",
+        "0 1 2 3 4 7 6 5",
+        "0 3 2 1 4 5 6 7",
+        "0 3 2 1 4 7 6 5",
+    ] {
         let mesh = cube(order).build(0).unwrap();
         let corners = mesh.part.element(0).nodes;
-        assert!((corners.map(|node| mesh.part.natural_id(node as usize)).into_iter()).eq(0..8));
+        assert!(
+            (corners
+                .map(|node| mesh.part.natural_id(node as usize))
+                .into_iter())
+            .eq(0..8)
+        );
         assert!((info(&cube(order)).volume - 6.0).abs() < 1e-14);
     }
     let wedge = cube("0 1 2 2 4 5 6 6");
@@ -148,7 +186,11 @@ fn a_surface_has_its_fibres_in_its_plane() {
     let found = elements(&*files.build(0).unwrap().part);
     let triangle = (Shape::Triangle, [0.0, 0.0, 1.0]);
     assert_eq!(
-        Vec::from_iter(found.iter().map(|element| (element.shape, element.frame.fibre))),
+        Vec::from_iter(
+            found
+                .iter()
+                .map(|element| (element.shape, element.frame.fibre))
+        ),
         [(Shape::Quadrilateral, [0.0, 1.0, 0.0]), triangle, triangle]
     );
     assert_eq!(files.build(1).unwrap().part.total_nodes(), 15);
@@ -161,9 +203,20 @@ fn an_implausible_heart_is_told_its_likely_unit() {
         (sample.points.iter_mut()).for_each(|point| *point = point.map(|x| x * scale));
         let mesh = sample.carp().build(0).unwrap();
         let warnings = mesh.warnings(None, &|element| element.tag == 1);
-        assert_eq!(warnings.len(), usize::from(advice.is_some()), "{warnings:?}");
-        assert!(advice.is_none_or(|unit| warnings[0].contains(unit)), "{warnings:?}");
+        assert_eq!(
+            warnings.len(),
+            usize::from(advice.is_some()),
+            "{warnings:?}"
+        );
+        assert!(
+            advice.is_none_or(|unit| warnings[0].contains(unit)),
+            "{warnings:?}"
+        );
     }
-    let warnings = Sample::new().carp().build(0).unwrap().warnings(None, &|_| true);
+    let warnings = Sample::new()
+        .carp()
+        .build(0)
+        .unwrap()
+        .warnings(None, &|_| true);
     assert!(warnings[0].contains("6 of the heart's 12 elements have no fibre"));
 }

@@ -19,7 +19,10 @@ fn made(source: Source, refine: usize, within: f64) -> Mesh {
     let (size, mesh) = (prepared.size, prepared.build(None).unwrap());
     let found = [mesh.part.total_nodes(), mesh.part.total_elements()];
     for (foretold, found) in [size.nodes, size.elements].into_iter().zip(found) {
-        assert!((foretold as f64 / found as f64 - 1.0).abs() <= within, "{foretold} for {found}");
+        assert!(
+            (foretold as f64 / found as f64 - 1.0).abs() <= within,
+            "{foretold} for {found}"
+        );
     }
     mesh
 }
@@ -32,7 +35,8 @@ fn volume<'a>(elements: impl IntoIterator<Item = &'a Element>) -> f64 {
 /// In degrees.
 fn least_angle(triangles: &[Element]) -> f64 {
     let angles = triangles.iter().flat_map(|triangle| {
-        let side = |from: usize, to: usize| unit(sub(triangle.points[to % 3], triangle.points[from]));
+        let side =
+            |from: usize, to: usize| unit(sub(triangle.points[to % 3], triangle.points[from]));
         [0, 1, 2].map(|corner| dot(side(corner, corner + 1), side(corner, corner + 2)).acos())
     });
     angles.fold(PI, f64::min).to_degrees()
@@ -44,7 +48,9 @@ fn a_square_is_filled_with_good_triangles_of_the_given_spacing() {
     let triangles = elements(&*made(Source::Square { size, spacing }, 1, 0.1).part);
     assert!((volume(&triangles) - 0.6).abs() < 1e-12);
     assert!(least_angle(&triangles) > 27.9);
-    let edges = triangles.iter().map(|t| norm(sub(t.points[0], t.points[1])));
+    let edges = triangles
+        .iter()
+        .map(|t| norm(sub(t.points[0], t.points[1])));
     let mean = edges.sum::<f64>() / triangles.len() as f64;
     assert!((mean / 0.01 - 1.0).abs() < 0.1, "{mean}");
 }
@@ -68,7 +74,9 @@ fn refining_a_split_grid_gives_the_finer_split_grid() {
             };
             let elements = elements(&*made(Source::Simplices(grid), refine, 0.0).part);
             assert!(volume(&elements) > 0.0);
-            let rounded = |e: &Element| [e.centre(), e.frame.fibre].map(|v| v.map(|x| (x * 999_983.0 + 0.3) as i64));
+            let rounded = |e: &Element| {
+                [e.centre(), e.frame.fibre].map(|v| v.map(|x| (x * 999_983.0 + 0.3) as i64))
+            };
             let mut described = Vec::from_iter(elements.iter().map(rounded));
             described.sort_unstable();
             described
@@ -86,7 +94,10 @@ fn neighbours_in_space_are_neighbours_in_memory() {
         corners.clone().max().unwrap() - corners.min().unwrap()
     };
     let band = elements(&*part).iter().map(width).max().unwrap();
-    assert!(f64::from(band) < 2.0 * (part.total_nodes() as f64).sqrt(), "{band}");
+    assert!(
+        f64::from(band) < 2.0 * (part.total_nodes() as f64).sqrt(),
+        "{band}"
+    );
 }
 
 #[test]
@@ -105,7 +116,10 @@ fn the_thorax_has_its_organs_and_electrodes() {
             (area("left-cavity"), PI * 4.0),
             (area("heart"), 22.3),
         ] {
-            assert!((found / expected - 1.0).abs() < 0.02, "{found} for {expected}");
+            assert!(
+                (found / expected - 1.0).abs() < 0.02,
+                "{found} for {expected}"
+            );
         }
         for triangle in &triangles {
             let is_passive = mesh.passive.iter().any(|organ| organ.0 == triangle.tag);
@@ -119,6 +133,9 @@ fn the_thorax_has_its_organs_and_electrodes() {
         assert!((mesh.electrodes.iter()).all(|(_, at)| points("skin").contains(at)));
         let ring = points("left-endocardium");
         assert!(ring.len() as f64 >= 4.0 * PI / spacing);
-        assert!(ring.iter().all(|&at| (norm(sub(at, [3.0, 3.5, 0.0])) - 2.0).abs() < 0.02));
+        assert!(
+            ring.iter()
+                .all(|&at| (norm(sub(at, [3.0, 3.5, 0.0])) - 2.0).abs() < 0.02)
+        );
     }
 }

@@ -53,9 +53,17 @@ fn gmsh_files_of_every_kind_give_one_mesh() {
         assert_eq!(mesh.tags(Label::Number(7)).unwrap(), both);
         for element in elements(&*mesh.part) {
             assert!(both.contains(&element.tag), "{name}");
-            assert_eq!(scar.contains(&element.tag), element.centre()[0] > 1.0, "{name}");
+            assert_eq!(
+                scar.contains(&element.tag),
+                element.centre()[0] > 1.0,
+                "{name}"
+            );
         }
         let left = (0..mesh.part.owned_nodes()).filter(|&node| mesh.part.point(node)[0] < 1e-9);
-        assert_eq!(mesh.nodes_of(Label::Name("left")).unwrap(), Vec::from_iter(left), "{name}");
+        assert_eq!(
+            mesh.nodes_of(Label::Name("left")).unwrap(),
+            Vec::from_iter(left),
+            "{name}"
+        );
     }
 }

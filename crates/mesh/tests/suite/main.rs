@@ -20,7 +20,12 @@ struct Files(Vec<(&'static str, Vec<u8>)>);
 
 impl Files {
     fn text(files: &[(&'static str, &str)]) -> Self {
-        Self(files.iter().map(|&(name, text)| (name, text.into())).collect())
+        Self(
+            files
+                .iter()
+                .map(|&(name, text)| (name, text.into()))
+                .collect(),
+        )
     }
 
     fn write(&self) -> TempDir {
@@ -32,12 +37,19 @@ impl Files {
     }
 
     fn build(&self, refine: usize) -> Result<Mesh, Error> {
-        build(file(&self.write().path().join(self.0[0].0)), Fibres::Own, refine)
+        build(
+            file(&self.write().path().join(self.0[0].0)),
+            Fibres::Own,
+            refine,
+        )
     }
 
     fn edited(&self, edit: impl Fn(&str, &str) -> String) -> Self {
         let each = |(name, bytes): &(&'static str, Vec<u8>)| {
-            (*name, edit(name, std::str::from_utf8(bytes).unwrap()).into())
+            (
+                *name,
+                edit(name, std::str::from_utf8(bytes).unwrap()).into(),
+            )
         };
         Self(self.0.iter().map(each).collect())
     }
@@ -79,5 +91,8 @@ fn measure(element: &Element) -> f64 {
 #[track_caller]
 fn assert_refused<T>(outcome: Result<T, Error>, words: &[&str]) {
     let message = outcome.err().expect(words[0]).to_string();
-    assert!(words.iter().all(|word| message.contains(word)), "{words:?} in: {message}");
+    assert!(
+        words.iter().all(|word| message.contains(word)),
+        "{words:?} in: {message}"
+    );
 }

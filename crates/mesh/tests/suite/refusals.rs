@@ -60,7 +60,11 @@ fn what_is_no_mesh_is_refused() {
     for (name, text, cause) in [
         ("m.msh", "", "is empty"),
         ("m.stl", "solid heart", "convert it to Gmsh"),
-        ("m.vtu", "<VTKFile type='PUnstructuredGrid'/>", "one .vtu file"),
+        (
+            "m.vtu",
+            "<VTKFile type='PUnstructuredGrid'/>",
+            "one .vtu file",
+        ),
         ("m.belem", "", "meshtool"),
         ("m.pts", "0\n", "m.elem: cannot be read"),
     ] {
@@ -76,12 +80,22 @@ fn what_is_no_mesh_is_refused() {
 fn disconnected_pieces_each_need_a_ground() {
     let files = Files::text(&[
         ("m.elem", "3\nTr 0 1 2\nTr 1 2 3\nTr 4 5 6\n"),
-        ("m.pts", "7\n0 0 0\n1 0 0\n0 1 0\n1 1 0\n5 0 0\n6 0 0\n5 1 0\n"),
+        (
+            "m.pts",
+            "7\n0 0 0\n1 0 0\n0 1 0\n1 1 0\n5 0 0\n6 0 0\n5 1 0\n",
+        ),
     ]);
     let mesh = files.build(1).unwrap();
-    let at = |x: f64| (0..).find(|&node| mesh.part.point(node) == [x, 0.0, 0.0]).unwrap();
+    let at = |x: f64| {
+        (0..)
+            .find(|&node| mesh.part.point(node) == [x, 0.0, 0.0])
+            .unwrap()
+    };
     let words = ["2 disconnected pieces", "3 nodes at (5, 0, 0)"];
     assert_refused(mesh.require_connected(None, &[]), &words);
-    assert_refused(mesh.require_connected(None, &[at(5.5)]), &["4 nodes at (0, 0, 0)"]);
+    assert_refused(
+        mesh.require_connected(None, &[at(5.5)]),
+        &["4 nodes at (0, 0, 0)"],
+    );
     mesh.require_connected(None, &[at(5.5), at(0.5)]).unwrap();
 }

@@ -25,8 +25,21 @@ impl Sample {
     /// Two boxes of 0.25 × 0.5 × 0.125 in a row. The first has tag 1, and fibres along
     /// (0.6, 0.8, 0); the second is a bath of tag 20 without any.
     pub fn new() -> Self {
-        let point = |n: usize| [(n / 4) as f64 * 0.25, (n % 2) as f64 * 0.5, (n / 2 % 2) as f64 * 0.125];
-        let paths = [[0, 1, 3, 7], [0, 3, 2, 7], [0, 2, 6, 7], [0, 6, 4, 7], [0, 4, 5, 7], [0, 5, 1, 7]];
+        let point = |n: usize| {
+            [
+                (n / 4) as f64 * 0.25,
+                (n % 2) as f64 * 0.5,
+                (n / 2 % 2) as f64 * 0.125,
+            ]
+        };
+        let paths = [
+            [0, 1, 3, 7],
+            [0, 3, 2, 7],
+            [0, 2, 6, 7],
+            [0, 6, 4, 7],
+            [0, 4, 5, 7],
+            [0, 5, 1, 7],
+        ];
         let cell = |at: usize| Cell {
             nodes: paths[at % 6].map(|node| node + at / 6 * 4).into(),
             tag: [1, 20][at / 6],
@@ -73,9 +86,17 @@ impl Sample {
 #[track_caller]
 pub fn assert_is_sample(mesh: &Mesh, what: &str) {
     let (sample, part) = (Sample::new(), &*mesh.part);
-    assert_eq!((part.total_nodes(), part.total_elements()), (12, 12), "{what}");
+    assert_eq!(
+        (part.total_nodes(), part.total_elements()),
+        (12, 12),
+        "{what}"
+    );
     for node in 0..12 {
-        assert_eq!(part.point(node), sample.points[part.natural_id(node) as usize], "{what}");
+        assert_eq!(
+            part.point(node),
+            sample.points[part.natural_id(node) as usize],
+            "{what}"
+        );
     }
     for (element, mut cell) in elements(part).into_iter().zip(sample.cells) {
         let natural = |&node: &u32| part.natural_id(node as usize) as usize;
@@ -86,7 +107,10 @@ pub fn assert_is_sample(mesh: &Mesh, what: &str) {
         assert!((measure(&element) * 384.0 - 1.0).abs() < 1e-12, "{what}");
         let found = [element.frame.fibre, element.frame.sheet].concat();
         let expected = [cell.fibre, cell.sheet].concat();
-        let is_close = found.iter().zip(expected).all(|(a, b)| (a - b).abs() < 1e-7);
+        let is_close = found
+            .iter()
+            .zip(expected)
+            .all(|(a, b)| (a - b).abs() < 1e-7);
         assert!(is_close, "{what}: {found:?}");
     }
 }

@@ -19,7 +19,13 @@ fn each_row(text: &str, edit: impl Fn(&str) -> String) -> String {
         let numbers = line.strip_prefix("Tt").unwrap_or(line).split_whitespace();
         numbers.clone().count() > 2 && numbers.into_iter().all(|word| word.parse::<f64>().is_ok())
     };
-    let each = |(at, line)| if at > 0 && is_row(line) { edit(line) } else { line.into() };
+    let each = |(at, line)| {
+        if at > 0 && is_row(line) {
+            edit(line)
+        } else {
+            line.into()
+        }
+    };
     Vec::from_iter(text.lines().enumerate().map(each)).join("\n") + "\n"
 }
 
@@ -30,12 +36,37 @@ fn text_may_be_saved_in_any_way() {
         ("a byte-order mark", |text| format!("\u{feff}{text}"), &[]),
         ("CRLF", |text| text.replace('\n', "\r\n"), &[]),
         ("CR", |text| text.replace('\n', "\r"), &[]),
-        ("tabs", |text| each_row(text, |row| format!("\t{}", row.replace(' ', " \t"))), &[]),
-        ("blank lines", |text| format!("\n{}\n", text.replace('\n', "\n \n")), &[]),
+        (
+            "tabs",
+            |text| each_row(text, |row| format!("\t{}", row.replace(' ', " \t"))),
+            &[],
+        ),
+        (
+            "blank lines",
+            |text| format!("\n{}\n", text.replace('\n', "\n \n")),
+            &[],
+        ),
         ("no last line end", |text| text.trim_end().into(), &[]),
-        ("Fortran's numbers", |text| text.replace("0.25", "2.5D-01").replace("0.5", "+.5d0"), &[]),
-        ("comments", |text| format!("# by hand\n{}% end", each_row(text, |row| format!("{row}# a\n// b"))), &["VTU"]),
-        ("extra columns", |text| each_row(text, |row| format!("{row} 1.5 x")), &["VTK 4", "VTK 5", "VTU"]),
+        (
+            "Fortran's numbers",
+            |text| text.replace("0.25", "2.5D-01").replace("0.5", "+.5d0"),
+            &[],
+        ),
+        (
+            "comments",
+            |text| {
+                format!(
+                    "# by hand\n{}% end",
+                    each_row(text, |row| format!("{row}# a\n// b"))
+                )
+            },
+            &["VTU"],
+        ),
+        (
+            "extra columns",
+            |text| each_row(text, |row| format!("{row} 1.5 x")),
+            &["VTK 4", "VTK 5", "VTU"],
+        ),
     ];
     for (format, files) in Sample::new().texts() {
         for (change, edit, _) in edits.iter().filter(|edit| !edit.2.contains(&&*format)) {
@@ -58,21 +89,60 @@ fn untidy_meshes_are_tidied() {
         sample
     };
     let samples = [
-        ("numbers from 0", changed(|s| s.numbers = (0..12).collect()), ""),
-        ("gaps", changed(|s| s.numbers = (0..12).map(|n| 50 - 3 * n).collect()), ""),
-        ("wide gaps", changed(|s| s.numbers = (0..12).map(|n| 1 << (2 * n)).collect()), ""),
-        ("an unused first node", Sample::new().with_unused_node(0), "left out (1)"),
-        ("unused nodes", Sample::new().with_unused_node(5).with_unused_node(13), "left out (2)"),
-        ("an inverted element", changed(|s| s.cells[4].nodes.swap(0, 1)), "turned round"),
+        (
+            "numbers from 0",
+            changed(|s| s.numbers = (0..12).collect()),
+            "",
+        ),
+        (
+            "gaps",
+            changed(|s| s.numbers = (0..12).map(|n| 50 - 3 * n).collect()),
+            "",
+        ),
+        (
+            "wide gaps",
+            changed(|s| s.numbers = (0..12).map(|n| 1 << (2 * n)).collect()),
+            "",
+        ),
+        (
+            "an unused first node",
+            Sample::new().with_unused_node(0),
+            "left out (1)",
+        ),
+        (
+            "unused nodes",
+            Sample::new().with_unused_node(5).with_unused_node(13),
+            "left out (2)",
+        ),
+        (
+            "an inverted element",
+            changed(|s| s.cells[4].nodes.swap(0, 1)),
+            "turned round",
+        ),
         ("a boundary", Sample::new().with_boundary(), ""),
-        ("second order", Sample::new().second_order(), "by their corners (12)"),
-        ("a long fibre", changed(|s| s.cells[0].fibre = [3.0, 4.0, 0.0]), ""),
-        ("a leaning sheet", changed(|s| s.cells[1].sheet = [0.03, 0.04, 0.9]), ""),
+        (
+            "second order",
+            Sample::new().second_order(),
+            "by their corners (12)",
+        ),
+        (
+            "a long fibre",
+            changed(|s| s.cells[0].fibre = [3.0, 4.0, 0.0]),
+            "",
+        ),
+        (
+            "a leaning sheet",
+            changed(|s| s.cells[1].sheet = [0.03, 0.04, 0.9]),
+            "",
+        ),
     ];
     for (change, sample, notice) in samples {
         for (format, files) in sample.all() {
             let notices = assert_reads(&files, &format, change).concat();
-            assert!(notices.contains(notice), "{format} with {change}: {notices}");
+            assert!(
+                notices.contains(notice),
+                "{format} with {change}: {notices}"
+            );
         }
     }
     for (format, files) in Sample::new().with_boundary().all() {

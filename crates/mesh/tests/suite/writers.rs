@@ -67,11 +67,27 @@ impl Out {
 
 impl Sample {
     pub fn carp(&self) -> Files {
-        let cell = |c: &Cell| format!("{} {} {}", by_kind(c, ["Tr", "Tt", ""]), row(&c.nodes), c.tag);
-        let axes = self.cells.iter().map(|cell| row([cell.fibre, cell.sheet].concat()));
+        let cell = |c: &Cell| {
+            format!(
+                "{} {} {}",
+                by_kind(c, ["Tr", "Tt", ""]),
+                row(&c.nodes),
+                c.tag
+            )
+        };
+        let axes = self
+            .cells
+            .iter()
+            .map(|cell| row([cell.fibre, cell.sheet].concat()));
         Files::text(&[
-            ("m.elem", &lines(self.cells.len(), self.cells.iter().map(cell))),
-            ("m.pts", &lines(self.points.len(), self.points.iter().map(row))),
+            (
+                "m.elem",
+                &lines(self.cells.len(), self.cells.iter().map(cell)),
+            ),
+            (
+                "m.pts",
+                &lines(self.points.len(), self.points.iter().map(row)),
+            ),
             ("m.lon", &lines(2, axes)),
         ])
     }
@@ -82,15 +98,22 @@ impl Sample {
 
     pub fn tetgen(&self) -> Files {
         let (faces, cells): (Vec<_>, Vec<_>) = self.cells.iter().partition(|c| c.nodes.len() == 3);
-        let listed = |(at, cell): (usize, &&Cell)| format!("{at} {} {}", row(self.numbered(cell)), cell.tag);
-        let nodes = (self.numbers.iter().zip(&self.points)).map(|(n, at)| format!("{n} {}", row(at)));
-        let axes = cells.iter().map(|cell| row([cell.fibre, cell.sheet, [0.0; 3]].concat()));
+        let listed =
+            |(at, cell): (usize, &&Cell)| format!("{at} {} {}", row(self.numbered(cell)), cell.tag);
+        let nodes =
+            (self.numbers.iter().zip(&self.points)).map(|(n, at)| format!("{n} {}", row(at)));
+        let axes = cells
+            .iter()
+            .map(|cell| row([cell.fibre, cell.sheet, [0.0; 3]].concat()));
         let head = row([cells.len(), cells[0].nodes.len(), 1]);
         Files::text(&[
             ("m.ele", &lines(head, cells.iter().enumerate().map(listed))),
             ("m.node", &lines(row([self.points.len(), 3, 0, 0]), nodes)),
             ("m.ortho", &lines(cells.len(), axes)),
-            ("m.face", &lines(row([faces.len(), 1]), faces.iter().enumerate().map(listed))),
+            (
+                "m.face",
+                &lines(row([faces.len(), 1]), faces.iter().enumerate().map(listed)),
+            ),
         ])
     }
 
@@ -98,11 +121,18 @@ impl Sample {
     pub fn gmsh(&self, version: u8, is_binary: bool) -> Files {
         let (points, cells) = (self.points.len(), self.cells.len());
         let mut out = Out::new(is_binary, version == 2);
-        out.line(format!("$MeshFormat\n{} {} 8", if version == 2 { 2.2 } else { 4.1 }, u8::from(is_binary)));
+        out.line(format!(
+            "$MeshFormat\n{} {} 8",
+            if version == 2 { 2.2 } else { 4.1 },
+            u8::from(is_binary)
+        ));
         out.ints(4, is_binary.then_some(1));
         out.line("$EndMeshFormat\n$PhysicalNames\n2\n2 5 \"left side\"\n3 20 \"Bath\"\n$EndPhysicalNames");
         let numbered = || (1..).zip(&self.cells);
-        let (dimension, code) = (|cell| by_kind(cell, [2, 3, 3]), |cell| by_kind(cell, [2, 4, 11]));
+        let (dimension, code) = (
+            |cell| by_kind(cell, [2, 3, 3]),
+            |cell| by_kind(cell, [2, 4, 11]),
+        );
         if version == 2 {
             out.line(format!("$Nodes\n{points}"));
             for (&number, &point) in self.numbers.iter().zip(&self.points) {
@@ -114,7 +144,9 @@ impl Sample {
                     true => out.ints(4, [code(cell), 1, 2, number]),
                     false => out.ints(4, [number, code(cell), 2]),
                 };
-                out.ints(4, [cell.tag as usize, 77]).ints(4, self.numbered(cell)).end();
+                out.ints(4, [cell.tag as usize, 77])
+                    .ints(4, self.numbered(cell))
+                    .end();
             }
         } else {
             let of = |wanted| numbered().filter(move |(_, cell)| dimension(cell) == wanted);
@@ -132,15 +164,21 @@ impl Sample {
             out.line("$EndNodes\n$Elements");
             out.ints(8, [cells, cells, 1, cells]).end();
             for (number, cell) in numbered() {
-                out.ints(4, [dimension(cell), number, code(cell)]).ints(8, [1]).end();
+                out.ints(4, [dimension(cell), number, code(cell)])
+                    .ints(8, [1])
+                    .end();
                 out.ints(8, [number]).ints(8, self.numbered(cell)).end();
             }
         }
         out.line("$EndElements");
         for (axis, name) in ["Fibers", "sheets"].into_iter().enumerate() {
-            out.line(format!("$ElementData\n1\n\"{name}\"\n1\n0.0\n3\n0\n3\n{cells}"));
+            out.line(format!(
+                "$ElementData\n1\n\"{name}\"\n1\n0.0\n3\n0\n3\n{cells}"
+            ));
             for (number, cell) in numbered() {
-                out.ints(4, [number]).reals([cell.fibre, cell.sheet][axis]).end();
+                out.ints(4, [number])
+                    .reals([cell.fibre, cell.sheet][axis])
+                    .end();
             }
             out.line("$EndElementData");
         }
@@ -162,23 +200,38 @@ impl Sample {
         let (cells, nodes) = (self.cells.len(), self.column(|cell| cell.nodes.clone()));
         let mut out = Out::new(is_binary, true);
         let encoding = if is_binary { "BINARY" } else { "ASCII" };
-        out.line(format!("# vtk DataFile Version {version}.1\n\n{encoding}\nDATASET UNSTRUCTURED_GRID"));
+        out.line(format!(
+            "# vtk DataFile Version {version}.1\n\n{encoding}\nDATASET UNSTRUCTURED_GRID"
+        ));
         out.line(format!("POINTS {} double", self.points.len()));
         out.reals(self.points.concat());
         if version == 5 {
-            out.line(format!("METADATA\nINFORMATION 0\n\nCELLS {} {}", cells + 1, nodes.len()));
+            out.line(format!(
+                "METADATA\nINFORMATION 0\n\nCELLS {} {}",
+                cells + 1,
+                nodes.len()
+            ));
             out.line("OFFSETS vtktypeint64");
-            out.ints(8, [0]).ints(8, self.ends()).line("CONNECTIVITY vtktypeint64");
+            out.ints(8, [0])
+                .ints(8, self.ends())
+                .line("CONNECTIVITY vtktypeint64");
             out.ints(8, nodes);
         } else {
             out.line(format!("CELLS {cells} {}", cells + nodes.len()));
-            out.ints(4, self.column(|cell| [&[cell.nodes.len()], &cell.nodes[..]].concat()));
+            out.ints(
+                4,
+                self.column(|cell| [&[cell.nodes.len()], &cell.nodes[..]].concat()),
+            );
         }
         out.line(format!("CELL_TYPES {cells}"));
         out.ints(4, self.column(|cell| [by_kind(cell, [5, 10, 24])]));
-        out.line(format!("CELL_DATA {cells}\nSCALARS quality double\nLOOKUP_TABLE default"));
-        out.reals(vec![f64::NAN; cells]).line("SCALARS region short 1\nLOOKUP_TABLE default");
-        out.ints(2, self.column(|cell| [cell.tag as usize])).line("VECTORS fibre double");
+        out.line(format!(
+            "CELL_DATA {cells}\nSCALARS quality double\nLOOKUP_TABLE default"
+        ));
+        out.reals(vec![f64::NAN; cells])
+            .line("SCALARS region short 1\nLOOKUP_TABLE default");
+        out.ints(2, self.column(|cell| [cell.tag as usize]))
+            .line("VECTORS fibre double");
         out.reals(self.column(|cell| cell.fibre));
         out.line(format!("FIELD data 1\nsheet%20axis 3 {cells} double"));
         out.reals(self.column(|cell| cell.sheet)).end();
@@ -194,24 +247,34 @@ impl Sample {
             write(&mut out);
             let [head, body] = packed(&out.bytes, compressor);
             let components = if kind == "Float64" { 3 } else { 1 };
-            let start = format!(r#"<DataArray type="{kind}" Name="{name}" NumberOfComponents="{components}""#);
+            let start = format!(
+                r#"<DataArray type="{kind}" Name="{name}" NumberOfComponents="{components}""#
+            );
             let (offset, encoded) = (appended.len(), base64(&head) + &base64(&body));
             let inline = match storage {
                 "ascii" => String::from_utf8(out.bytes).unwrap(),
                 "binary" => encoded,
                 _ => {
-                    appended.extend(if storage == "raw" { [head, body].concat() } else { encoded.into() });
+                    appended.extend(if storage == "raw" {
+                        [head, body].concat()
+                    } else {
+                        encoded.into()
+                    });
                     return format!("{start} format=\"appended\" offset=\"{offset}\"/>\n");
                 }
             };
             format!("{start} format=\"{storage}\">\n{inline}\n</DataArray>\n")
         };
         let points = array("Float64", "Points", &|out| out.reals(self.points.concat()));
-        let cells = array("Int32", "connectivity", &|out| out.ints(4, self.column(|c| c.nodes.clone())))
-            + &array("Int64", "offsets", &|out| out.ints(8, self.ends()))
-            + &array("UInt8", "types", &|out| out.ints(1, self.column(|c| [by_kind(c, [5, 10, 24])])));
-        let data = array("Int32", "elemTag", &|out| out.ints(4, self.column(|c| [c.tag as usize])))
-            + &array("Float64", "f0", &|out| out.reals(self.column(|c| c.fibre)))
+        let cells = array("Int32", "connectivity", &|out| {
+            out.ints(4, self.column(|c| c.nodes.clone()))
+        }) + &array("Int64", "offsets", &|out| out.ints(8, self.ends()))
+            + &array("UInt8", "types", &|out| {
+                out.ints(1, self.column(|c| [by_kind(c, [5, 10, 24])]))
+            });
+        let data = array("Int32", "elemTag", &|out| {
+            out.ints(4, self.column(|c| [c.tag as usize]))
+        }) + &array("Float64", "f0", &|out| out.reals(self.column(|c| c.fibre)))
             + &array("Float64", "s0", &|out| out.reals(self.column(|c| c.sheet)));
         let compressor = match compressor {
             "" => String::new(),
@@ -226,7 +289,11 @@ impl Sample {
         )
         .into_bytes();
         if !appended.is_empty() {
-            file.extend(format!("<AppendedData encoding=\"{storage}\">\n_").bytes().chain(appended));
+            file.extend(
+                format!("<AppendedData encoding=\"{storage}\">\n_")
+                    .bytes()
+                    .chain(appended),
+            );
             file.extend(b"\n</AppendedData>\n");
         }
         file.extend(b"</VTKFile>\n");
@@ -244,13 +311,19 @@ impl Sample {
         ];
         // CARP has no elements of second order.
         all.extend((self.cells[0].nodes.len() == 4).then(|| ("CARP", self.carp())));
-        all.into_iter().map(|(name, files)| (name.into(), files)).collect()
+        all.into_iter()
+            .map(|(name, files)| (name.into(), files))
+            .collect()
     }
 
     pub fn all(&self) -> Vec<(String, Files)> {
         let mut all = self.texts();
-        all.extend([2, 4].map(|version| (format!("binary Gmsh {version}"), self.gmsh(version, true))));
-        all.extend([4, 5].map(|version| (format!("binary VTK {version}"), self.vtk(version, true))));
+        all.extend(
+            [2, 4].map(|version| (format!("binary Gmsh {version}"), self.gmsh(version, true))),
+        );
+        all.extend(
+            [4, 5].map(|version| (format!("binary VTK {version}"), self.vtk(version, true))),
+        );
         for storage in ["binary", "raw", "base64"] {
             let each = |name| (format!("{storage} {name} VTU"), self.vtu(storage, name));
             all.extend(["", "ZLib", "LZ4", "LZMA"].map(each));
@@ -275,7 +348,8 @@ fn packed(data: &[u8], compressor: &str) -> [Vec<u8>; 2] {
     let (blocks, mut head) = (Vec::from_iter(blocks), Out::new(true, false));
     match compressor {
         "" => head.ints(4, [data.len()]),
-        _ => (head.ints(4, [blocks.len(), BLOCK, data.len() % BLOCK])).ints(4, blocks.iter().map(Vec::len)),
+        _ => (head.ints(4, [blocks.len(), BLOCK, data.len() % BLOCK]))
+            .ints(4, blocks.iter().map(Vec::len)),
     };
     [head.bytes, blocks.concat()]
 }
