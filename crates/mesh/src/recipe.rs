@@ -55,6 +55,8 @@ pub enum Source {
 pub enum Fibres {
     /// Those that come with the mesh; along x if none do.
     Own,
+    /// In the xy plane, at angles in radians from +x towards +y at the least z and the greatest.
+    Rotating([f64; 2]),
     /// The same everywhere. The vectors may have any length.
     Constant {
         /// Along the fibre.
@@ -269,10 +271,7 @@ impl Prepared {
             Source::Grid(grid) | Source::Simplices(grid) => generate::simplices(&grid),
             Source::Square { size, spacing } => {
                 let mut whole = generate::rectangle(size, spacing)?;
-                match self.recipe.fibres {
-                    Fibres::Constant { fibre, sheet } => whole.set_constant_frame(fibre, sheet),
-                    _ => whole.set_constant_frame([1.0, 0.0, 0.0], None),
-                }
+                whole.set_stated_frames(&self.recipe.fibres);
                 whole
             }
             Source::Thorax { spacing } => thorax::slice(spacing)?,
@@ -281,7 +280,14 @@ impl Prepared {
                 (file.whole.points.iter_mut()).for_each(|point| *point = scale(unit, *point));
                 if file.fibres.is_none() && self.recipe.fibres == Fibres::Own {
                     file.notices.push(
-                        "has no fibres, so they run along x; fibres.direction or fibres.path sets others".into(),
+                        "has no fibres, so they run along x; fibres.angle, fibres.direction or fibres.path sets others".into(),
+                    );
+                }
+                if let Fibres::Rotating([first, last]) = self.recipe.fibres
+                    && first != last
+                {
+                    file.notices.push(
+                        "fibres.angle turns from its least z to its greatest, as in a slab; a curved wall needs fibres.path".into(),
                     );
                 }
                 let named = |notice| format!("{}: {notice}", path.display());

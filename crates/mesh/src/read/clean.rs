@@ -157,10 +157,9 @@ pub fn clean(mut contents: Contents, fibres: &Fibres) -> Result<File> {
         in_file: used.iter().map(in_file).collect(),
     };
     whole.complete_groups();
-    match (fibres, &contents.vectors) {
-        (Fibres::Constant { fibre, sheet }, _) => whole.set_constant_frame(*fibre, *sheet),
-        (_, Some(vectors)) => set_fibres(&mut whole, vectors, &listed, &used),
-        (_, None) => whole.set_constant_frame([1.0, 0.0, 0.0], Some([0.0, 0.0, 1.0])),
+    match &contents.vectors {
+        Some(vectors) => set_fibres(&mut whole, vectors, &listed, &used),
+        None => whole.set_stated_frames(fibres),
     }
     Ok(File {
         format: contents.format,

@@ -68,14 +68,31 @@ fn contents(path: &Path, with_fibres: bool) -> Result<Contents> {
             path,
             "CARP's binary files are not supported: convert them with `meshtool convert -ofmt=carp_txt`",
         )),
-        _ if !path.is_file() && beside(path, "elem").is_some() => carp::read(path, with_fibres),
-        _ if !path.is_file() && beside(path, "ele").is_some() => tetgen::read(path, with_fibres),
-        _ if path.is_dir() => Err(Error::in_file(
-            path,
-            format_args!("is a folder: name a file of {FORMATS}"),
-        )),
-        _ => single_file(&Bytes::load(path)?, with_fibres),
+        _ if path.is_file() => single_file(&Bytes::load(path)?, with_fibres),
+        _ => contents(&completed(path)?, with_fibres),
     }
+}
+
+/// The file that a name without an extension stands for. CARP and TetGen name their meshes so.
+fn completed(stem: &Path) -> Result<PathBuf> {
+    let first = |extensions: &[&str]| extensions.iter().find_map(|name| beside(stem, name));
+    let found = ["msh", "vtu", "vtk", "vtp"].map(|extension| beside(stem, extension));
+    let found = Vec::from_iter(found.into_iter().flatten());
+    let cause = match (first(&["elem", "ele", "pts", "node", "belem"]), &found[..]) {
+        (Some(path), _) => return Ok(path),
+        (None, [path]) => return Ok(path.clone()),
+        (None, [one, other, ..]) => format!(
+            "may mean {} or {}: give its extension",
+            one.display(),
+            other.display()
+        ),
+        (None, []) => match std::fs::metadata(stem) {
+            Ok(kind) if kind.is_dir() => format!("is a folder: name a file of {FORMATS}"),
+            Ok(_) => "cannot be read: not a regular file".into(),
+            Err(error) => format!("cannot be read: {error}"),
+        },
+    };
+    Err(Error::in_file(stem, cause))
 }
 
 /// A format that shows in the file's first words.

@@ -1,10 +1,10 @@
 //! Orthonormal material axes from vectors as they come.
 
 use super::Whole;
-use super::measure::measure;
-use crate::Frame;
+use super::measure::{bounds, measure};
 use crate::cells::positions;
-use crate::vector::{Point, add_scaled, dot, norm, unit};
+use crate::vector::{Point, add_scaled, dot, norm, sub, unit};
+use crate::{Fibres, Frame};
 
 /// Below this, what is left of a unit vector has no direction.
 const NOTHING: f64 = 1e-6;
@@ -55,9 +55,38 @@ impl Whole {
         }
     }
 
+    /// The axes that a recipe states, or else fibres along x.
+    pub fn set_stated_frames(&mut self, fibres: &Fibres) {
+        match *fibres {
+            Fibres::Constant { fibre, sheet } => self.set_constant_frame(fibre, sheet),
+            Fibres::Rotating(angles) => self.set_rotating_frames(angles),
+            Fibres::Own | Fibres::File(_) => self.set_rotating_frames([0.0; 2]),
+        }
+    }
+
+    /// As in a slab: the angle is linear in z, which is the sheet axis of a solid.
+    fn set_rotating_frames(&mut self, [first, last]: [f64; 2]) {
+        let [low, high] = bounds(self.points.iter().copied());
+        let thickness = high[2] - low[2];
+        let is_flat = thickness <= NOTHING * norm(sub(high, low));
+        let slope = if is_flat {
+            0.0
+        } else {
+            (last - first) / thickness
+        };
+        let heights = Vec::from_iter(self.points.iter().map(|point| point[2] - low[2]));
+        let sheet = [0.0, 0.0, f64::from(self.dimension() == 3)];
+        self.set_frames(|_, corners, _| {
+            let sum: f64 = corners.iter().map(|&node| heights[node as usize]).sum();
+            let (sin, cos) = (first + slope * sum / corners.len() as f64).sin_cos();
+            let fibre = [cos, sin, 0.0];
+            Frame { fibre, sheet }
+        });
+    }
+
     /// The same axes everywhere. An element that is perpendicular to the sheet axis does without
     /// one, as a structured sheet does.
-    pub fn set_constant_frame(&mut self, fibre: Point, sheet: Option<Point>) {
+    fn set_constant_frame(&mut self, fibre: Point, sheet: Option<Point>) {
         self.set_frames(|_, _, normal| Frame {
             fibre,
             sheet: (sheet.filter(|&sheet| across(sheet, normal) != [0.0; 3])).unwrap_or_default(),

@@ -30,6 +30,16 @@ fn every_format_and_encoding_gives_the_same_mesh() {
 }
 
 #[test]
+fn a_mesh_may_be_named_without_its_extension() {
+    for (name, files) in Sample::new().all() {
+        let info = Info::read(&files.write().path().join("m"));
+        assert_eq!(info.expect(&name).elements, 12);
+    }
+    let two = Files::text(&[("m.msh", ""), ("m.vtk", "")]).write();
+    assert_refused(Info::read(&two.path().join("m")), &["m.msh or", "m.vtk"]);
+}
+
+#[test]
 fn groups_are_found_by_name_or_number_and_survive_refinement() {
     let files = Sample::new().with_boundary().gmsh(4, true);
     let mesh = files.build(0).unwrap();
@@ -144,7 +154,39 @@ fn fibres_come_by_element_by_node_or_from_the_case() {
     );
 }
 
+#[test]
+fn an_angle_turns_along_z_as_in_a_slab() {
+    let folder = Sample::new().carp().write();
+    let source = file(&folder.path().join("m.elem"));
+    let mesh = build(source, Fibres::Rotating([1.0, -0.5]), 0).unwrap();
+    for element in elements(&*mesh.part) {
+        let (Frame { fibre, sheet }, depth) = (element.frame, element.centre()[2] / 0.125);
+        assert!((fibre[1].atan2(fibre[0]) - (1.0 - 1.5 * depth)).abs() < 1e-12);
+        assert_eq!(sheet, [0.0, 0.0, 1.0]);
+    }
+    assert!(mesh.notices[0].contains("least z"));
+}
+
 const CUBE: &str = "0 0 0\n2 0 0\n2 1 0\n0 1 0\n0 0 3\n2 0 3\n2 1 3\n0 1 3\n";
+
+#[test]
+fn a_lone_array_of_integers_holds_the_tags() {
+    let read = |arrays: &[&str]| {
+        let array = |head: &&str| format!("SCALARS {head}\nLOOKUP_TABLE default\n{}\n", head.len());
+        let text = format!(
+            "# vtk DataFile Version 2.0\n\nASCII\nDATASET POLYDATA\nPOINTS 8 float\n{CUBE}\
+             POLYGONS 1 4\n3 0 1 2\nCELL_DATA 1\n{}",
+            String::from_iter(arrays.iter().map(array))
+        );
+        let info = info(&Files::text(&[("m.vtk", &text)]));
+        (*info.tags.keys().next().unwrap(), info.notices.concat())
+    };
+    let (tag, notices) = read(&["quality float", "vtkGhostType char", "zone int"]);
+    assert!(tag == 8 && notices.contains("`zone` is taken for tags"));
+    let (tag, notices) = read(&["rank int", "zone int"]);
+    assert!(tag == 0 && notices.contains("if `rank` or `zone` holds them"));
+    assert_eq!(read(&["zone int", "Region float"]).0, 12);
+}
 
 #[test]
 fn hexahedra_may_be_in_either_order_inverted_or_collapsed() {

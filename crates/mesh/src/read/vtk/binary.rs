@@ -49,6 +49,10 @@ impl Scalar {
         })
     }
 
+    pub fn is_integer(self) -> bool {
+        !matches!(self, Self::Float(_))
+    }
+
     pub fn bytes(self) -> usize {
         let (Self::Signed(bytes) | Self::Unsigned(bytes) | Self::Float(bytes)) = self;
         bytes

@@ -1,7 +1,7 @@
 //! The legacy format, versions 1 to 5.1, with its sections in any order.
 
 use super::binary::Scalar;
-use super::{Array, Block, LINES, POLYGONS, Piece, STRIPS, VERTICES};
+use super::{Array, Block, Heading, LINES, POLYGONS, Piece, STRIPS, VERTICES};
 use crate::error::Result;
 use crate::read::contents::Contents;
 use crate::read::input::{Bytes, Input, quote, real};
@@ -239,8 +239,13 @@ impl<'a> Reader<'a> {
         let name = String::from_utf8_lossy(name).into_owned();
         let by_cell = self.attributes.map(|(by_cell, _)| by_cell);
         let wanted = by_cell.is_some_and(|by_cell| {
-            self.piece
-                .wants(&name, components, by_cell, self.with_fibres)
+            let heading = Heading {
+                name: &name,
+                components,
+                by_cell,
+                is_integer: scalar.is_integer(),
+            };
+            self.piece.wants(heading, self.with_fibres)
         });
         let values = self.values(components.saturating_mul(count), scalar, &things, wanted)?;
         let arrays = match by_cell {

@@ -55,16 +55,54 @@ struct Piece {
     other_vectors: Vec<String>,
 }
 
+/// What is known of an array before it is decoded.
+struct Heading<'a> {
+    name: &'a str,
+    components: usize,
+    by_cell: bool,
+    is_integer: bool,
+}
+
 impl Piece {
     /// Whether an array is worth decoding; notes the name of vectors that are not.
-    fn wants(&mut self, name: &str, components: usize, by_cell: bool, with_fibres: bool) -> bool {
+    fn wants(&mut self, heading: Heading, with_fibres: bool) -> bool {
+        let Heading {
+            name,
+            components,
+            by_cell,
+            is_integer,
+        } = heading;
         let is_axis = [2, 3, 6, 9].contains(&components) && Axis::named(name).is_some();
         if components == 3 && !is_axis && with_fibres {
             self.other_vectors
                 .push(format!("`{}`", name.escape_debug()));
         }
-        (is_axis && with_fibres)
-            || (by_cell && components == 1 && TAG_NAMES.contains(&&*plain(name)))
+        // VTK's filters add arrays of their own, such as vtkOriginalCellIds.
+        let may_be_tags =
+            TAG_NAMES.contains(&&*plain(name)) || is_integer && !name.starts_with("vtk");
+        (is_axis && with_fibres) || (by_cell && components == 1 && may_be_tags)
+    }
+
+    /// The array with the likeliest name, or else the only one of integers. Says so if in doubt.
+    fn tags(&self) -> (Option<&Array>, Option<String>) {
+        let scalars = Vec::from_iter(self.cell_data.iter().filter(|array| array.components == 1));
+        let called = |name: &&str| scalars.iter().find(|array| plain(&array.name) == *name);
+        let names = (scalars.iter()).map(|array| format!("`{}`", array.name.escape_debug()));
+        let names = Vec::from_iter(names).join(" or ");
+        match (TAG_NAMES.iter().find_map(called), &scalars[..]) {
+            (Some(array), _) => (Some(array), None),
+            (None, []) => (None, None),
+            (None, [array]) => (
+                Some(array),
+                Some(format!("the array {names} is taken for tags")),
+            ),
+            _ => (
+                None,
+                Some(format!(
+                    "no array is taken for tags: if {names} holds them, rename it `tag`"
+                )),
+            ),
+        }
     }
 
     fn add_to(self, contents: &mut Contents) -> Result<()> {
@@ -93,8 +131,8 @@ impl Piece {
         ] {
             (arrays.iter()).try_for_each(|array| array.check(&contents.path, count, things))?;
         }
-        let scalars = || self.cell_data.iter().filter(|array| array.components == 1);
-        let tags = (TAG_NAMES.iter()).find_map(|name| scalars().find(|a| plain(&a.name) == *name));
+        let (tags, doubt) = self.tags();
+        contents.notices.extend(doubt.filter(|_| first_row == 0));
         let mut nodes = Vec::new();
         for block in &self.blocks {
             if block.types.len() != block.ends.len() {

@@ -6,7 +6,7 @@ use std::path::Path;
 use roxmltree::{Document, Node};
 
 use super::binary::{Compressor, Encoding, Scalar, from_base64};
-use super::{Array, Block, LINES, POLYGONS, Piece, STRIPS, VERTICES};
+use super::{Array, Block, Heading, LINES, POLYGONS, Piece, STRIPS, VERTICES};
 use crate::error::{Error, Result};
 use crate::read::contents::Contents;
 use crate::read::input::{Bytes, find, integer, quote, real};
@@ -252,7 +252,16 @@ impl<'a> Reader<'a> {
             {
                 let name = array.attribute("Name").unwrap_or_default().to_owned();
                 let components = number(array, "NumberOfComponents").unwrap_or(1);
-                if piece.wants(&name, components, by_cell, with_fibres) {
+                let scalar = array
+                    .attribute("type")
+                    .and_then(|name| Scalar::named(name.as_bytes()));
+                let heading = Heading {
+                    name: &name,
+                    components,
+                    by_cell,
+                    is_integer: scalar.is_some_and(Scalar::is_integer),
+                };
+                if piece.wants(heading, with_fibres) {
                     let values = self.values(array, None)?;
                     let arrays = if by_cell {
                         &mut piece.cell_data
