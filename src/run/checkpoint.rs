@@ -2,14 +2,14 @@
 
 use std::path::Path;
 
-use bidomain_results::checkpoint::{self, Checkpoint};
+use bidomain_results::checkpoint::{self, Checkpoint, Column};
 use bidomain_results::folder::CHECKPOINT;
 use bidomain_results::{Error, Order, Result};
 use serde::{Deserialize, Serialize};
 
 use super::clock::Clock;
 use super::identity::Identity;
-use super::maps::Site;
+use super::maps::Maps;
 use super::state::{State, Totals};
 use crate::setup::{Membrane, Setup};
 
@@ -51,36 +51,40 @@ pub fn write(
     order: &Order,
     setup: &Setup,
     state: &State,
+    identity: Identity,
     lengths: [u64; 3],
 ) -> Result<()> {
     let models = setup.membranes.kinds.iter().map(|kind| StoredModel {
         name: kind.name.clone(),
         states: kind.model.states().to_vec(),
     });
-    let parts = |site: &Site| site.parts().map(|part| part.is_finite().then_some(part));
+    let parts = |probe: usize| {
+        let parts = state.probe_maps.parts.each_ref();
+        parts.map(|part| Some(part[probe]).filter(|value| value.is_finite()))
+    };
     let header = Header {
-        identity: Identity::of(setup),
+        identity,
         clock: state.clock,
         totals: state.totals.clone(),
         models: models.collect(),
-        probes: state.probe_sites.iter().map(parts).collect(),
+        probes: (0..state.readings.probes.len()).map(parts).collect(),
         lengths,
     };
-    let named = NODAL.into_iter().chain(Site::PARTS).map(String::from);
-    let states = (0..most_states(&header.models)).map(state_column);
+    let named = NODAL.into_iter().chain(Maps::PARTS).map(String::from);
+    let names = Vec::from_iter(named.chain((0..most_states(&header.models)).map(state_column)));
     let model = |node| setup.kind_at(node).map_or(f64::NAN, |kind| kind as f64);
-    let values = |column: usize| match column {
-        0 => state.v.clone(),
-        1 => state.ue.clone(),
-        2 => (0..state.v.len()).map(model).collect(),
-        3..7 => Vec::from_iter(state.sites.iter().map(|s| f64::from(s.parts()[column - 3]))),
+    let fill = |index: usize, column: Column| match index {
+        0 => column.write(|node| state.v[node]),
+        1 => column.write(|node| state.ue[node]),
+        2 => column.write(model),
+        3..7 => column.write(|node| state.maps.parts[index - 3][node].into()),
         _ => {
-            let has = |kind: usize| column - 7 < header.models[kind].states.len();
-            state.cells.read(|kind| has(kind).then_some(column - 7))
+            let has = |kind: usize| index - 7 < header.models[kind].states.len();
+            let values = state.cells.read(|kind| has(kind).then_some(index - 7));
+            column.write(|node| values[node])
         }
     };
-    let columns = Vec::from_iter(named.chain(states));
-    checkpoint::write(out, order, &header, &columns, values)
+    checkpoint::write(out, order, &header, &names, fill)
 }
 
 /// Refuses a checkpoint in which any node has another cell model. Returns a stored model for each
@@ -128,19 +132,15 @@ pub fn restore(
 ) -> Result<()> {
     header.identity.require_mesh(setup)?;
     let matched = match_models(&stored, header, order, setup)?;
-    if header.probes.len() != state.probe_sites.len() {
+    if header.probes.len() != state.readings.probes.len() {
         return Err(Error::input(format!(
             "{CHECKPOINT} is damaged: it has lost probes"
         )));
     }
     stored.read(NODAL[0], order, |node, value| state.v[node] = value)?;
     stored.read(NODAL[1], order, |node, value| state.ue[node] = value)?;
-    for (part, name) in Site::PARTS.into_iter().enumerate() {
-        stored.read(name, order, |node, value| {
-            let mut parts = state.sites[node].parts();
-            parts[part] = value as f32;
-            state.sites[node] = Site::from_parts(parts);
-        })?;
+    for (part, name) in state.maps.parts.iter_mut().zip(Maps::PARTS) {
+        stored.read(name, order, |node, value| part[node] = value as f32)?;
     }
     let mut field = vec![0.0; state.v.len()];
     for index in 0..most_states(&header.models) {
@@ -155,10 +155,12 @@ pub fn restore(
         };
         state.cells.write(state_of, &field);
     }
-    let site = |parts: &[Option<f32>; 4]| Site::from_parts(parts.map(|p| p.unwrap_or(f32::NAN)));
-    state.probe_sites = header.probes.iter().map(site).collect();
-    state.settled.copy_from_slice(&state.v);
+    let part = |index: usize| header.probes.iter().map(move |parts| parts[index]);
+    let part = |index| part(index).map(|value| value.unwrap_or(f32::NAN)).collect();
+    state.probe_maps.parts = std::array::from_fn(part);
     state.readings = setup.sensors.read(setup.context.team, &state.v, &state.ue);
+    state.maps.settle(&state.v);
+    state.probe_maps.settle(&state.readings.v());
     (state.clock, state.totals) = (header.clock, header.totals.clone());
     Ok(())
 }

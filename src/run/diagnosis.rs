@@ -36,7 +36,7 @@ fn worst(setup: &Setup, state: &State, field: &[f64]) -> (String, f64, f64) {
             kind.map_or("a passive region", |name| name)
         )
     }));
-    let [v] = team.sum([node.map_or(0.0, |node| state.settled[node])]);
+    let [v] = team.sum([node.map_or(0.0, |node| state.maps.settled[node].into())]);
     (words.unwrap_or_default(), v, -size)
 }
 

@@ -34,6 +34,12 @@ pub fn claim<'a>(context: Context<'a>, options: &Options) -> Result<(Option<Fold
             out.display()
         )));
     } else {
+        if options.restart {
+            context.note(format_args!(
+                "{} holds no earlier run, so this one starts from t = 0",
+                out.display()
+            ));
+        }
         Start::Afresh
     };
     Ok((folder, start))
@@ -49,12 +55,11 @@ fn restart<'a>(context: Context<'a>, options: &Options) -> Result<Start<'a>> {
         None if options.force => return Ok(Start::Afresh),
         None => team.share(team.leads().then(|| stored_case(options)).flatten()),
     };
-    let changes = earlier.map(|earlier| Identity::compare(context, &earlier));
-    let changes = changes.transpose()?.unwrap_or_default();
-
     let same = |t: f64| (t - end).abs() < 1e-6 * context.case.time.dt;
     let reached = finished.as_ref().map(|summary| summary.t_ms);
     let reached = reached.or(checkpoint.as_ref().map(|(_, header)| header.clock.t));
+    let changes = earlier.map(|then| Identity::compare(context, &then, reached.unwrap_or(0.0)));
+    let changes = changes.transpose()?.unwrap_or_default();
     if let Some(t) = reached.filter(|&t| t > end && !same(t)) {
         let why = format!(
             "is before the {t} ms that {} has reached: raise it",

@@ -20,7 +20,7 @@ const FIXED: [&str; 6] = [
 const NOTED: [&str; 4] = ["tissue", "membrane", "region", "ground"];
 
 /// The problem that a checkpoint belongs to.
-#[derive(Serialize, Deserialize)]
+#[derive(Clone, Serialize, Deserialize)]
 pub struct Identity {
     case: Value,
     nodes: u64,
@@ -52,6 +52,7 @@ fn difference(key: &str, then: &Value, now: &Value) -> Option<(String, String)> 
         _ => (then != now).then(|| {
             let [then, now] = [then, now].map(|value| match value {
                 Value::Null => "none".into(),
+                Value::Object(_) => "one".into(),
                 Value::Array(list) if list.iter().any(Value::is_object) => {
                     format!("a list of {}", list.len())
                 }
@@ -92,17 +93,35 @@ impl Identity {
         context.refuse(key, format!("the earlier run has {difference}: {cure}"))
     }
 
-    /// Refuses a case that is not a continuation of `earlier`. Returns the notable changes.
-    pub fn compare(context: Context, earlier: &Value) -> Result<Vec<(String, String)>> {
+    /// Refuses a case that is not a continuation of `earlier`. Returns the notable changes,
+    /// those of the stimuli that began before the time `reached` among them.
+    pub fn compare(
+        context: Context,
+        earlier: &Value,
+        reached: f64,
+    ) -> Result<Vec<(String, String)>> {
         let case = serde_json::to_value(context.case).unwrap_or_default();
         let differs = |key: &str| {
             let pointer = format!("/{}", key.replace('.', "/"));
             let [then, now] = [earlier, &case].map(|c| c.pointer(&pointer).unwrap_or(&Value::Null));
             difference(key, then, now)
         };
+        let stimuli = [earlier, &case].map(|case| &case["stimulus"]);
+        let count = stimuli.map(|list| list.as_array().map_or(0, Vec::len));
+        let changed_stimuli = (0..count[0].max(count[1])).filter_map(|index| {
+            let [then, now] = stimuli.map(|list| &list[index]);
+            let has_begun =
+                |stimulus: &Value| stimulus["start"].as_f64().is_some_and(|t| t < reached);
+            difference(&format!("stimulus.{index}"), then, now)
+                .filter(|_| has_begun(then) || has_begun(now))
+        });
         match FIXED.into_iter().find_map(differs) {
             Some((key, difference)) => Err(Self::refusal(context, &key, &difference)),
-            None => Ok(NOTED.into_iter().filter_map(differs).collect()),
+            None => Ok(NOTED
+                .into_iter()
+                .filter_map(differs)
+                .chain(changed_stimuli)
+                .collect()),
         }
     }
 

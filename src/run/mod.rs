@@ -60,7 +60,8 @@ pub fn run(session: &Session, case: &Case, options: &Options) -> Result<Summary>
     introduce(&setup, &state);
     let tissue = setup.regions.tissue();
     let problem = setup.problem(&tissue);
-    let stepper = Stepper::new(session, &setup, &problem)?;
+    let mut stepper = Stepper::new(session, &setup, &problem)?;
+    (stepper.began, stepper.stop) = (began, options.stop.clone());
     state.totals.seconds.setup += began.elapsed().as_secs_f64();
 
     let opening = Instant::now();
@@ -72,7 +73,6 @@ pub fn run(session: &Session, case: &Case, options: &Options) -> Result<Summary>
         options,
         stepper,
         recorder,
-        began,
         earlier_seconds: state.totals.seconds.total,
         state,
     };

@@ -7,7 +7,7 @@ use bidomain_results::folder::{self, ECG, Folder, PROBES, STEPS, SUMMARY};
 use bidomain_results::{Order, Result, TableWriter};
 
 use super::checkpoint::{self, Header};
-use super::maps::Site;
+use super::identity::Identity;
 use super::state::State;
 use super::step::Effort;
 use crate::setup::Setup;
@@ -33,6 +33,7 @@ pub struct Recorder<'a> {
     tables: Vec<TableWriter>,
     /// Whether there are frames that `fields.xdmf` does not list.
     has_unlisted: bool,
+    identity: Identity,
 }
 
 fn open_tables(out: &Path, setup: &Setup, resumed: Option<&Header>) -> Result<Vec<TableWriter>> {
@@ -103,6 +104,7 @@ impl<'a> Recorder<'a> {
             fields,
             tables,
             has_unlisted: false,
+            identity: Identity::of(setup),
         })
     }
 
@@ -173,18 +175,16 @@ impl<'a> Recorder<'a> {
         let mut tables = self.tables.iter_mut().zip(&mut lengths);
         let flushed = tables.try_for_each(|(table, at)| table.flush(to_disk).map(|to| *at = to));
         self.setup.context.team.agree(flushed)?;
-        if std::mem::take(&mut self.has_unlisted) {
-            self.fields.write_index()?;
+        if std::mem::take(&mut self.has_unlisted) || to_disk {
+            self.fields.write_index(to_disk)?;
         }
         Ok(lengths)
     }
 
     /// Brings the maps up to date, and waits until everything is on the disk.
     pub fn settle(&mut self, state: &State) -> Result<[u64; 3]> {
-        let maps: [fn(&Site) -> f32; 3] = [|s| s.activation, |s| s.repolarisation, Site::apd];
-        for (name, map) in MAPS.into_iter().zip(maps) {
-            self.fields
-                .write_map(name, |node| map(&state.sites[node]))?;
+        for (index, name) in MAPS.into_iter().enumerate() {
+            (self.fields).write_map(name, |node| state.maps.times(node)[index])?;
         }
         self.fields.sync()?;
         self.publish(true)
@@ -193,6 +193,7 @@ impl<'a> Recorder<'a> {
     /// The results go first, so that a checkpoint never speaks of rows or frames that are lost.
     pub fn write_checkpoint(&mut self, state: &State) -> Result<()> {
         let lengths = self.settle(state)?;
-        checkpoint::write(self.out, self.order, self.setup, state, lengths)
+        let identity = self.identity.clone();
+        checkpoint::write(self.out, self.order, self.setup, state, identity, lengths)
     }
 }

@@ -7,6 +7,8 @@
 //! ```
 
 use std::path::Path;
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::Instant;
 
 use bidomain_case::ExportFormat;
@@ -40,6 +42,12 @@ pub struct Effort {
     pub membrane: f64,
     /// The seconds from then to the end of the solve.
     pub solve: f64,
+    /// The seconds since the run began, by the clock that is furthest on.
+    pub wall_time: f64,
+    /// Whether any rank has been asked to stop.
+    pub is_last: bool,
+    /// What the user should know of the step.
+    pub warning: Option<String>,
 }
 
 impl Totals {
@@ -66,6 +74,9 @@ pub struct Stepper<'a> {
     pub rate: Vec<f64>,
     injected: Vec<f64>,
     has_warned: bool,
+    /// When the run began, and whether it should stop: both travel with the step's reduction.
+    pub began: Instant,
+    pub stop: Arc<AtomicBool>,
 }
 
 impl<'a> Stepper<'a> {
@@ -84,6 +95,8 @@ impl<'a> Stepper<'a> {
             rate: vec![0.0; setup.mesh.part.owned_nodes()],
             injected: Vec::new(),
             has_warned: false,
+            began: Instant::now(),
+            stop: Arc::default(),
         })
     }
 
@@ -115,21 +128,40 @@ impl<'a> Stepper<'a> {
         };
         let both = membrane + began.elapsed().as_secs_f64();
 
-        let [change, size] = state.follow_nodes(tick);
+        let [change, size] = state.maps.follow(t, dt, &state.v);
         let sent = report.traffic;
         let [messages, bytes, reductions] =
             [sent.messages, sent.bytes, sent.reductions].map(|count| count as f64);
-        let mine = [change, size, membrane, both, messages, bytes, reductions];
-        let [change, size, membrane, both, traffic @ ..] = setup.context.team.max(mine);
+        let (now, asked) = (
+            self.began.elapsed().as_secs_f64(),
+            self.stop.load(Ordering::Relaxed),
+        );
+        let mine = [
+            change,
+            size,
+            membrane,
+            both,
+            now,
+            asked.into(),
+            messages,
+            bytes,
+            reductions,
+        ];
+        let [change, size, membrane, both, wall_time, asked, traffic @ ..] =
+            setup.context.team.max(mine);
         if size > RUNAWAY {
             return Err(diagnosis::runaway(setup, state));
         }
         state.follow_sensors(setup, tick);
         schedule.advance(&mut state.clock, tick, change);
-        if size > IMPLAUSIBLE && !std::mem::replace(&mut self.has_warned, true) {
-            let (t, what) = (state.clock.t, diagnosis::implausible(setup, state));
-            setup.context.warn(format_args!("at t = {t} ms {what}"));
-        }
+        let warns = size > IMPLAUSIBLE && !std::mem::replace(&mut self.has_warned, true);
+        let warning = warns.then(|| {
+            format!(
+                "at t = {} ms {}",
+                tick.t,
+                diagnosis::implausible(setup, state)
+            )
+        });
         let estimate = report.eigenvalues;
         let estimate = estimate.filter(|&[low, high]| low > 0.0 && high.is_finite());
         let effort = Effort {
@@ -141,6 +173,9 @@ impl<'a> Stepper<'a> {
             traffic,
             membrane,
             solve: both - membrane,
+            wall_time,
+            is_last: asked > 0.0,
+            warning,
         };
         state.totals.add(&effort);
         Ok(effort)

@@ -28,21 +28,22 @@ pub fn summarise(setup: &Setup, state: &State, status: Status, message: Option<S
     let (nodes, heart) = (part.total_nodes() as f64, setup.regions.heart_nodes as f64);
     let own_heart = (0..part.owned_nodes()).filter(|&node| setup.regions.in_heart(node));
     let most = team.max([part.owned_nodes(), own_heart.count()].map(|count| count as f64));
-    let times = || state.sites.iter().map(|site| site.activation);
-    let recovered = state.sites.iter().filter(|s| !s.repolarisation.is_nan());
-    let counts = [times().filter(|t| !t.is_nan()).count(), recovered.count()];
+    let [activation, repolarisation, ..] = &state.maps.parts;
+    let times = || activation.iter().copied();
+    let counts = [activation, repolarisation].map(|map| map.iter().filter(|t| !t.is_nan()).count());
     let [activated, repolarised] = team.sum(counts.map(|count| count as f64));
     let [first] = team.min([times().fold(f32::INFINITY, f32::min)]);
     let [last] = team.max([times().fold(f32::NEG_INFINITY, f32::max)]);
 
     let probes = setup.context.case.probes.iter().enumerate();
     let probes = probes.map(|(index, probe)| {
-        let (site, [v, ue]) = (state.probe_sites[index], state.readings.probes[index]);
+        let [activation_ms, repolarisation_ms, apd_ms] = state.probe_maps.times(index).map(time);
+        let [v, ue] = state.readings.probes[index];
         let values = Probe {
             at: probe.at,
-            activation_ms: time(site.activation),
-            repolarisation_ms: time(site.repolarisation),
-            apd_ms: time(site.apd()),
+            activation_ms,
+            repolarisation_ms,
+            apd_ms,
             v_mV: known(v),
             ue_mV: known(ue),
         };

@@ -1,6 +1,5 @@
 //! Steps, frames and checkpoints, until the end or a reason to stop.
 
-use std::sync::atomic::Ordering;
 use std::time::Instant;
 
 use bidomain_results::Result;
@@ -24,7 +23,6 @@ pub struct TimeLoop<'a> {
     pub stepper: Stepper<'a>,
     pub recorder: Recorder<'a>,
     pub state: State,
-    pub began: Instant,
     /// The wall time of the runs that this one continues.
     pub earlier_seconds: f64,
 }
@@ -46,7 +44,8 @@ impl<'a> TimeLoop<'a> {
             .then(|| Progress::new(self.state.clock.t, schedule.end));
         // Wall times are the slowest rank's, so that all ranks decide alike.
         let (mut updated, mut saved) = (0.0, 0.0);
-        let (mut update_cost, mut save_cost) = (0.0, self.state.totals.seconds.output.min(60.0));
+        let [mut saving] = team.max([self.state.totals.seconds.output.min(60.0)]);
+        let mut updating = 0.0;
         while !schedule.is_over(self.state.clock.t) {
             let from = self.state.clock.t;
             let effort = self.stepper.advance(&mut self.state, &self.options.out)?;
@@ -56,33 +55,25 @@ impl<'a> TimeLoop<'a> {
                 framing = self.output(Recorder::write_frame)?;
             }
             self.recorder.log_step(&self.state, &effort, framing);
-            if clock.steps == first_step {
-                self.report_unused_options();
-            }
             if let Some(progress) = &mut progress {
+                let unused = (clock.steps == first_step).then(|| self.unused_options());
+                for warning in unused.flatten().iter().chain(&effort.warning) {
+                    progress.aside(|| context.warn(warning));
+                }
                 progress.show(&clock, effort.dt, effort.iterations);
             }
             if schedule.is_over(clock.t) {
                 break;
             }
 
-            let asked = f64::from(self.options.stop.load(Ordering::Relaxed));
-            let mine = [
-                self.began.elapsed().as_secs_f64(),
-                asked,
-                update_cost,
-                save_cost,
-            ];
-            let [now, asked, updating, saving] = team.max(mine);
+            let now = effort.wall_time + framing;
             let another_step = 2.0 * (effort.membrane + effort.solve + saving);
             let is_late = |budget| now + another_step > budget;
-            let stop = match asked > 0.0 {
-                true => Some("on a signal"),
-                false => case
-                    .time
-                    .wall_time
-                    .is_some_and(is_late)
-                    .then_some("at the wall time"),
+            let stop = if effort.is_last {
+                Some("on a signal")
+            } else {
+                let is_late = case.time.wall_time.is_some_and(is_late);
+                is_late.then_some("at the wall time")
             };
             let is_due = match case.output.checkpoint_every {
                 Some(every) => schedule.intervals(every, clock.t) > schedule.intervals(every, from),
@@ -90,10 +81,10 @@ impl<'a> TimeLoop<'a> {
             };
             if is_due || stop.is_some() {
                 (saved, updated) = (now, now);
-                save_cost = self.output(Recorder::write_checkpoint)?;
+                saving = self.output(Recorder::write_checkpoint)?;
             } else if now - updated > BETWEEN_UPDATES.max(100.0 * updating) {
                 updated = now;
-                update_cost = self.output(|recorder, _| recorder.publish(false).map(drop))?;
+                updating = self.output(|recorder, _| recorder.publish(false).map(drop))?;
             }
             if stop.is_some() {
                 return Ok(stop);
@@ -118,10 +109,11 @@ impl<'a> TimeLoop<'a> {
     }
 
     fn stamp(&mut self) {
-        self.state.totals.seconds.total = self.earlier_seconds + self.began.elapsed().as_secs_f64();
+        self.state.totals.seconds.total =
+            self.earlier_seconds + self.stepper.began.elapsed().as_secs_f64();
     }
 
-    /// Writes something, and returns the seconds that it took.
+    /// Writes something, and returns the seconds that the slowest rank took.
     fn output(
         &mut self,
         write: impl FnOnce(&mut Recorder<'a>, &State) -> Result<()>,
@@ -129,20 +121,20 @@ impl<'a> TimeLoop<'a> {
         self.stamp();
         let began = Instant::now();
         write(&mut self.recorder, &self.state)?;
-        let seconds = began.elapsed().as_secs_f64();
+        let [seconds] = self.setup.context.team.max([began.elapsed().as_secs_f64()]);
         self.state.totals.seconds.output += seconds;
         Ok(seconds)
     }
 
     /// PETSc reads some options as late as the first solve.
-    fn report_unused_options(&self) {
+    fn unused_options(&self) -> Option<String> {
         let unused = self.session.petsc.unused_options().unwrap_or_default();
-        if !unused.is_empty() {
-            self.setup.context.warn(format_args!(
+        (!unused.is_empty()).then(|| {
+            format!(
                 "PETSc has not used {}: check the spelling, or set solver.preconditioner=petsc to \
                  let the options choose the solver",
                 unused.join(", ")
-            ));
-        }
+            )
+        })
     }
 }

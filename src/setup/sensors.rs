@@ -102,6 +102,13 @@ pub struct Readings {
     pub ecg: Vec<f64>,
 }
 
+impl Readings {
+    /// v at each probe.
+    pub fn v(&self) -> Vec<f64> {
+        self.probes.iter().map(|[v, _]| *v).collect()
+    }
+}
+
 pub struct Sensors {
     /// The weights of v, within the heart, and of ue, in a bidomain model.
     probes: Vec<[Option<Weights>; 2]>,

@@ -10,14 +10,29 @@ use crate::folder::CHECKPOINT;
 use crate::store::{Store, lay_out, open_alone};
 use crate::{Error, Order, Result, Team};
 
-/// Replaces the folder's checkpoint once the new one is complete. `values` gives a column, by its
-/// place in `columns`, at the owned nodes. Collective.
+/// The place of one value for each node, in a checkpoint that is being written.
+pub struct Column<'a> {
+    store: &'a Store<'a>,
+    name: &'a str,
+    order: &'a Order<'a>,
+}
+
+impl Column<'_> {
+    /// Fills it with the values at the owned nodes. Collective.
+    pub fn write(self, value: impl Fn(usize) -> f64) -> Result<()> {
+        self.store
+            .write(self.name, self.order, |node| [value(node)])
+    }
+}
+
+/// Replaces the folder's checkpoint once the new one is complete. `fill` is handed each column,
+/// with its place in `columns`. Collective.
 pub fn write(
     folder: &Path,
     order: &Order,
     header: &impl Serialize,
     columns: &[String],
-    values: impl Fn(usize) -> Vec<f64>,
+    fill: impl Fn(usize, Column) -> Result<()>,
 ) -> Result<()> {
     let layout = |file: &hdf5_metno::File| {
         let header = serde_json::to_vec(header).map_err(|error| error.to_string())?;
@@ -26,10 +41,11 @@ pub fn write(
         names.try_for_each(|name| lay_out::<f64>(file, name, &[order.total()]).map(drop))
     };
     let fill = |store: &Store| {
-        columns.iter().enumerate().try_for_each(|(column, name)| {
-            let values = values(column);
-            store.write(name, order, |node| [values[node]])
-        })
+        let mut columns = columns
+            .iter()
+            .map(|name| Column { store, name, order })
+            .enumerate();
+        columns.try_for_each(|(index, column)| fill(index, column))
     };
     let path = folder.join(CHECKPOINT);
     Store::create(order.team(), &path, columns.len(), layout, fill)

@@ -134,16 +134,25 @@ pub(crate) fn commit(draft: &Path, path: &Path) -> Result<()> {
 
 /// Replaces a file whole, or leaves it as it was.
 pub fn replace(path: &Path, text: &str) -> Result<()> {
+    commit(&draft(path, text, File::sync_data)?, path)
+}
+
+/// The same without waiting for the disk, for a file that can be made again after a power cut.
+pub(crate) fn replace_soon(path: &Path, text: &str) -> Result<()> {
+    fs::rename(draft(path, text, |_| Ok(()))?, path).map_err(|error| cannot_write(path, error))
+}
+
+fn draft(path: &Path, text: &str, finish: fn(&File) -> io::Result<()>) -> Result<PathBuf> {
     let draft = unfinished(path);
     let written = File::create(&draft).and_then(|mut file| {
         file.write_all(text.as_bytes())?;
-        file.sync_data()
+        finish(&file)
     });
     written.map_err(|error| {
         let _ = fs::remove_file(&draft);
         cannot_write(path, error)
     })?;
-    commit(&draft, path)
+    Ok(draft)
 }
 
 /// Allocates a range of a file, on the file systems that can.

@@ -6,7 +6,7 @@ use bidomain_mesh::Subdomain;
 
 use super::mesh::Extent;
 use super::{Fields, MAPS, TIME, frame_name, xdmf};
-use crate::folder::{FIELDS, XDMF, replace};
+use crate::folder::{FIELDS, XDMF, replace, replace_soon};
 use crate::store::{Store, lay_out};
 use crate::{Order, Result};
 
@@ -111,7 +111,7 @@ impl<'a> FieldWriter<'a> {
             fields,
             times,
         };
-        writer.write_index()?;
+        writer.write_index(false)?;
         writer.mark(writer.times.len(), &vec![f64::NAN; contents.frames])?;
         Ok(writer)
     }
@@ -139,8 +139,9 @@ impl<'a> FieldWriter<'a> {
         self.store.write(name, self.order, |node| [value(node)])
     }
 
-    /// Lists the frames so far in `fields.xdmf`.
-    pub fn write_index(&self) -> Result<()> {
+    /// Lists the frames so far in `fields.xdmf`, and waits for the disk if asked to.
+    pub fn write_index(&self, to_disk: bool) -> Result<()> {
+        let replace = if to_disk { replace } else { replace_soon };
         let text = || xdmf::index(self.extent, &self.fields, &self.times);
         let write = || replace(&self.folder.join(XDMF), &text());
         self.order.team().lead(write).map(drop)
