@@ -29,9 +29,11 @@ fn a_run_gets_a_page_that_needs_no_other_file() {
     ] {
         assert!(page.contains(words), "no {words}");
     }
-    assert!(!page.contains("<i>") && !page.contains("href="));
-    let mut sources = page.split("src=\"").skip(1);
+    assert!(!page.contains("<i>") && !page.contains("src="));
+    let mut sources = page.split("href=\"").skip(1);
     assert!(sources.all(|source| source.starts_with("data:image/png")));
+    let map = fs::read_to_string(out.join("report/map-activation.svg")).unwrap();
+    assert!(map.contains("<image") && page.contains(&map));
     assert_eq!(
         column(&out, "probes", "activation_ms")[1].parse().ok(),
         summary(&out)["probes"]["p"]["activation_ms"].as_f64()

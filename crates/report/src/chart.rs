@@ -209,7 +209,7 @@ pub fn bars(names: (&str, &str), bars: &[Bar]) -> Option<Figure> {
     let values = bars.iter().flat_map(|bar| [bar.value, bar.published]);
     let longest = extent(values.flatten())?[1].max(f64::MIN_POSITIVE);
     let letters = bars.iter().map(|bar| bar.name.chars().count()).max()?;
-    let left = (12 + LETTER * letters as i32).min(WIDTH * 3 / 5);
+    let left = (24 + LETTER * letters as i32).min(WIDTH * 3 / 5);
     let published = bars.iter().any(|bar| bar.published.is_some());
     let length = f64::from(WIDTH - left - if published { 110 } else { 60 });
     let x = |value: f64| left + (value / longest * length).round() as i32;

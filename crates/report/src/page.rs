@@ -18,7 +18,7 @@ pub fn escape(text: &str) -> String {
         .replace('\'', "&#39;")
 }
 
-/// A page being built. Every method but `html` escapes the text that it is given.
+/// A page being built. It escapes the text that it is given.
 pub struct Page {
     title: String,
     body: String,
@@ -34,17 +34,13 @@ impl Page {
         }
     }
 
-    pub fn html(&mut self, html: &str) {
+    fn html(&mut self, html: &str) {
         self.body.push_str(html);
         self.body.push('\n');
     }
 
     pub fn heading(&mut self, text: &str) {
         self.html(&format!("<h2>{}</h2>", escape(text)));
-    }
-
-    pub fn subheading(&mut self, text: &str) {
-        self.html(&format!("<h3>{}</h3>", escape(text)));
     }
 
     pub fn paragraph(&mut self, text: &str) {
@@ -79,13 +75,17 @@ impl Page {
         ]);
     }
 
-    /// Shows those figures that have data side by side, and saves each as an SVG file.
+    /// Shows a figure, and saves it as an SVG file.
+    pub fn figure(&mut self, Figure { name, svg }: Figure) {
+        self.html(&format!("<figure>{svg}</figure>"));
+        self.files.push((format!("{name}.svg"), svg));
+    }
+
+    /// Sets those figures that have data side by side.
     pub fn figures(&mut self, figures: impl IntoIterator<Item = Option<Figure>>) {
         self.html("<div class=\"figures\">");
         for figure in figures.into_iter().flatten() {
-            self.html(&format!("<figure>{}</figure>", figure.svg));
-            self.files
-                .push((format!("{}.svg", figure.name), figure.svg));
+            self.figure(figure);
         }
         self.html("</div>");
     }

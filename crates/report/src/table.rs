@@ -3,6 +3,9 @@
 use crate::number::{grouped, plain, rounded};
 use crate::page::escape;
 
+/// The page marks a difference beyond this, in per cent.
+const FAR: f64 = 25.0;
+
 #[derive(Clone, Debug, PartialEq)]
 pub enum Cell {
     Empty,
@@ -100,20 +103,22 @@ impl Table {
     }
 
     pub fn html(&self) -> String {
-        let tagged = |tag: &str, column: &Column, text: &str| {
+        let tagged = |tag: &str, column: &Column, text: &str, far: bool| {
             let published = |cell: &Cell| matches!(cell, Cell::Published(_));
             let class = match (column.is_text(), column.cells.iter().any(published)) {
                 (true, _) => "",
                 (_, true) => " class=\"number published\"",
+                _ if far => " class=\"number far\"",
                 _ => " class=\"number\"",
             };
             format!("<{tag}{class}>{}</{tag}>", escape(text))
         };
         format!(
             "<div class=\"table\"><table>\n<thead><tr>{}</tr></thead>\n<tbody>\n{}</tbody></table></div>",
-            self.line("", |column| tagged("th", column, &column.heading)),
+            self.line("", |column| tagged("th", column, &column.heading, false)),
             self.body(["<tr>", "", "</tr>\n"], |column, cell| {
-                tagged("td", column, &cell.shown())
+                let far = matches!(cell, Cell::Change(percent) if percent.abs() > FAR);
+                tagged("td", column, &cell.shown(), far)
             })
         )
     }

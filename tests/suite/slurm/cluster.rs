@@ -26,22 +26,25 @@ fn find(program: &str) -> Option<PathBuf> {
         .find(|file| file.is_file())
 }
 
+fn skip(why: &str) -> Option<Cluster> {
+    assert!(std::env::var_os("CI").is_none(), "{why}");
+    println!("skipped: {why}");
+    None
+}
+
 impl Cluster {
     /// Starts it, or says that the test is skipped. CI may not skip.
     pub fn start() -> Option<Self> {
         let programs = ["mungekey", "munged", "slurmctld", "slurmd", "sbatch"];
         if let Some(missing) = programs.iter().find(|name| find(name).is_none()) {
-            assert!(std::env::var_os("CI").is_none(), "CI lacks {missing}");
-            println!("skipped: {missing} is not installed");
-            return None;
+            return skip(&format!("{missing} is not installed"));
         }
         // The daemons listen at the address of the machine's name.
         let host = ask("hostname", "-s");
         let addresses = (ask("uname", "-n"), 0).to_socket_addrs();
         let address = addresses.into_iter().flatten().find(|a| a.is_ipv4());
         let Some(address) = address.map(|a| a.ip()).filter(IpAddr::is_loopback) else {
-            println!("skipped: {host} is not a loopback address in /etc/hosts");
-            return None;
+            return skip(&format!("{host} is not a loopback address in /etc/hosts"));
         };
         let mut cluster = Self {
             daemons: Vec::new(),

@@ -1,14 +1,16 @@
 //! The maps of a run: activation, repolarisation, APD, v and ue.
 
 mod picture;
+mod plate;
 mod raster;
 mod views;
 
 use bidomain_results::{Error, Fields, Result};
 
 use self::picture::{Bands, POTENTIALS, Ramp, TIMES};
-use self::raster::View;
+use self::plate::{Panel, plate};
 use self::views::{Mesh, Topology};
+use crate::chart::Figure;
 use crate::number::{extent, plain};
 use crate::page::Page;
 
@@ -54,14 +56,20 @@ pub fn add(page: &mut Page, fields: &Fields) -> Result<()> {
         let field = checked(fields.map(name)?)?;
         let pictures = views
             .iter()
-            .map(|view| (view, &field, view.caption.clone()));
-        row(page, (title, "ms"), (TIMES, false), pictures.collect());
+            .map(|view| (view, &field[..], view.caption.clone()));
+        row(
+            page,
+            (name, title, "ms"),
+            (TIMES, false),
+            pictures.collect(),
+        );
     }
     let has_torso = !ue.is_empty() && !nodes.into_iter().all(in_heart);
     let whole = has_torso.then(|| mesh.views(&|_| true, focus));
-    for (title, frames, views, centred) in [
-        ("Transmembrane potential v", &v, &views, false),
+    for (name, title, frames, views, centred) in [
+        ("v", "Transmembrane potential v", &v, &views, false),
         (
+            "ue",
             "Extracellular potential ue",
             &ue,
             whole.as_ref().unwrap_or(&views),
@@ -72,10 +80,10 @@ pub fn add(page: &mut Page, fields: &Fields) -> Result<()> {
         let caption = |time| format!("{} ms: {}", plain(time), view.caption);
         let pictures = frames
             .iter()
-            .map(|(time, field)| (view, field, caption(*time)));
+            .map(|(time, field)| (view, &field[..], caption(*time)));
         row(
             page,
-            (title, "mV"),
+            (name, title, "mV"),
             (POTENTIALS, centred),
             pictures.collect(),
         );
@@ -86,9 +94,9 @@ pub fn add(page: &mut Page, fields: &Fields) -> Result<()> {
 /// Pictures that share a colour bar; nothing if they show no value.
 fn row(
     page: &mut Page,
-    (title, unit): (&str, &str),
+    (name, title, unit): (&str, &str, &str),
     (ramp, centred): (Ramp, bool),
-    pictures: Vec<(&View, &Vec<f32>, String)>,
+    pictures: Vec<Panel>,
 ) {
     let values = pictures.iter().flat_map(|(view, field, _)| {
         view.samples
@@ -105,15 +113,11 @@ fn row(
         ""
     };
     let step = plain(bands.step);
-    page.subheading(&format!(
-        "{title} ({unit}; isolines {step} {unit} apart{grey})"
-    ));
-    page.html("<div class=\"maps\">");
-    for (view, field, caption) in &pictures {
-        page.html(&bands.picture(view, field, caption));
-    }
-    page.html("</div>");
-    page.html(&bands.scale());
+    let title = format!("{title} ({unit}; isolines {step} {unit} apart{grey})");
+    page.figure(Figure {
+        name: format!("map-{name}"),
+        svg: plate(&title, &bands, &pictures),
+    });
 }
 
 /// The frames to show: those nearest to even instants of the wave's passage, then later ones.

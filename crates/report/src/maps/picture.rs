@@ -3,8 +3,7 @@
 use base64::Engine;
 
 use super::raster::View;
-use crate::number::{extent, plain, round_step};
-use crate::page::escape;
+use crate::number::{extent, round_step};
 
 type Colour = [u8; 3];
 
@@ -74,22 +73,18 @@ impl Bands {
         value.is_finite().then(|| band.min(self.colours.len() - 1))
     }
 
-    /// The colour bar, as HTML.
-    pub fn scale(&self) -> String {
-        let mut html = String::from("<div class=\"scale\">");
+    /// Each band's colour, lowest first.
+    pub fn colours(&self) -> &[Colour] {
+        &self.colours
+    }
+
+    /// The values between bands that get a label, each with the number of bands below it.
+    pub fn ticks(&self) -> impl Iterator<Item = (usize, f64)> {
         let every = self.colours.len().div_ceil(9) as f64;
-        for edge in 0..=self.colours.len() {
-            let [r, g, b] = self.colours.get(edge).unwrap_or(&SPECIAL[0]);
-            let level = self.first + edge as f64;
-            let text = if level % every == 0.0 {
-                plain(level * self.step)
-            } else {
-                String::new()
-            };
-            html +=
-                &format!("<span style=\"background:#{r:02x}{g:02x}{b:02x}\"><b>{text}</b></span>");
-        }
-        html + "</div>"
+        let levels = (0..=self.colours.len()).map(|edge| (edge, self.first + edge as f64));
+        levels
+            .filter(move |(_, level)| level % every == 0.0)
+            .map(|(edge, level)| (edge, level * self.step))
     }
 
     /// The index in the palette of each pixel. An isoline runs wherever the band changes.
@@ -119,8 +114,8 @@ impl Bands {
         (0..bands.len()).map(pixel).collect()
     }
 
-    /// The picture with its caption, as HTML.
-    pub fn picture(&self, view: &View, field: &[f32], caption: &str) -> String {
+    /// The picture, as the URL of a PNG file that holds its data.
+    pub fn picture(&self, view: &View, field: &[f32]) -> String {
         let shades = |colour: &Colour| {
             let colour = *colour;
             (0..SHADES).map(move |shade| {
@@ -140,11 +135,7 @@ impl Bands {
             .and_then(|mut writer| writer.write_image_data(&self.pixels(view, field)))
             .expect("a view has pixels, and writing to memory cannot fail");
         let data = base64::engine::general_purpose::STANDARD.encode(png);
-        let caption = escape(caption);
-        format!(
-            "<figure><img alt=\"{caption}\" src=\"data:image/png;base64,{data}\">\
-             <figcaption>{caption}</figcaption></figure>"
-        )
+        format!("data:image/png;base64,{data}")
     }
 }
 

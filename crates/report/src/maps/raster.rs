@@ -60,6 +60,11 @@ impl View {
         })
     }
 
+    /// Its width and height in cm.
+    pub fn sides(&self) -> [f64; 2] {
+        [self.width, self.height].map(|count| count as f64 * self.pixel)
+    }
+
     /// The pixels whose centres lie in the box around `corners`, with those centres.
     fn pixels(&self, corners: &[Corner]) -> impl Iterator<Item = (usize, [f64; 2])> + use<> {
         let ([left, top], pixel, width) = (self.origin, self.pixel, self.width);

@@ -22,11 +22,13 @@ use crate::table::{Cell, Table};
 /// A figure's key, its heading and its reader.
 type Column = (&'static str, &'static str, Reader);
 
-const CONVERGENCE: [Column; 4] = [
+const CONVERGENCE: [Column; 2] = [
     ("iterations", "iterations", |row| row.iterations()),
     ("condition", "κ", |row| {
         row.value(|run| run.solver.condition_mean)
     }),
+];
+const SPECTRUM: [Column; 2] = [
     ("lambda_max", "λ max", |row| {
         row.value(|run| run.solver.lambda_max_mean)
     }),
@@ -89,6 +91,9 @@ pub fn page(folder: &Path) -> Result<Page> {
         ),
     ]);
     page.table("convergence", &table(&study, &rows, &CONVERGENCE));
+    if rows.iter().any(|row| SPECTRUM[0].2(row).is_some()) {
+        page.table("eigenvalues", &table(&study, &rows, &SPECTRUM));
+    }
 
     page.heading("Time");
     if rows
@@ -215,13 +220,13 @@ fn table(study: &Study, rows: &[Row], columns: &[Column]) -> Table {
         if table.column(key, heading, rows.iter().map(read)) {
             published(&mut table, key);
         }
-        if key == "iterations" {
+        if CONVERGENCE.iter().any(|column| column.0 == key) {
             let difference =
                 |row: &Row| Some(100.0 * (read(row)? / study.published(row.point, key)? - 1.0));
             let cells = rows
                 .iter()
                 .map(|row| difference(row).map_or(Cell::Empty, Cell::Change));
-            table.column("iterations_difference_percent", "difference", cells);
+            table.column(&format!("{key}_difference_percent"), "difference", cells);
         }
     }
     let state = |row: &Row| {
