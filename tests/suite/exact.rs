@@ -225,8 +225,10 @@ impl Study {
         [sums[0], sums[1] - sums[2] * sums[2] / sums[3]].map(f64::sqrt)
     }
 
-    /// Asserts the order between the two finest of `meshes`.
+    /// Asserts the order between the two finest of `meshes`. The first has under seven nodes to a
+    /// wavelength along z, so an order that rests on it is still short of its limit.
     fn converges(self, petsc: &Petsc, meshes: usize) {
+        let least = if meshes == 2 { 1.75 } else { 1.9 };
         let errors = Vec::from_iter((0..meshes).map(|n| self.errors(petsc, n)));
         let fields = if self.equations == Equations::Monodomain {
             1
@@ -236,11 +238,11 @@ impl Study {
         for (field, name) in ["v", "ue"].into_iter().enumerate().take(fields) {
             let errors = Vec::from_iter(errors.iter().map(|errors| errors[field]));
             let order = (errors[meshes - 2] / errors[meshes - 1]).log2();
-            let outcome = format!("{self:?}, {name}: order {order:.2} from {errors:.5?}");
+            let outcome = format!("{self:?}, {name}: order {order:.2} from {errors:.6?}");
             if petsc.rank() == 0 {
                 println!("{outcome}");
             }
-            assert!((1.8..2.3).contains(&order), "{outcome}");
+            assert!((least..2.3).contains(&order), "{outcome}");
         }
     }
 }

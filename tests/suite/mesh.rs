@@ -12,8 +12,8 @@ fn info(path: &Path) -> Value {
     serde_json::from_str(&launch.succeeds().stdout).unwrap()
 }
 
-/// A case whose wave starts in the least third of a mesh file along x. Space is scaled through
-/// χ, so that the front is wider than the longest edge and crosses one in about a millisecond.
+/// A case that raises v by 100 mV in the lesser half of a mesh file along x. Space is scaled through
+/// χ, so that the front is wider than an edge.
 fn wave(scratch: &Scratch, path: &Path, unit: (&str, f64), more: &str) -> PathBuf {
     let info = info(path);
     let length = |value: &Value| value.as_f64().unwrap() * unit.1;
@@ -27,10 +27,10 @@ tissue = {{ chi = {chi}, sigma_i = [3, 1], sigma_e = [3, 2] }}
 time = {{ end = 8, dt = 0.05 }}
 solver.rtol = 1e-8
 output.every = 4
-stimulus = [{{ box = {{ min = {low:?}, max = {end:?} }}, duration = 1, strength = {} }}]
+stimulus = [{{ box = {{ min = {low:?}, max = {end:?} }}, duration = 0.25, strength = {} }}]
 {more}"#,
         unit.0,
-        150.0 * chi
+        400.0 * chi
     );
     scratch.write("case.toml", case)
 }
@@ -44,15 +44,12 @@ fn assert_carries_a_wave(scratch: &Scratch, case: &Path) -> Fields {
     });
     assert_same_results(&three, &one, 1e-3);
     let fields = Fields::open(&three).unwrap();
-    let times = fields.map("activation").unwrap().into_iter();
-    let heart = times
-        .zip(fields.frame("v", 0).unwrap())
-        .filter(|(_, v)| !v.is_nan());
-    let latest = heart.fold(0.0, |latest: f32, (time, _)| {
-        assert!(time > 0.0, "{}", case.display());
-        latest.max(time)
-    });
-    assert!(latest > 1.0, "the stimulus alone did it, by {latest} ms");
+    let [times, v] = [fields.map("activation"), fields.frame("v", 2)].map(Result::unwrap);
+    let heart = Vec::from_iter(times.into_iter().zip(v).filter(|(_, v)| !v.is_nan()));
+    // The stimulus's charge alone could not hold all of the heart on the plateau.
+    let is_excited = |&(time, v): &(f32, f32)| time > 0.0 && v > -10.0;
+    assert!(heart.iter().all(is_excited), "{}", case.display());
+    assert!(heart.iter().any(|&(time, _)| time > 0.25));
     fields
 }
 
@@ -171,17 +168,52 @@ fn iterations(refine: usize, settings: &[&str]) -> f64 {
     summary.solver.iterations_mean
 }
 
-#[test]
-fn iterations_stay_few_on_refined_delaunay_squares() {
-    let bpx = ["solver.preconditioner=bpx-ilu", "solver.levels=3"];
+fn assert_few_iterations(refine: usize, angle: f64) {
+    let angle = format!("fibres.angle={angle}");
+    let bpx = [&angle, "solver.preconditioner=bpx-ilu", "solver.levels=3"];
     let block_lu = [
+        &angle,
         "solver.preconditioner=block-lu",
         "solver.inner=lowrank-cholesky",
         "solver.relative_to=rhs",
     ];
-    for refine in [2, 4] {
-        let counts = [&bpx[..], &block_lu].map(|settings| iterations(refine, settings));
-        assert!((5.0..=13.0).contains(&counts[0]), "{counts:?}");
-        assert!((1.0..=4.0).contains(&counts[1]), "{counts:?}");
+    let counts = [&bpx[..], &block_lu].map(|settings| iterations(refine, settings));
+    assert!((5.0..=13.0).contains(&counts[0]), "{angle}: {counts:?}");
+    assert!((1.0..=4.0).contains(&counts[1]), "{angle}: {counts:?}");
+}
+
+#[test]
+fn iterations_stay_few_on_refined_delaunay_squares() {
+    for (refine, angle) in [(2, 0.0), (3, 45.0), (3, -45.0), (4, 0.0)] {
+        assert_few_iterations(refine, angle);
+    }
+}
+
+#[test]
+#[ignore = "takes a minute and 3 GB, for 630,000 nodes"]
+fn iterations_stay_few_on_a_large_square() {
+    assert_few_iterations(6, 0.0);
+}
+
+#[test]
+#[ignore = "takes minutes: a whole heartbeat"]
+fn the_thorax_gives_a_qrs_complex_and_a_t_wave() {
+    let scratch = Scratch::new();
+    let (case, out) = (project("configs/thorax.toml"), scratch.path("out"));
+    Launch::on(2).run(&case, &out).succeeds();
+    let times = column(&out, "ecg.csv", "t_ms");
+    for lead in ["V1", "V2", "V3", "V4", "V5", "V6"] {
+        let trace = column(&out, "ecg.csv", lead);
+        let [qrs, segment, t_wave, rest] = [0.0..90.0, 120.0..160.0, 200.0..400.0, 430.0..450.0]
+            .map(|span| {
+                let within = times
+                    .iter()
+                    .zip(&trace)
+                    .filter(|pair| span.contains(pair.0));
+                within.fold(0.0, |peak: f64, (_, mv)| peak.max(mv.abs()))
+            });
+        let peaks = format!("{lead}: {qrs} {segment} {t_wave} {rest}");
+        assert!(qrs > 0.2 && qrs > t_wave, "{peaks}");
+        assert!(t_wave > 2.0 * segment && t_wave > 10.0 * rest, "{peaks}");
     }
 }

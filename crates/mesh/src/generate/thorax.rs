@@ -186,7 +186,7 @@ fn far_spacing(spacing: f64) -> f64 {
 /// About how many triangles the slice has; the grading around the walls adds those along them.
 pub fn triangles(spacing: f64) -> f64 {
     let chest = PI * CHEST.1[0] * CHEST.1[1];
-    triangles_in(HEART_AREA, spacing) + triangles_in(chest, far_spacing(spacing)) + 250.0 / spacing
+    triangles_in(HEART_AREA, spacing) + triangles_in(chest, far_spacing(spacing)) + 200.0 / spacing
 }
 
 pub fn electrodes() -> Vec<(String, Point)> {

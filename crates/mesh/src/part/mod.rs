@@ -13,7 +13,7 @@ use crate::cells::{Cells, Traits, positions};
 use crate::grid::Grid;
 use crate::lists::{ABSENT, Lists, pick};
 use crate::team::Team;
-use crate::whole::frames::enter;
+use crate::whole::frames::{enter, mean_axis};
 use crate::{Coarser, Element, Frame, Point, Prolongation, Subdomain};
 
 /// The elements that touch a rank's nodes, with nodes in any order; some may be unused.
@@ -28,7 +28,7 @@ pub struct Draft {
     pub cells: Cells<Traits>,
 }
 
-/// Owned nodes are in reverse Cuthill-McKee order and elements follow their first node, so that
+/// Owned nodes come in a front that sweeps across them and elements follow their first node, so that
 /// neighbours in space are neighbours in memory.
 pub struct Part {
     dimension: usize,
@@ -56,7 +56,12 @@ impl Part {
         } = draft;
         let is_owned = |node: u32| owners[node as usize] as usize == team.rank();
         let graph = cells.neighbours(owners.len());
-        let mut order = order::reverse_cuthill_mckee(&graph, is_owned);
+        let mut order = if draft.dimension == 2 {
+            let fibres = (cells.values.iter()).map(|cell| frames[cell.frame as usize].fibre);
+            order::along(mean_axis(fibres), &draft.points, is_owned)
+        } else {
+            order::reverse_cuthill_mckee(&graph, is_owned)
+        };
         let owned = order.len();
         let is_ghost = |&node: &u32| !is_owned(node) && !graph[node as usize].is_empty();
         order.extend((0..owners.len() as u32).filter(is_ghost));

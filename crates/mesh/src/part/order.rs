@@ -1,6 +1,22 @@
 //! The order of a rank's nodes.
 
 use crate::lists::Lists;
+use crate::vector::{Point, add_scaled, dot, unit};
+
+/// The chosen nodes of a surface, in a straight front that advances along the fibres.
+///
+/// Eliminating a node couples those of its neighbours that come later. In this order they are
+/// never the two that lie before and behind it on its fibre, so what an incomplete factorisation
+/// drops is weak. A solid's front is too large for the cache to take its nodes in any order.
+pub fn along(fibre: Point, points: &[Point], is_chosen: impl Fn(u32) -> bool) -> Vec<u32> {
+    /// Orders the nodes that a regular mesh has abreast, or all if there is no fibre.
+    const TILT: Point = [1.0, 1e-3, 1e-6];
+    let axis = add_scaled(unit(fibre), 1e-3, TILT);
+    let chosen = (0..points.len() as u32).filter(|&node| is_chosen(node));
+    let mut order = Vec::from_iter(chosen.map(|node| (dot(axis, points[node as usize]), node)));
+    order.sort_by(|a, b| a.0.total_cmp(&b.0));
+    order.into_iter().map(|(_, node)| node).collect()
+}
 
 /// The chosen nodes of a graph, each connected piece in fronts that sweep across it. This keeps a
 /// matrix's band narrow, which suits both the cache and incomplete factorisations.

@@ -88,16 +88,21 @@ fn refining_a_split_grid_gives_the_finer_split_grid() {
 #[test]
 fn neighbours_in_space_are_neighbours_in_memory() {
     let (size, spacing) = ([1.0; 2], 0.04);
-    let part = made(Source::Square { size, spacing }, 2, 0.15).part;
+    let cube = Grid {
+        geometry: Geometry::Slab { size: [1.0; 3] },
+        elements: [4; 3],
+        fibre_angle: [0.0; 2],
+    };
     let width = |element: &Element| {
         let corners = element.corners().iter();
         corners.clone().max().unwrap() - corners.min().unwrap()
     };
-    let band = elements(&*part).iter().map(width).max().unwrap();
-    assert!(
-        f64::from(band) < 2.0 * (part.total_nodes() as f64).sqrt(),
-        "{band}"
-    );
+    for source in [Source::Square { size, spacing }, Source::Simplices(cube)] {
+        let part = made(source, 2, 0.15).part;
+        let band = elements(&*part).iter().map(width).max().unwrap();
+        let front = (part.total_nodes() as f64).powf(1.0 - 1.0 / part.dimension() as f64);
+        assert!(f64::from(band) < 3.0 * front, "{band} for {front}");
+    }
 }
 
 #[test]

@@ -26,7 +26,7 @@ Mesh 3; Call SaveAll;
 Mesh.SaveParametric = 1; Call SaveAll; Mesh.SaveParametric = 0;
 SetOrder 2; Call SaveAll;
 SetOrder 3; Call SaveAll;
-SetOrder 1; PartitionMesh 3; Call SaveAll;
+Delete Meshes; Mesh 3; PartitionMesh 3; Call SaveAll;
 "#;
 
 #[test]

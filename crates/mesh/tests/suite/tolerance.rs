@@ -43,7 +43,14 @@ fn text_may_be_saved_in_any_way() {
         ),
         (
             "blank lines",
-            |text| format!("\n{}\n", text.replace('\n', "\n \n")),
+            |text| {
+                // Blank lines have a meaning in VTK's metadata.
+                let spaced = |text: &str| text.replace('\n', "\n \n");
+                let [start, end] =
+                    ["METADATA", "INFORMATION"].map(|word| text.find(word).unwrap_or(0));
+                let [before, after] = [&text[..start], &text[end..]].map(spaced);
+                format!("\n{before}{}{after}\n", &text[start..end])
+            },
             &[],
         ),
         ("no last line end", |text| text.trim_end().into(), &[]),

@@ -207,7 +207,7 @@ impl Sample {
         out.reals(self.points.concat());
         if version == 5 {
             out.line(format!(
-                "METADATA\nINFORMATION 0\n\nCELLS {} {}",
+                "METADATA\nCOMPONENT_NAMES\nx\n\n\nINFORMATION 0\n\nCELLS {} {}",
                 cells + 1,
                 nodes.len()
             ));

@@ -61,7 +61,9 @@ impl Physical {
             stream.begin_row();
         }
         let mut count = || stream.count("entities", 8);
-        for (dimension, count) in (0..).zip([count()?, count()?, count()?, count()?]) {
+        let counts = [count()?, count()?, count()?, count()?];
+        stream.end_row();
+        for (dimension, count) in (0..).zip(counts) {
             for _ in 0..count {
                 stream.begin_row();
                 let (entity, mut parent_dimension) = (stream.int("an entity")?, dimension);

@@ -1,7 +1,7 @@
 //! VTK's binary numbers, and the encodings that XML files wrap them in.
 
 use base64::Engine;
-use base64::engine::general_purpose::STANDARD;
+use base64::engine::general_purpose::STANDARD_NO_PAD;
 
 /// A type of number, with its size in bytes.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -88,7 +88,7 @@ pub fn from_base64(text: &[u8]) -> Result<Vec<u8>, &'static str> {
     text.retain(|byte| !byte.is_ascii_whitespace());
     let mut data = Vec::new();
     for run in text.split(|&byte| byte == b'=') {
-        (STANDARD.decode_vec(run, &mut data)).map_err(|_| "its base64 text is damaged")?;
+        (STANDARD_NO_PAD.decode_vec(run, &mut data)).map_err(|_| "its base64 text is damaged")?;
     }
     Ok(data)
 }

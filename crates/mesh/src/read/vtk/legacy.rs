@@ -15,6 +15,8 @@ struct Reader<'a> {
     piece: Piece,
     /// Whether attributes are now by cell, and their count; none before the first are announced.
     attributes: Option<(bool, usize)>,
+    /// Those of the last array, whose metadata may name them.
+    components: usize,
 }
 
 /// The input after the line that names the format.
@@ -72,6 +74,7 @@ pub fn read(bytes: &Bytes, with_fibres: bool) -> Result<Contents> {
         with_fibres,
         piece: Piece::default(),
         attributes: None,
+        components: 0,
     };
     // Those of a grid, then the four lists of polygonal data.
     reader.piece.blocks.resize_with(5, Block::default);
@@ -98,6 +101,7 @@ impl<'a> Reader<'a> {
             b"POINTS" => {
                 let (count, scalar) = (self.input.count("points", 3)?, self.scalar()?);
                 self.piece.coordinates = self.values(3 * count, scalar, "coordinates", true)?;
+                self.components = 3;
             }
             b"CELL_TYPES" => {
                 let count = self.input.count("cell types", 2)?;
@@ -180,16 +184,22 @@ impl<'a> Reader<'a> {
         Ok(values)
     }
 
-    /// It ends with a blank line.
+    /// It ends with a blank line, but a component without a name has one too.
     fn skip_metadata(&mut self) {
         self.input.end_line();
-        while !self.input.end_line().trim_ascii().is_empty() {}
+        while let line @ [_, ..] = self.input.end_line().trim_ascii() {
+            if line.eq_ignore_ascii_case(b"COMPONENT_NAMES") {
+                let lines = self.components.min(self.input.rest().len());
+                (0..lines).for_each(|_| _ = self.input.end_line());
+            }
+        }
     }
 
     fn cells(&mut self, block: usize, implied: Option<u8>) -> Result<()> {
         let count = self.input.count("cells", 2)?;
         let size = self.input.count("entries of cells", 2)?;
         let (mut connectivity, mut ends);
+        self.components = 1;
         if self.accept(b"OFFSETS") {
             let scalar = self.scalar()?;
             ends = self.values(count, scalar, "offsets", true)?;
@@ -269,6 +279,7 @@ impl<'a> Reader<'a> {
         let kind = self.name()?.to_ascii_lowercase();
         let shape = shape(self)?;
         let count = shape[0].saturating_mul(shape[1]);
+        self.components = shape[0];
         let byte = Scalar::Unsigned(1);
         match &kind[..] {
             b"bit" if self.is_binary => self

@@ -73,7 +73,7 @@ impl Piece {
             is_integer,
         } = heading;
         let is_axis = [2, 3, 6, 9].contains(&components) && Axis::named(name).is_some();
-        if components == 3 && !is_axis && with_fibres {
+        if components == 3 && !is_axis && with_fibres && !plain(name).contains("normal") {
             self.other_vectors
                 .push(format!("`{}`", name.escape_debug()));
         }
