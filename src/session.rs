@@ -58,6 +58,7 @@ pub struct Session {
     world: SimpleCommunicator,
     spare: SimpleCommunicator,
     pub(crate) petsc: Petsc,
+    pub(crate) petsc_options: Vec<String>,
     _universe: Option<Universe>,
 }
 
@@ -74,6 +75,7 @@ impl Session {
             spare: world.duplicate(),
             world,
             petsc,
+            petsc_options: petsc_options.to_vec(),
             _universe: universe,
         })
     }

@@ -17,8 +17,14 @@ pub struct Arguments {
 fn title(case: &str) -> String {
     let comment = case.lines().map_while(|line| line.strip_prefix('#'));
     let comment = comment.map(str::trim).collect::<Vec<_>>().join(" ");
-    let sentence = comment.split(". ").next().unwrap_or_default();
-    sentence.trim_end_matches('.').to_owned()
+    let starts_sentence = |at: &usize| comment[at + 2..].starts_with(char::is_uppercase);
+    let end = comment
+        .match_indices(". ")
+        .map(|stop| stop.0)
+        .find(starts_sentence);
+    comment[..end.unwrap_or(comment.len())]
+        .trim_end_matches('.')
+        .to_owned()
 }
 
 pub fn execute(arguments: Arguments) -> Result<(), Error> {

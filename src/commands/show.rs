@@ -41,9 +41,9 @@ pub fn execute(Arguments { folder, field }: Arguments) -> Result<(), Error> {
         )));
     }
     let (view, cells) = (View::new(&fields.points()?), fields.cells()?);
-    let count = PICTURES.min(times.len());
+    let count = (times.len() - 1).clamp(1, PICTURES);
     let mut pictures = Vec::new();
-    for frame in (1..=count).map(|k| k * times.len() / count - 1) {
+    for frame in (1..=count).map(|k| k * (times.len() - 1) / count) {
         let values = fields.frame(&field, frame)?;
         pictures.push((
             times[frame],

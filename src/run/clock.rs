@@ -132,6 +132,23 @@ impl Schedule {
         edges.fold(self.end, f64::min)
     }
 
+    /// The first key whose time is no whole number of the smallest step, and that time.
+    pub fn off_step(&self) -> Option<(String, f64)> {
+        let pulses = self.stimuli.iter().enumerate().flat_map(|(index, s)| {
+            let times = [
+                ("start", s.start),
+                ("duration", s.duration),
+                ("period", s.period),
+            ];
+            times.map(|(key, time)| (format!("stimulus.{index}.{key}"), time))
+        });
+        let frames = self.every.map(|every| ("output.every".to_owned(), every));
+        let is_off =
+            |steps: f64| (steps - steps.round()).abs() > STRETCH || steps < STRETCH && steps > 0.0;
+        let mut times = frames.into_iter().chain(pulses);
+        times.find(|&(_, time)| time < self.end && is_off(time / self.dt))
+    }
+
     /// The first time after `t` that no step may cross.
     fn next_event(&self, t: f64) -> f64 {
         let frame = |every| (self.intervals(every, t) + 1) as f64 * every;

@@ -18,6 +18,7 @@ mod time_loop;
 use std::time::Instant;
 
 use bidomain_case::Case;
+use bidomain_case::solver::{Preconditioner, Settings};
 use bidomain_results::summary::Status;
 use bidomain_results::{Order, Result, Summary};
 use log::Level;
@@ -65,7 +66,11 @@ pub fn run(session: &Session, case: &Case, options: &Options) -> Result<Summary>
     state.totals.seconds.setup += began.elapsed().as_secs_f64();
 
     let opening = Instant::now();
-    let recorder = Recorder::open((out, folder.as_ref()), &order, &setup, resumed.as_deref())?;
+    let (place, text) = (
+        (out, folder.as_ref()),
+        as_run(&setup, &session.petsc_options),
+    );
+    let recorder = Recorder::open(place, &text, &order, &setup, resumed.as_deref())?;
     state.totals.seconds.output += opening.elapsed().as_secs_f64();
     let mut time_loop = TimeLoop {
         session,
@@ -84,11 +89,35 @@ pub fn run(session: &Session, case: &Case, options: &Options) -> Result<Summary>
         Ok(Some(reason)) => (Status::Stopped, Some(reason.to_string())),
         Err(error) => (Status::Failed, Some(error.to_string())),
     };
-    let summary = summary::summarise(&setup, &state, status, message);
+    let mut summary = summary::summarise(&setup, &state, status, message);
+    summary.solver.petsc_options = session.petsc_options.clone();
     let written = team.lead(|| bidomain_results::summary::write(out, &summary));
     outcome.and(written)?;
     conclude(context, &summary, options);
     Ok(summary)
+}
+
+/// The case with the solver's own choices filled in. Those that follow from an `auto` stay open,
+/// so that the file also serves for another method or mesh.
+fn as_run(setup: &Setup, petsc_options: &[String]) -> String {
+    let mut case = setup.context.case.clone();
+    let given = std::mem::replace(&mut case.solver, setup.plan.settings().clone());
+    case.solver.storage = given.storage;
+    if given.preconditioner == Preconditioner::Auto {
+        let formulation = case.solver.formulation;
+        case.solver = Settings {
+            formulation,
+            ..given
+        };
+    }
+    let options = petsc_options.join(" ").replace(char::is_control, " ");
+    match options.is_empty() {
+        true => case.to_toml(),
+        false => format!(
+            "# To repeat the run, end the command with: -- {options}\n{}",
+            case.to_toml()
+        ),
+    }
 }
 
 fn introduce(setup: &Setup, state: &State) {

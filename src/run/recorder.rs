@@ -2,6 +2,7 @@
 
 use std::path::Path;
 
+use bidomain_case::Geometry;
 use bidomain_results::fields::{Contents, FieldWriter, MAPS};
 use bidomain_results::folder::{self, ECG, Folder, PROBES, STEPS, SUMMARY};
 use bidomain_results::{Order, Result, TableWriter};
@@ -62,18 +63,17 @@ impl<'a> Recorder<'a> {
     /// Starts the files, in place of any earlier ones, or cuts them back to a checkpoint.
     pub fn open(
         (out, folder): (&'a Path, Option<&Folder>),
+        case: &str,
         order: &'a Order<'a>,
         setup: &'a Setup,
         resumed: Option<&Header>,
     ) -> Result<Self> {
         let (context, team) = (setup.context, setup.context.team);
         let resumed_at = resumed.map(|header| header.clock.t);
-        let mut case = context.case.clone();
-        case.solver = setup.plan.settings().clone();
         let tables = team.agree(folder.map_or(Ok(Vec::new()), |folder| {
             if resumed.is_none() {
                 folder.clear()?;
-                folder.write_case(&case.to_toml())?;
+                folder.write_case(case)?;
             }
             let (needed, free) = (setup.disk_bytes(resumed_at), folder::free_bytes(out));
             if let Some(free) = free.map(|free| free as f64).filter(|&free| free < needed) {
@@ -82,21 +82,22 @@ impl<'a> Recorder<'a> {
             }
             open_tables(out, setup, resumed)
         }))?;
+        let is_file = matches!(context.case.mesh.geometry, Geometry::File { .. });
+        let file_number = |node| setup.mesh.file_number(node);
         let contents = Contents {
+            file_number: is_file.then_some(&file_number),
             mesh: &*setup.mesh.part,
             fields: &Vec::from_iter(setup.fields.iter().map(|field| stored_name(field))),
             resumed_at,
             frames: setup.frames(resumed_at),
         };
         let fields = FieldWriter::open(out, order, &contents)?;
-        team.agree(
+        let renew = |folder: &Folder| {
             folder
-                .filter(|_| resumed.is_some())
-                .map_or(Ok(()), |folder| {
-                    folder.remove(SUMMARY)?;
-                    folder.write_case(&case.to_toml())
-                }),
-        )?;
+                .remove(SUMMARY)
+                .and_then(|()| folder.write_case(case))
+        };
+        team.agree(folder.filter(|_| resumed.is_some()).map_or(Ok(()), renew))?;
         Ok(Self {
             out,
             order,

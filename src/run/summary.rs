@@ -62,6 +62,7 @@ pub fn summarise(setup: &Setup, state: &State, status: Status, message: Option<S
         solver: Solver {
             description: setup.plan.describe(),
             preconditioner: setup.plan.settings().preconditioner.to_string(),
+            petsc_options: Vec::new(),
             iterations_mean: per_step(totals.iterations as f64),
             iterations_max: totals.iterations_max,
             iterations_total: totals.iterations,

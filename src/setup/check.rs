@@ -60,8 +60,13 @@ fn describe(setup: &Setup) -> Vec<(String, String)> {
     if setup.regions.has_passive {
         row("heart", counted(setup.regions.heart_nodes, "node"));
     }
-    for kind in &setup.membranes.kinds {
-        row("membrane", kind.model.describe());
+    let models = setup
+        .membranes
+        .kinds
+        .iter()
+        .map(|kind| kind.model.describe());
+    for model in std::collections::BTreeSet::from_iter(models) {
+        row("membrane", model);
     }
     for (index, region) in case.regions.iter().enumerate() {
         let elements = counted(setup.regions.elements[index], "element");
@@ -79,12 +84,13 @@ fn describe(setup: &Setup) -> Vec<(String, String)> {
     }
     let steps = counted((schedule.end / schedule.dt - 1e-3).ceil() as u64, "step");
     let (end, dt) = (schedule.end, schedule.dt);
+    let least = schedule.off_step().map_or("", |_| "at least ");
     let time = match schedule.dt_max > dt {
         true => format!(
             "{end} ms in steps of {dt} to {} ms",
             figure(schedule.dt_max)
         ),
-        false => format!("{end} ms in {steps} of {dt} ms"),
+        false => format!("{end} ms in {least}{steps} of {dt} ms"),
     };
     row("time", time);
     let frames = counted(setup.frames(None) as u64, "frame");

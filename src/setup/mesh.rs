@@ -51,7 +51,10 @@ pub fn recipe(case: &Case) -> Recipe {
     Recipe {
         source,
         fibres: match case.fibres.clone() {
-            Fibres::Rotating { .. } | Fibres::OfMesh {} => bidomain_mesh::Fibres::Own,
+            Fibres::OfMesh {} => bidomain_mesh::Fibres::Own,
+            Fibres::Rotating { angle } => {
+                bidomain_mesh::Fibres::Rotating(angle.map(f64::to_radians))
+            }
             Fibres::Constant { direction, sheet } => bidomain_mesh::Fibres::Constant {
                 fibre: direction,
                 sheet,

@@ -1,6 +1,7 @@
 //! From a case to all that a run needs but its state. Whatever refuses a case does so here, before
 //! any file is touched.
 
+mod advice;
 mod budget;
 mod check;
 mod membranes;
@@ -134,35 +135,8 @@ impl<'a> Setup<'a> {
             ground_sizes,
             fields,
         };
-        setup.advise();
+        advice::give(&setup);
         Ok(setup)
-    }
-
-    /// Points out what is allowed but may not be meant.
-    fn advise(&self) {
-        let (context, case) = (self.context, self.context.case);
-        if let Some(notice) = self.stimuli.balancing(&self.schedule) {
-            context.note(notice);
-        }
-        if case.stimuli.is_empty() {
-            context.note("the case has no [[stimulus]]");
-        }
-        let (end, longest) = (case.time.end, self.membranes.longest_step());
-        for (index, stimulus) in case.stimuli.iter().enumerate() {
-            if stimulus.start >= end {
-                let start = stimulus.start;
-                context.note(format_args!(
-                    "stimulus.{index} starts at {start} ms, so not before the end at {end} ms"
-                ));
-            }
-        }
-        if case.time.dt > longest {
-            context.warn(format_args!(
-                "time.dt = {} ms is above the {longest} ms that the cell model allows: the result \
-                 may be wrong or not finite",
-                case.time.dt
-            ));
-        }
     }
 
     /// What the solver is given.

@@ -1,9 +1,12 @@
 //! The result files, and the commands around `run`.
 
+use std::ffi::OsStr;
 use std::fs::{read, read_to_string};
+use std::os::unix::ffi::OsStrExt;
 
 use bidomain::{Fields, Summary, Table};
 
+use crate::common::launch::BINARY;
 use crate::common::{
     Launch, Scratch, assert_close, assert_same_results, column, project, sheet, summary,
 };
@@ -70,6 +73,15 @@ fn the_files_have_the_promised_names_and_agree_with_each_other() {
     let again = scratch.path("again");
     Launch::on(2).run(&out.join("case.toml"), &again).succeeds();
     assert_same_results(&again, &out, 0.0);
+    let elsewhere = Launch::alone().arg("check").arg(out.join("case.toml"));
+    let changes = ["mesh.simplices=true", "solver.preconditioner=block-lu"];
+    assert!(
+        elsewhere
+            .set(&changes)
+            .succeeds()
+            .stdout
+            .contains("boomeramg")
+    );
 }
 
 #[test]
@@ -99,6 +111,62 @@ fn earlier_results_give_way_only_to_force_and_a_valid_case() {
 }
 
 #[test]
+fn any_folder_will_do() {
+    let scratch = Scratch::new();
+    let long = ["a long name ".repeat(15), "and another ".repeat(15)].join("/");
+    let names = [long.as_bytes(), b"at 12:30", b"r\xe9sultats"].map(OsStr::from_bytes);
+    for (ranks, name) in [2, 1, 1].into_iter().zip(names) {
+        let out = scratch.path("").join(name);
+        for end in ["time.end=0.05", "time.end=0.1"] {
+            let launch = Launch::on(ranks).run(&sheet(), &out);
+            launch.set(&[end]).arg("--restart").succeeds();
+        }
+        assert_eq!(Fields::open(&out).unwrap().times(), [0.0, 0.05, 0.1]);
+    }
+    let below_a_file = scratch.write("file", "").join("out");
+    Launch::alone()
+        .run(&sheet(), &below_a_file)
+        .refused("cannot be a folder");
+}
+
+#[test]
+fn a_bar_is_drawn_on_a_terminal_even_through_mpirun() {
+    let scratch = Scratch::new();
+    let command = "mpirun --oversubscribe -n 2 \"$BINARY\" run \"$CASE\" --set time.end=1";
+    if Launch::program("sh")
+        .args(["-c", "script -qc true /dev/null"])
+        .finish()
+        .status
+        != Some(0)
+    {
+        return println!("skipped: `script` cannot give the test a terminal");
+    }
+    let launch = Launch::program("script").args(["-qec", command, "/dev/null"]);
+    let launch = launch
+        .env("BINARY", BINARY)
+        .env("CASE", sheet())
+        .env("TERM", "xterm");
+    let shown = launch.within(&scratch.path("")).succeeds().stdout;
+    assert!(shown.contains('░') && shown.contains(" left"), "{shown}");
+    assert_eq!(shown.matches("Finished").count(), 1);
+}
+
+#[test]
+fn what_is_allowed_but_odd_is_pointed_out() {
+    let check = || Launch::alone().arg("check").arg(sheet());
+    assert!(!check().succeeds().stderr.contains("warning"));
+    let odd = ["tissue.chi=1.4e5", "output.every=0.12", "mesh.size=[80,10]"];
+    let said = check()
+        .set(&odd)
+        .succeeds()
+        .said_once("tissue.chi = 140000 /cm is outside");
+    let said = said
+        .said_once("output.every = 0.12 ms is no multiple")
+        .said_once("1.25 cm are too coarse");
+    assert!(said.stdout.contains("at least 120 steps"));
+}
+
+#[test]
 fn options_reach_petsc_and_unused_ones_are_named() {
     let scratch = Scratch::new();
     let run = |out| {
@@ -109,6 +177,10 @@ fn options_reach_petsc_and_unused_ones_are_named() {
     let said = run("view").args(["--", "-ksp_view", "-log_view", "-ksp_tpye", "cg"]);
     let said = said.succeeds().said_once("PETSc has not used -ksp_tpye:");
     assert!(said.stdout.contains("KSP Object") && said.stdout.contains("Performance Summary"));
+    assert_eq!(
+        summary(&scratch.path("view"))["solver"]["petsc_options"][0],
+        "-ksp_view"
+    );
     let wrong = run("wrong").set(&["solver.preconditioner=petsc"]);
     wrong
         .args(["--", "-pc_type", "nonesuch"])
@@ -154,24 +226,4 @@ fn check_counts_nodes_and_judges_sizes() {
         .run(&sheet(), &scratch.path("out"))
         .set(&["mesh.elements=[900000,900000]"])
         .refused("TB of memory");
-}
-
-#[test]
-fn examples_and_versions_are_printed() {
-    let print = |words: &[&str]| Launch::alone().args(words).succeeds().stdout;
-    assert!(
-        print(&["example"])
-            .lines()
-            .any(|line| line.starts_with("heartbeat "))
-    );
-    assert_eq!(
-        print(&["example", "demo"]),
-        read_to_string(project("configs/demo.toml")).unwrap()
-    );
-    Launch::alone()
-        .args(["example", "nonesuch"])
-        .refused("demo");
-    let version = print(&["--version"]);
-    let parts = ["PETSc: 3.", "MPI: ", "HDF5: ", "vector instructions: "];
-    assert!(parts.iter().all(|part| version.contains(part)), "{version}");
 }

@@ -223,7 +223,9 @@ fn another_problem_is_refused_by_name_and_nothing_is_touched() {
     }
     assert!(files() == before);
     run("membrane.parameters.Ko=6")
+        .set(&["stimulus.0.duration=2"])
         .succeeds()
+        .said_once("warning: stimulus.0.duration: the earlier run has 1.0")
         .said_once("warning: membrane.parameters");
     std::fs::write(out.join("checkpoint.h5"), &before[1][..5000]).unwrap();
     run("time.end=7").refused("checkpoint.h5: it is damaged");

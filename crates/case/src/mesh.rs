@@ -89,7 +89,7 @@ words! {
 #[derive(Clone, Debug, PartialEq, Serialize)]
 #[serde(untagged)]
 pub enum Fibres {
-    /// On a slab or an ellipsoid, and only there.
+    /// Through a slab or an ellipsoid, or along z in a mesh file.
     Rotating {
         /// Degrees at the endocardium and at the epicardium.
         angle: [f64; 2],
@@ -226,7 +226,7 @@ fn slab(table: &Table, _: &Path) -> Result<Geometry> {
     let size = table
         .need("size")?
         .numbers(2..=3, |field| field.positive(LENGTH))?;
-    let elements = element_counts(table, size.len(), "an entry of mesh.size")?;
+    let elements = element_counts(table, size.len(), "each entry of mesh.size")?;
     Ok(Geometry::Slab { size, elements })
 }
 
@@ -235,7 +235,7 @@ fn element_counts(table: &Table, axes: usize, each: &str) -> Result<Vec<usize>> 
     let counts = field.each(|count| count.count(1..=ELEMENTS_PER_AXIS))?;
     if counts.len() != axes {
         let hint = if counts.len() < axes {
-            "; a decimal comma there would add one"
+            "; a decimal comma in the size would add one"
         } else {
             ""
         };
@@ -342,7 +342,8 @@ impl Fibres {
                 "this case: it goes with fibres.direction on a mesh file",
             )?;
         }
-        let angles = |field: &Field| Ok(pair(&field.numbers(1..=2, |f| f.quantity(ANGLE))?));
+        let angles =
+            |field: &Field| Result::Ok(pair(&field.numbers(1..=2, |f| f.quantity(ANGLE))?));
         match (&mesh.geometry, given) {
             (Geometry::Thorax { .. } | Geometry::File { .. }, None) => Ok(Self::OfMesh {}),
             (Geometry::Thorax { .. }, Some((_, field))) => {
@@ -359,22 +360,16 @@ impl Fibres {
                 sheet: None,
             }),
             (_, None) => Ok(Self::Rotating { angle: [0.0; 2] }),
-            (Geometry::Slab { .. } | Geometry::Ellipsoid { .. }, Some(("angle", field))) => {
-                Ok(Self::Rotating {
-                    angle: angles(&field)?,
-                })
-            }
-            (_, Some(("angle", field))) => {
-                let [first, last] = angles(&field)?;
-                if is_file && first != last {
-                    return Err(field.error("cannot rotate through a mesh file, which has no depth: use fibres.direction or fibres.path"));
-                }
-                let (sin, cos) = first.to_radians().sin_cos();
+            (Geometry::Square { .. }, Some(("angle", field))) => {
+                let (sin, cos) = angles(&field)?[0].to_radians().sin_cos();
                 Ok(Self::Constant {
                     direction: [cos, sin, 0.0],
                     sheet: None,
                 })
             }
+            (_, Some(("angle", field))) => Ok(Self::Rotating {
+                angle: angles(&field)?,
+            }),
             (Geometry::Ellipsoid { .. }, Some((_, field))) => {
                 Err(field.error("does not apply to an ellipsoid: use fibres.angle"))
             }

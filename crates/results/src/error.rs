@@ -43,6 +43,12 @@ impl Error {
 /// A failed write, with the state of the disk in plain words.
 pub fn cannot_write(path: &Path, error: io::Error) -> Error {
     let reason = match error.kind() {
+        ErrorKind::NotADirectory | ErrorKind::InvalidFilename => {
+            let path = path.display();
+            return Error::input(format!(
+                "{path} cannot be a folder ({error}); choose another --out"
+            ));
+        }
         ErrorKind::StorageFull => "the disk is full; make room, then use --restart",
         ErrorKind::QuotaExceeded => "the disk quota is full; make room, then use --restart",
         ErrorKind::FileTooLarge => "it would pass the limit on a file's size; store fewer frames",

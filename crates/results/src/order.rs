@@ -7,8 +7,8 @@ use mpi::traits::{CommunicatorCollectives, Equivalence};
 
 use crate::{Result, Team};
 
-/// The most items that a rank holds for the disk at one time.
-const PIECE: u64 = 1 << 16;
+/// The most nodes that a rank holds for the disk at one time.
+const PIECE: u16 = 1 << 15;
 /// The fewest items that are worth a rank's own visit to the disk.
 const SMALLEST_BLOCK: u64 = 1 << 13;
 
@@ -55,17 +55,22 @@ fn exchange<T: Equivalence + Copy + Default>(
 
 impl<'a> Order<'a> {
     /// Takes each local item with its natural number; over all ranks these are `0..total`, once
-    /// each. Collective.
-    pub fn new(team: Team<'a>, total: u64, owned: impl Iterator<Item = (usize, u64)>) -> Self {
-        let ranks = team.size() as u64;
+    /// each. No rank will hold more than `piece` of them at a time. Collective.
+    pub(crate) fn new(
+        team: Team<'a>,
+        total: u64,
+        piece: u16,
+        owned: impl Iterator<Item = (usize, u64)>,
+    ) -> Self {
+        let (ranks, piece) = (team.size() as u64, u64::from(piece));
         let block = total.div_ceil(ranks).max(SMALLEST_BLOCK);
         // Writers are spread over the ranks, and so over the machines.
         let stride = ranks / total.div_ceil(block).max(1);
-        let mut routes = vec![Vec::new(); block.div_ceil(PIECE) as usize];
+        let mut routes = vec![Vec::new(); block.div_ceil(piece) as usize];
         for (item, natural) in owned {
             let (rank, within) = (natural / block * stride, natural % block);
-            let route = (rank as u32, (within % PIECE) as u16, item as u32);
-            routes[(within / PIECE) as usize].push(route);
+            let route = (rank as u32, (within % piece) as u16, item as u32);
+            routes[(within / piece) as usize].push(route);
         }
         let plan = |(round, mut routes): (u64, Vec<(u32, u16, u32)>)| {
             routes.sort_unstable();
@@ -75,7 +80,7 @@ impl<'a> Order<'a> {
             team.0.all_to_all_into(&sent[..], &mut received[..]);
             let places: Vec<u16> = routes.iter().map(|route| route.1).collect();
             let places = exchange(team, &places, 1, [&sent, &received]);
-            let start = (team.rank() as u64 / stride * block + round * PIECE) as usize;
+            let start = (team.rank() as u64 / stride * block + round * piece) as usize;
             Round {
                 items: routes.iter().map(|route| route.2).collect(),
                 piece: start..start + places.len(),
@@ -94,7 +99,7 @@ impl<'a> Order<'a> {
     /// The order of a mesh's nodes. Collective.
     pub fn of_nodes(team: Team<'a>, mesh: &dyn bidomain_mesh::Subdomain) -> Self {
         let owned = (0..mesh.owned_nodes()).map(|node| (node, mesh.natural_id(node)));
-        Self::new(team, mesh.total_nodes(), owned)
+        Self::new(team, mesh.total_nodes(), PIECE, owned)
     }
 
     pub(crate) fn team(&self) -> Team<'a> {

@@ -5,6 +5,7 @@
 //! are killed, the file opens.
 
 use std::ops::Range;
+use std::os::fd::AsRawFd;
 use std::path::{Path, PathBuf};
 
 use hdf5_metno::dataset::{AllocTime, FillTime};
@@ -25,6 +26,7 @@ pub struct Store<'a> {
     team: Team<'a>,
     path: PathBuf,
     file: File,
+    _folder: Option<std::fs::File>,
 }
 
 /// Adds a dataset whose place in the file is fixed, and whose values are not yet written.
@@ -45,7 +47,8 @@ pub fn label(file: &File, name: &str, value: u32) -> hdf5_metno::Result<()> {
 pub fn open_alone(path: &Path) -> Result<File> {
     std::fs::File::open(path).map_err(|error| cannot_read(path, error))?;
     let damaged = |error| cannot_read(path, format!("it is damaged or not ours ({error})"));
-    let file = File::open(path).map_err(damaged)?;
+    let (name, _folder) = plain_name(path);
+    let file = File::open(name).map_err(damaged)?;
     let format = file.attr("format").and_then(|format| format.read_scalar());
     check_format(path, format.map_err(damaged)?)?;
     Ok(file)
@@ -66,6 +69,21 @@ fn explain(path: &Path, error: hdf5_metno::Error) -> Error {
     cannot_write(path, cause.unwrap_or_else(|| std::io::Error::other(text)))
 }
 
+/// A name for a file that MPI-IO can bear, and the open folder that it then relies on: Open MPI
+/// overruns a buffer on a long path, and ROMIO takes what is before a colon for a file system.
+fn plain_name(path: &Path) -> (PathBuf, Option<std::fs::File>) {
+    let through_folder = || {
+        let folder = std::fs::File::open(path.parent()?).ok()?;
+        let name =
+            Path::new(&format!("/proc/self/fd/{}", folder.as_raw_fd())).join(path.file_name()?);
+        name.exists().then_some((name, Some(folder)))
+    };
+    let text = path.as_os_str();
+    let is_awkward = text.len() > 200 || text.to_str().is_none_or(|text| text.contains(':'));
+    let plain = is_awkward.then(through_folder).flatten();
+    plain.unwrap_or((path.to_owned(), None))
+}
+
 impl<'a> Store<'a> {
     /// Writes a new file, which replaces any at `path` only once it is complete. Collective.
     pub fn create(
@@ -83,7 +101,8 @@ impl<'a> Store<'a> {
                 std::fs::File::create(&draft)
                     .and_then(|file| reserve(&file, 0, room))
                     .map_err(|error| cannot_write(path, error))?;
-                let structure = File::create(&draft).and_then(|file| {
+                let (name, _folder) = plain_name(&draft);
+                let structure = File::create(name).and_then(|file| {
                     label(&file, "format", FORMAT)?;
                     layout(&file)?;
                     file.close()
@@ -120,15 +139,17 @@ impl<'a> Store<'a> {
         }))?;
         let mut options = File::with_options();
         options.fapl().mpio(team.0.as_raw(), None);
+        let (name, folder) = plain_name(path);
         let file = if writable {
-            options.open_rw(path).map_err(|error| explain(path, error))
+            options.open_rw(name).map_err(|error| explain(path, error))
         } else {
-            options.open(path).map_err(|error| cannot_read(path, error))
+            options.open(name).map_err(|error| cannot_read(path, error))
         };
         Ok(Self {
             team,
             path: path.to_owned(),
             file: team.agree(file)?,
+            _folder: folder,
         })
     }
 

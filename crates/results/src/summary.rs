@@ -78,6 +78,8 @@ objects! {
         description: String,
         /// The value of `solver.preconditioner`.
         preconditioner: String,
+        /// The options that PETSc was given, which may have changed the method.
+        petsc_options: Vec<String>,
         /// Iterations a step.
         iterations_mean: f64,
         /// The most iterations of any step.

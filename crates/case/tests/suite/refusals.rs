@@ -69,7 +69,6 @@ fn senseless_values_are_refused() {
         ("mesh.size=[1,1]", "does not apply to a mesh of kind `file`"),
         ("mesh.path=absent.msh", "there is no file"),
         ("mesh.refine=40", "from 0 to 12"),
-        ("fibres={angle=[45,-45]}", "cannot rotate"),
         ("fibres={direction=[0,0,0]}", "a direction"),
         ("fibres={direction=[1,0,0], sheet=[-2,0,0]}", "parallel"),
         ("membrane.voltage=V", "does not apply to a built-in model"),

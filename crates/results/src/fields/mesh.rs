@@ -3,9 +3,12 @@
 use bidomain_mesh::{Shape, Subdomain};
 use hdf5_metno::File;
 
-use super::{CELLS, FIBRE, POINTS, TAG};
+use super::{CELLS, Contents, FIBRE, FILE_NODE, POINTS, TAG};
 use crate::store::{Store, label, lay_out};
-use crate::{Order, Result};
+use crate::{Order, Result, Team};
+
+/// The most elements that a rank holds for the disk at one time.
+const PIECE: u16 = 1 << 13;
 
 /// The sizes of the stored mesh.
 #[derive(Clone, Copy)]
@@ -23,6 +26,28 @@ fn corner_order(shape: Shape, stored: Shape) -> [usize; 8] {
         (Shape::Tetrahedron, Shape::Hexahedron) => [0, 1, 2, 2, 3, 3, 3, 3],
         _ => std::array::from_fn(|corner| corner % shape.corners()),
     }
+}
+
+/// Plans the way to the disk of the elements that each rank owns. Collective.
+fn element_order<'a>(team: Team<'a>, mesh: &dyn Subdomain) -> Order<'a> {
+    let natural = |index: usize| {
+        let Some(grid) = mesh.as_grid() else {
+            let element = mesh.element(index);
+            return mesh.owns(&element).then_some(element.natural_id);
+        };
+        // A grid can tell without making the element.
+        let ([x, y, z], [nx, ny, _]) = (grid.cells(), grid.nodes());
+        let row = index / x.len();
+        let [i, j, k] = [
+            x.start + index % x.len(),
+            y.start + row % y.len(),
+            z.start + row / y.len(),
+        ];
+        let is_owned = grid.owned_number([i, j, k]).is_some();
+        is_owned.then_some((i + (nx - 1) * (j + (ny - 1) * k)) as u64)
+    };
+    let owned = (0..mesh.local_elements()).filter_map(|index| Some((index, natural(index)?)));
+    Order::new(team, mesh.total_elements(), PIECE, owned)
 }
 
 impl Extent {
@@ -53,7 +78,11 @@ impl Extent {
         }
     }
 
-    pub fn lay_out(self, file: &File, mesh: &dyn Subdomain) -> hdf5_metno::Result<()> {
+    pub fn lay_out(self, file: &File, contents: &Contents) -> hdf5_metno::Result<()> {
+        let mesh = contents.mesh;
+        if contents.file_number.is_some() {
+            lay_out::<i64>(file, FILE_NODE, &[self.nodes])?;
+        }
         label(file, "dimension", mesh.dimension() as u32)?;
         if let Some(grid) = mesh.as_grid() {
             let nodes = grid.nodes().map(|count| count as u64);
@@ -70,14 +99,16 @@ impl Extent {
     }
 
     /// Collective.
-    pub fn write(self, store: &Store, mesh: &dyn Subdomain, nodes: &Order) -> Result<()> {
+    pub fn write(self, store: &Store, contents: &Contents, nodes: &Order) -> Result<()> {
+        let mesh = contents.mesh;
         store.write(POINTS, nodes, |node| mesh.point(node))?;
+        if let Some(number) = contents.file_number {
+            store.write(FILE_NODE, nodes, |node| {
+                [number(node).map_or(-1, |n| n as i64)]
+            })?;
+        }
 
-        let owned = (0..mesh.local_elements()).filter_map(|index| {
-            let element = mesh.element(index);
-            mesh.owns(&element).then_some((index, element.natural_id))
-        });
-        let elements = Order::new(nodes.team(), mesh.total_elements(), owned);
+        let elements = element_order(nodes.team(), mesh);
         // Making an element is dear, so its corners, fibre and tag travel as one row.
         let row = |index| -> [i64; 12] {
             let element = mesh.element(index);

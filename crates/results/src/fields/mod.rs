@@ -13,6 +13,7 @@ pub const MAPS: [&str; 3] = ["activation", "repolarisation", "apd"];
 
 const TIME: &str = "time";
 const POINTS: &str = "mesh/points";
+const FILE_NODE: &str = "mesh/file_node";
 const CELLS: &str = "mesh/cells";
 const TAG: &str = "mesh/tag";
 const FIBRE: &str = "mesh/fibre";

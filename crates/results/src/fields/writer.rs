@@ -14,6 +14,8 @@ use crate::{Order, Result};
 pub struct Contents<'a> {
     /// The mesh.
     pub mesh: &'a dyn Subdomain,
+    /// For a mesh from a file: the number there of an owned node, unless refinement made it.
+    pub file_number: Option<&'a dyn Fn(usize) -> Option<u64>>,
     /// The names of the fields in each frame.
     pub fields: &'a [String],
     /// The time of the checkpoint from which the run goes on: stored frames up to it are kept.
@@ -47,7 +49,7 @@ fn build(
     };
     let maps = || MAPS.into_iter().map(String::from);
     let layout = |file: &hdf5_metno::File| {
-        extent.lay_out(file, contents.mesh)?;
+        extent.lay_out(file, contents)?;
         let mut times = kept.to_vec();
         times.resize(frames, f64::NAN);
         lay_out::<f64>(file, TIME, &[frames])?.write_raw(&times)?;
@@ -55,15 +57,19 @@ fn build(
         maps().chain(names(frames)).try_for_each(lay_out)
     };
     let fill = |store: &Store| {
-        extent.write(store, contents.mesh, order)?;
+        extent.write(store, contents, order)?;
         let old = (!kept.is_empty()).then(|| Store::open(team, path, false));
         let old = old.transpose()?;
         for name in maps().chain(names(kept.len())) {
+            let Some(old) = old.as_ref().filter(|old| old.has(&name)) else {
+                store.write(&name, order, |_| [f32::NAN])?;
+                continue;
+            };
             let mut values = vec![f32::NAN; contents.mesh.owned_nodes()];
-            if let Some(old) = old.as_ref().filter(|old| old.has(&name)) {
-                let set = |node, value| values[node] = value;
-                order.scatter(|rows| old.get(&name, rows), set)?;
-            }
+            order.scatter(
+                |rows| old.get(&name, rows),
+                |node, value| values[node] = value,
+            )?;
             store.write(&name, order, |node| [values[node]])?;
         }
         Ok(())

@@ -1,0 +1,87 @@
+//! What is allowed but may not be meant.
+
+use bidomain_mesh::vector::{norm, sub};
+
+use super::Setup;
+use crate::words::figure;
+
+/// A front is about a millimetre thick, so coarser grids than this, in cm, cannot carry one.
+const COARSEST: f64 = 0.1;
+
+/// Collective.
+pub fn give(setup: &Setup) {
+    on_stimuli(setup);
+    on_steps(setup);
+    on_units(setup);
+}
+
+fn on_stimuli(setup: &Setup) {
+    let (context, case) = (setup.context, setup.context.case);
+    if let Some(notice) = setup.stimuli.balancing(&setup.schedule) {
+        context.note(notice);
+    }
+    if case.stimuli.is_empty() {
+        context.note("the case has no [[stimulus]]");
+    }
+    for (index, stimulus) in case.stimuli.iter().enumerate() {
+        let (start, end) = (stimulus.start, case.time.end);
+        if start >= end {
+            context.note(format_args!(
+                "stimulus.{index} starts at {start} ms, so not before the end at {end} ms"
+            ));
+        }
+    }
+}
+
+fn on_steps(setup: &Setup) {
+    let (context, time) = (setup.context, &setup.context.case.time);
+    let (dt, longest) = (time.dt, setup.membranes.longest_step());
+    if dt > longest {
+        context.warn(format_args!(
+            "time.dt = {dt} ms is above the {} ms that the cell model allows: the result may be \
+             wrong or not finite",
+            figure(longest)
+        ));
+    }
+    if let Some((key, value)) = setup.schedule.off_step().filter(|_| !time.adaptive) {
+        context.note(format_args!(
+            "{key} = {value} ms is no multiple of time.dt = {dt} ms, so some steps are shortened"
+        ));
+    }
+}
+
+/// Values far from any tissue's are likely to be in another unit.
+fn on_units(setup: &Setup) {
+    let (context, tissue) = (setup.context, &setup.context.case.tissue);
+    let largest = |values: [f64; 3]| values.into_iter().fold(0.0, f64::max);
+    for (key, value, usual, unit) in [
+        ("chi", tissue.chi, [100.0, 1e4], "/cm"),
+        ("cm", tissue.cm, [0.1, 10.0], "µF/cm²"),
+        ("sigma_i", largest(tissue.sigma_i), [0.05, 100.0], "mS/cm"),
+        ("sigma_e", largest(tissue.sigma_e), [0.05, 100.0], "mS/cm"),
+    ] {
+        if value < usual[0] || value > usual[1] {
+            let [value, low, high] = [value, usual[0], usual[1]].map(figure);
+            context.warn(format_args!(
+                "tissue.{key} = {value} {unit} is outside the usual {low} to {high}: if it is in \
+                 another unit, write that unit with it"
+            ));
+        }
+    }
+    let part = &setup.mesh.part;
+    let element = (part.as_grid().is_some() && part.local_elements() > 0).then(|| part.element(0));
+    let shortest = element.map_or(0.0, |element| {
+        let edge = |corner: usize| norm(sub(element.points[corner], element.points[0]));
+        (1..element.corners().len())
+            .map(edge)
+            .fold(f64::INFINITY, f64::min)
+    });
+    let [shortest] = context.team.max([shortest]);
+    if shortest > 1.001 * COARSEST {
+        context.warn(format_args!(
+            "elements of {} cm are too coarse to carry a wave: raise mesh.elements, and mind that \
+             bare lengths are in cm",
+            figure(shortest)
+        ));
+    }
+}
