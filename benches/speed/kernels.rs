@@ -52,7 +52,7 @@ fn stencils(shared: bool) -> Laplacian {
         }
     });
     let mut builder = StencilBuilder::new(BoxLayout::new(SIZE, SIZE[2]), shared.then_some(1e-12));
-    (0..SIZE[1] * SIZE[2]).for_each(|row| builder.set_row(row, |_| stencil));
+    (0..SIZE[1] * SIZE[2]).for_each(|row| builder.set_row(row, &[stencil; SIZE[0]]));
     builder.finish()
 }
 

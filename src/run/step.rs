@@ -197,16 +197,8 @@ impl<'a> Stepper<'a> {
                 },
             };
             let (petsc, plan) = (&self.session.petsc, &self.setup.plan);
-            solver::export(
-                petsc,
-                self.problem,
-                plan,
-                step,
-                &state.v,
-                &state.ue,
-                &export,
-            )
-            .map_err(|error| self.session.confirm(Error::failure(error)))?;
+            solver::export(petsc, self.problem, plan, step, &state.v, &export)
+                .map_err(|error| self.session.confirm(Error::failure(error)))?;
             state.totals.seconds.output += began.elapsed().as_secs_f64();
         }
         Ok(())

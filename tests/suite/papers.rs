@@ -103,9 +103,10 @@ fn bpx_diag_does_not_depend_on_ranks_or_storage() {
             &[&method("bpx-diag"), storage, "time.end=0.15"],
         )
     };
-    let [condition, iterations] = run(1, "solver.storage=assembled");
-    for (ranks, storage) in [(1, "stencil"), (3, "assembled"), (16, "stencil")] {
-        let found = run(ranks, format!("solver.storage={storage}").leak());
+    let [stencil, assembled] = ["solver.storage=stencil", "solver.storage=assembled"];
+    let [condition, iterations] = run(1, assembled);
+    for (ranks, storage) in [(1, stencil), (3, assembled), (16, stencil)] {
+        let found = run(ranks, storage);
         assert!(
             found[1] == iterations && (found[0] / condition - 1.0).abs() < 1e-3,
             "{ranks} ranks"

@@ -19,7 +19,12 @@ pub fn on_ranks(counts: &[usize], work: impl FnOnce(&Petsc)) {
                 .args(["-n", &count.to_string()])
                 .arg(&binary),
         };
-        let test = ["--exact", thread.name().unwrap(), "--nocapture"];
+        let test = [
+            "--exact",
+            thread.name().unwrap(),
+            "--nocapture",
+            "--include-ignored",
+        ];
         let outcome = launch.args(test).env(INSIDE, "1").succeeds();
         assert_eq!(
             outcome.stdout.matches("1 passed").count(),

@@ -47,13 +47,18 @@ pub fn assemble_grid_rows<const N: usize>(
                 open.remove(&row).unwrap_or_else(|| vec![empty; x.len()]),
             ))
         });
+        let (mut last, mut matrices, mut volumes) = (None, [[[0.0; 8]; 8]; N], [0.0; 8]);
         for i in cells[0].clone() {
             let element = part.cell([i, j, k]);
             let material = (tissue.material)(&element);
-            let frames = part.corner_frames(&element);
-            let matrices =
-                element::stiffness(&element, frames, &material, conductors, tissue.quadrature);
-            let volumes = element::volumes(&element, tissue.mass_quadrature());
+            // Where the geometry repeats along x, so do the matrices.
+            let kind = (material, part.width(i));
+            if last.replace(kind) != Some(kind) || !part.is_uniform_along_x() {
+                let frames = part.corner_frames(&element);
+                matrices =
+                    element::stiffness(&element, frames, &material, conductors, tissue.quadrature);
+                volumes = element::volumes(&element, tissue.mass_quadrature());
+            }
             for (corner, from) in steps
                 .iter()
                 .enumerate()

@@ -132,23 +132,6 @@ impl Ksp {
         })
     }
 
-    /// Solves Aᵀ x = b.
-    pub fn solve_transposed(&self, b: &Vector, x: &mut Vector) -> Result<()> {
-        call!(KSPSolveTranspose(self.0.raw, b.0.raw, x.0.raw))
-    }
-
-    /// The last solve's b − A x, from the recurrence. The method must be CG.
-    pub fn last_residual(&self, residual: &mut Vector) -> Result<()> {
-        // CG copies its own residual, and leaves the work vector alone.
-        let mut built = null_mut();
-        call!(KSPBuildResidual(
-            self.0.raw,
-            residual.0.raw,
-            residual.0.raw,
-            &mut built
-        ))
-    }
-
     /// The smallest and largest singular value of the preconditioned matrix, as far as the last
     /// solve saw them. For CG they are the eigenvalues of its Lanczos matrix.
     pub fn extreme_values(&self) -> Result<Option<[f64; 2]>> {

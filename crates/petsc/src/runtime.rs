@@ -52,6 +52,17 @@ impl std::ops::Sub for Traffic {
     }
 }
 
+/// Some MPI transports make `malloc` keep every block in its heap, where the arrays of the set-up
+/// leave holes and untouched pages count. This gives large blocks their own pages again.
+fn return_large_blocks() {
+    #[cfg(all(target_os = "linux", target_env = "gnu"))]
+    // SAFETY: `mallopt` takes plain numbers, at any time.
+    unsafe {
+        libc::mallopt(libc::M_MMAP_MAX, 1 << 16);
+        libc::mallopt(libc::M_MMAP_THRESHOLD, 1 << 18);
+    }
+}
+
 impl Petsc {
     /// Starts MPI, unless it is running, and PETSc with these command-line options.
     pub fn initialise(options: &[String]) -> Result<Self> {
@@ -82,6 +93,7 @@ impl Petsc {
         let (mut count, mut vector) = (strings.len() as c_int, pointers.as_mut_ptr());
         // SAFETY: `Runtime` keeps the strings and the null-terminated list until PETSc has ended.
         check(unsafe { sys::PetscInitialize(&mut count, &mut vector, null(), null()) })?;
+        return_large_blocks();
         call!(PetscPushErrorHandler(Some(record), null_mut()))?;
         Ok(Self(Rc::new(Runtime {
             _arguments: (strings, pointers),

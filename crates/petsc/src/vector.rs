@@ -98,6 +98,11 @@ impl Vector {
         call!(VecScale(self.0.raw, alpha))
     }
 
+    /// selfᵢ ← aᵢ bᵢ
+    pub fn set_product(&mut self, a: &Self, b: &Self) -> Result<()> {
+        call!(VecPointwiseMult(self.0.raw, a.0.raw, b.0.raw))
+    }
+
     /// self ← self + α x
     pub fn add_scaled(&mut self, alpha: f64, x: &Self) -> Result<()> {
         call!(VecAXPY(self.0.raw, alpha, x.0.raw))

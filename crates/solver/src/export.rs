@@ -38,7 +38,6 @@ pub fn export(
     plan: &Plan,
     step: &Step,
     v: &[f64],
-    _ue: &[f64],
     to: &Export,
 ) -> Result<()> {
     let mut assembler = Assembler::new(petsc, problem, plan);

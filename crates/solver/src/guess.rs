@@ -2,11 +2,12 @@
 
 use std::collections::VecDeque;
 
-use bidomain_stencil::{combine, inner_products};
+use bidomain_stencil::{combine, inner_products, vectorised};
 
 use crate::cholesky::Cholesky;
 
-/// A past solve, A δ = image. Single precision serves, as the solver computes the guess's residual.
+/// A past solve, A δ ≈ image. Single precision serves, as the solver computes the guess's residual.
+#[derive(Default)]
 struct Pair {
     increment: Vec<f32>,
     image: Vec<f32>,
@@ -18,8 +19,6 @@ struct Pair {
 pub struct History {
     depth: usize,
     pairs: VecDeque<Pair>,
-    /// The right side of the solve under way.
-    rhs: Vec<f32>,
 }
 
 /// Images closer than this to the span of newer ones, squared, are rounding.
@@ -27,7 +26,10 @@ const DEPENDENT: f64 = 1e-13;
 
 fn narrow(wide: &[f64], into: &mut Vec<f32>) {
     into.clear();
-    into.extend(wide.iter().map(|&value| value as f32));
+    vectorised(
+        #[inline(always)]
+        || into.extend(wide.iter().map(|&value| value as f32)),
+    );
 }
 
 impl History {
@@ -36,12 +38,7 @@ impl History {
         Self {
             depth,
             pairs: VecDeque::new(),
-            rhs: Vec::new(),
         }
-    }
-
-    pub fn is_kept(&self) -> bool {
-        self.depth > 0
     }
 
     /// Forgets all, when the matrix changes.
@@ -50,13 +47,12 @@ impl History {
     }
 
     /// This rank's share of the inner products that [`guess`](Self::guess) needs.
-    pub fn products(&mut self, rhs: &[f64]) -> Vec<f64> {
+    pub fn products(&self, rhs: &[f64]) -> Vec<f64> {
         let Some(newest) = self.pairs.front() else {
             return Vec::new();
         };
-        narrow(rhs, &mut self.rhs);
         let images: Vec<&[f32]> = self.pairs.iter().map(|pair| &pair.image[..]).collect();
-        inner_products(&images, &newest.image, &self.rhs).concat()
+        inner_products(&images, &newest.image, rhs).concat()
     }
 
     /// δ ← Σ wₖ δₖ with ‖rhs − Σ wₖ A δₖ‖ least, given `products` summed over the ranks.
@@ -78,26 +74,16 @@ impl History {
         weights.iter().all(|weight| weight.is_finite())
     }
 
-    /// Starts a new pair, in the place of the oldest. [`set_image`](Self::set_image) completes it.
-    pub fn push(&mut self, increment: &[f64]) {
-        let oldest = (self.pairs.len() == self.depth)
-            .then(|| self.pairs.pop_back())
-            .flatten();
-        let mut pair = oldest.unwrap_or(Pair {
-            increment: Vec::new(),
-            image: Vec::new(),
-            products: Vec::new(),
-        });
-        narrow(increment, &mut pair.increment);
-        self.pairs.push_front(pair);
-    }
-
-    /// Sets A δ of the newest pair.
-    pub fn set_image(&mut self, image: impl Iterator<Item = f64>) {
-        if let Some(newest) = self.pairs.front_mut() {
-            newest.image.clear();
-            newest.image.extend(image.map(|value| value as f32));
+    /// Keeps a solve, in the place of the oldest.
+    pub fn push(&mut self, increment: &[f64], rhs: &[f64]) {
+        if self.depth == 0 {
+            return;
         }
+        let is_full = self.pairs.len() == self.depth;
+        let mut pair = self.pairs.pop_back_if(|_| is_full).unwrap_or_default();
+        narrow(increment, &mut pair.increment);
+        narrow(rhs, &mut pair.image);
+        self.pairs.push_front(pair);
     }
 }
 
@@ -119,8 +105,7 @@ mod tests {
                 .map(|(a, b)| (a - b).abs())
                 .fold(0.0, f64::max);
             assert_eq!(error < 1e-8, step >= 3, "step {step}: {error}");
-            history.push(&solution(t));
-            history.set_image(image(solution(t)).into_iter());
+            history.push(&solution(t), &image(solution(t)));
         }
     }
 }

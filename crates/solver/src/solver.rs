@@ -15,7 +15,10 @@ use crate::{Error, Plan, Problem, Report, Result, Step};
 const FLOOR: f64 = 1e-12;
 
 /// Past solves that a guess is made from.
-const HISTORY: usize = 6;
+const HISTORY: usize = 3;
+
+/// A solve that stops above this share of its first residual is too rough to guess from.
+const SOLVED: f64 = 0.02;
 
 /// The solver of one problem's steps.
 pub struct Solver {
@@ -112,14 +115,16 @@ impl Solver {
         if !(rhs_norm + start).is_finite() {
             return Err(Error::NotFinite);
         }
-        self.system.make_consistent(sums[2], &mut residual);
+        let floor = FLOOR * rhs_norm.max(self.system.unit_rhs(step.dt));
+        let rtol = self.ksp.relative_tolerance()?;
+        self.system
+            .make_consistent(sums[2], floor.max(rtol * start), &mut residual);
         let guessed = self.history.guess(&sums[3..], &mut work);
         drop((residual, work));
 
-        let floor = FLOOR * rhs_norm.max(self.system.unit_rhs(step.dt));
         self.ksp.set_absolute_tolerance(match self.relative_to {
             RelativeTo::Previous => floor,
-            RelativeTo::Rhs => floor.max(self.ksp.relative_tolerance()? * rhs_norm),
+            RelativeTo::Rhs => floor.max(rtol * rhs_norm),
         })?;
         self.ksp.start_from_guess(guessed)?;
         let outcome = self.ksp.solve(&self.residual, &mut self.increment)?;
@@ -132,8 +137,9 @@ impl Solver {
             });
         }
         self.system.advance(&self.increment.read()?, v, ue);
-        if iterations > 0 && self.history.is_kept() {
-            self.remember()?;
+        if iterations > 0 && outcome.residual < SOLVED * start {
+            self.history
+                .push(&self.increment.read()?, &self.residual.read()?);
         }
         Ok(Report {
             iterations,
@@ -169,21 +175,6 @@ impl Solver {
         if change > 1e-6 {
             self.preconditioner.refresh(c)?;
             self.history.clear();
-        }
-        Ok(())
-    }
-
-    fn remember(&mut self) -> Result<()> {
-        self.history.push(&self.increment.read()?);
-        if self.ksp.is(c"cg")? {
-            self.ksp.last_residual(&mut self.increment)?;
-            let (start, end) = (self.residual.read()?, self.increment.read()?);
-            self.history
-                .set_image(start.iter().zip(end.iter()).map(|(start, end)| start - end));
-        } else {
-            self.matrix.apply(&self.increment, &mut self.residual)?;
-            self.history
-                .set_image(self.residual.read()?.iter().copied());
         }
         Ok(())
     }

@@ -188,9 +188,11 @@ impl System {
     }
 
     /// Takes out of a residual the part that no solution can remove, given its product with the
-    /// null vector. That part is rounding, but a residual near rounding would stall on it.
-    pub fn make_consistent(&self, along_null: f64, residual: &mut [f64]) {
-        if let Some(null) = self.null_pattern() {
+    /// null vector. That part is rounding, but a solve to a `target` near it would stall.
+    pub fn make_consistent(&self, along_null: f64, target: f64, residual: &mut [f64]) {
+        if let Some(null) = self.null_pattern()
+            && along_null.abs() > 1e-3 * target * self.totals[0].sqrt()
+        {
             let share = along_null / (self.totals[0] * (null[0] + null[1]));
             for r in residual.as_chunks_mut().0 {
                 *r = [r[0] - share * null[0], r[1] - share];

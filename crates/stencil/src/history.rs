@@ -7,7 +7,7 @@ const BLOCK: usize = 1024;
 const LANES: usize = 8;
 
 /// For each vector of `basis`, its inner products with `a` and with `b`.
-pub fn inner_products(basis: &[&[f32]], a: &[f32], b: &[f32]) -> Vec<[f64; 2]> {
+pub fn inner_products(basis: &[&[f32]], a: &[f32], b: &[f64]) -> Vec<[f64; 2]> {
     let mut sums = vec![[[0.0; LANES]; 2]; basis.len()];
     let mut wide = [[0.0; BLOCK]; 2];
     vectorised(
@@ -15,11 +15,8 @@ pub fn inner_products(basis: &[&[f32]], a: &[f32], b: &[f32]) -> Vec<[f64; 2]> {
         || {
             for start in (0..a.len()).step_by(BLOCK) {
                 let block = start..a.len().min(start + BLOCK);
-                for (wide, narrow) in wide.iter_mut().zip([a, b]) {
-                    wide.iter_mut()
-                        .zip(&narrow[block.clone()])
-                        .for_each(|(wide, &value)| *wide = f64::from(value));
-                }
+                (wide[0].iter_mut().zip(&a[block.clone()])).for_each(|(wide, &a)| *wide = a.into());
+                wide[1][..block.len()].copy_from_slice(&b[block.clone()]);
                 let (a, b) = (
                     wide[0].as_chunks::<LANES>().0,
                     wide[1].as_chunks::<LANES>().0,
@@ -75,10 +72,13 @@ mod tests {
                 vec![1.0; len],
                 (0..len).map(|n| n as f32).collect::<Vec<_>>(),
             );
-            let n = len as f64;
+            let (n, wide) = (
+                len as f64,
+                count.iter().map(|&n| n.into()).collect::<Vec<_>>(),
+            );
             let (sum, squares) = (n * (n - 1.0) / 2.0, n * (n - 1.0) * (2.0 * n - 1.0) / 6.0);
             assert_eq!(
-                inner_products(&[&ones, &count], &ones, &count),
+                inner_products(&[&ones, &count], &ones, &wide),
                 [[n, sum], [sum, squares]]
             );
             let mut out = vec![9.0; len];

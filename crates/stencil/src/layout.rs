@@ -33,6 +33,8 @@ impl Segment {
 pub struct Layout {
     pub(crate) len: usize,
     pub(crate) segments: Vec<Segment>,
+    /// From a node to its furthest neighbour, which a pass in order has not yet read.
+    pub(crate) reach: usize,
 }
 
 /// Rows in a segment of sparse rows: few enough that its results stay in the first-level cache.
@@ -48,6 +50,7 @@ impl Layout {
         };
         Self {
             len: nodes.next_multiple_of(MAX_LANES),
+            reach: 0,
             segments: (0..nodes).step_by(SPARSE_SEGMENT).map(segment).collect(),
         }
     }
@@ -108,7 +111,7 @@ impl BoxLayout {
     }
 
     fn strides(&self) -> [isize; 2] {
-        let row = (self.size[0] + 2).next_multiple_of(8);
+        let row = (self.size[0] + 2).next_multiple_of(MAX_LANES);
         [row, row * (self.size[1] + 2)].map(|stride| stride as isize)
     }
 
@@ -140,6 +143,7 @@ impl BoxLayout {
         };
         let planes = if self.deep { z + 2 } else { 1 };
         Layout {
+            reach: self.offset([0, 1, isize::from(self.deep)]) as usize,
             len: planes * self.strides()[1] as usize + 2 * MAX_LANES,
             segments: (0..if x == 0 { 0 } else { y * z }).map(segment).collect(),
         }

@@ -5,7 +5,7 @@ use std::rc::Rc;
 use pulp::{Simd, WithSimd};
 
 use crate::shared::Shared;
-use crate::simd::{MAX_LANES, Real, dispatch, lanes, load, store};
+use crate::simd::{AHEAD, MAX_LANES, Real, dispatch, lanes, load, prefetch, store};
 use crate::varying::Varying;
 use crate::{Layout, SparseRows};
 
@@ -79,6 +79,27 @@ impl Laplacian {
         &self.parts[part as usize]
     }
 
+    /// The diagonal of L, at the owned nodes.
+    pub fn diagonal(&self) -> Vec<f64> {
+        let mut diagonal = vec![0.0; self.layout.nodes()];
+        for (index, &segment) in self.layout.segments.iter().enumerate() {
+            let out = &mut diagonal[segment.entries(1)];
+            match &self.storage {
+                Storage::Shared(stencils) => stencils.diagonal(index, out),
+                Storage::Varying(stencils) => stencils.diagonal(segment, out),
+                Storage::Sparse(rows) => rows.diagonal(segment.node, out),
+            }
+        }
+        diagonal
+    }
+
+    /// Frees what only products in `f64` need. They must not be asked for again.
+    pub fn keep_only_single(&mut self) {
+        if let Storage::Shared(stencils) = &mut self.storage {
+            stencils.keep_only_single();
+        }
+    }
+
     /// The bytes of coefficients that a product in `T` reads.
     pub fn coefficient_bytes<T>(&self) -> usize {
         match &self.storage {
@@ -96,7 +117,8 @@ impl Laplacian {
 
             #[inline(always)]
             fn with_simd<S: Simd>(self, simd: S) {
-                self.0.product_with(simd, self.1, self.2, self.3);
+                let ahead = self.2.as_ptr().wrapping_add(self.0.layout.reach);
+                self.0.product_with(simd, self.1, self.2, self.3, &[ahead]);
             }
         }
         dispatch(Product(self, segment, x, out));
@@ -116,15 +138,30 @@ impl Laplacian {
         dispatch(Kernel(self, part, sweep, x, y));
     }
 
+    /// Meanwhile prefetches from `streams`, which are fields or parts of them.
     #[inline(always)]
-    fn product_with<S: Simd, T: Real>(&self, simd: S, index: usize, x: &[T], out: &mut [T]) {
+    fn product_with<S: Simd, T: Real, const N: usize>(
+        &self,
+        simd: S,
+        index: usize,
+        x: &[T],
+        out: &mut [T],
+        streams: &[*const T; N],
+    ) {
+        let passing = |place: usize| {
+            for stream in streams {
+                prefetch(stream.wrapping_add(place).wrapping_byte_add(AHEAD));
+            }
+        };
         let segment = self.layout.segments[index];
         assert!(x.len() >= self.input_len && out.len() >= segment.len + MAX_LANES);
         // SAFETY: the lengths were just checked, and the storage was built for this layout.
         unsafe {
             match &self.storage {
-                Storage::Shared(stencils) => stencils.product(simd, index, segment, x, out),
-                Storage::Varying(stencils) => stencils.product(simd, segment, x, out),
+                Storage::Shared(stencils) => {
+                    stencils.product(simd, (index, segment), x, out, passing)
+                }
+                Storage::Varying(stencils) => stencils.product(simd, segment, x, out, passing),
                 Storage::Sparse(rows) => rows.laplacian(segment.place, segment.len, x, out),
             }
         }
@@ -147,9 +184,18 @@ impl Laplacian {
                 .all(|field| field.len() >= self.layout.len)
         );
         let mut scratch = self.layout.scratch();
+        let (read, written) = (x.as_ptr().wrapping_add(self.layout.reach), y.as_ptr());
+        let given = |field: Option<&[T]>| field.map_or(written, <[T]>::as_ptr);
+        let streams = [
+            read,
+            written,
+            given(sweep.rhs),
+            given(sweep.scaling),
+            given(sweep.centre),
+        ];
         let (products, width) = (&mut scratch[..], lanes::<S, T>());
         for &index in self.segments(part) {
-            self.product_with(simd, index as usize, x, products);
+            self.product_with(simd, index as usize, x, products, &streams);
             let segment = self.layout.segments[index as usize];
             let whole = segment.len - segment.len % width;
             // SAFETY: every field holds the segment's places, and `products` its length.
@@ -316,7 +362,8 @@ mod tests {
                 };
                 let mut builder = StencilBuilder::new(shape, shared);
                 for row in (0..size[1] * size[2]).rev() {
-                    builder.set_row(row, |x| stencil(node_at(row * size[0] + x)));
+                    let nodes = (0..size[0]).map(|x| node_at(row * size[0] + x));
+                    builder.set_row(row, &nodes.map(stencil).collect::<Vec<_>>());
                 }
                 check_every_width(&builder.finish(), |node| {
                     let neighbour =

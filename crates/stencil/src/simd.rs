@@ -65,6 +65,8 @@ pub trait Real:
     fn select<'a>(single: &'a [f32], double: &'a [f64]) -> &'a [Self];
     /// This value in every lane.
     fn splat<S: Simd>(self, simd: S) -> Self::Vector<S>;
+    /// a + b
+    fn sum<S: Simd>(simd: S, a: Self::Vector<S>, b: Self::Vector<S>) -> Self::Vector<S>;
     /// a − b
     fn difference<S: Simd>(simd: S, a: Self::Vector<S>, b: Self::Vector<S>) -> Self::Vector<S>;
     /// a b
@@ -79,7 +81,7 @@ pub trait Real:
 }
 
 macro_rules! real {
-    ($real:ty, $vector:ident, $table:tt, $splat:ident, $sub:ident, $mul:ident, $fma:ident) => {
+    ($real:ty, $vector:ident, $table:tt, $splat:ident, $add:ident, $sub:ident, $mul:ident, $fma:ident) => {
         impl Real for $real {
             type Vector<S: Simd> = S::$vector;
 
@@ -98,6 +100,10 @@ macro_rules! real {
             #[inline(always)]
             fn splat<S: Simd>(self, simd: S) -> S::$vector {
                 simd.$splat(self)
+            }
+            #[inline(always)]
+            fn sum<S: Simd>(simd: S, a: S::$vector, b: S::$vector) -> S::$vector {
+                simd.$add(a, b)
             }
             #[inline(always)]
             fn difference<S: Simd>(simd: S, a: S::$vector, b: S::$vector) -> S::$vector {
@@ -119,8 +125,26 @@ macro_rules! real {
         }
     };
 }
-real!(f32, f32s, 0, splat_f32s, sub_f32s, mul_f32s, mul_add_e_f32s);
-real!(f64, f64s, 1, splat_f64s, sub_f64s, mul_f64s, mul_add_e_f64s);
+real!(
+    f32,
+    f32s,
+    0,
+    splat_f32s,
+    add_f32s,
+    sub_f32s,
+    mul_f32s,
+    mul_add_e_f32s
+);
+real!(
+    f64,
+    f64s,
+    1,
+    splat_f64s,
+    add_f64s,
+    sub_f64s,
+    mul_f64s,
+    mul_add_e_f64s
+);
 
 /// # Safety
 /// A whole vector must be readable at `from`.
@@ -152,4 +176,20 @@ pub(crate) unsafe fn widen<S: Simd, T: Real>(from: *const f32) -> T::Vector<S> {
 pub(crate) unsafe fn store<S: Simd, T: Real>(to: *mut T, value: T::Vector<S>) {
     // SAFETY: the caller's promise.
     unsafe { to.cast::<T::Vector<S>>().write_unaligned(value) }
+}
+
+/// Bytes by which prefetches run ahead.
+pub(crate) const AHEAD: usize = 3072;
+
+/// Asks for the cache line at any address, so that memory works while the arithmetic does.
+#[inline(always)]
+pub(crate) fn prefetch<T>(address: *const T) {
+    #[cfg(target_arch = "x86_64")]
+    // SAFETY: every x86-64 has the instruction, and it never faults.
+    unsafe {
+        use std::arch::x86_64::{_MM_HINT_T0, _mm_prefetch};
+        _mm_prefetch::<_MM_HINT_T0>(address.cast());
+    }
+    #[cfg(not(target_arch = "x86_64"))]
+    let _ = address;
 }

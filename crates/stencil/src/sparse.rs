@@ -111,6 +111,17 @@ impl SparseRows {
         size_of_val(&self.entries[..])
     }
 
+    /// out ← −Σⱼ aᵢⱼ on the rows from `first`.
+    pub(crate) fn diagonal(&self, first: usize, out: &mut [f64]) {
+        for (row, out) in (first..).zip(out) {
+            let slice = &self.entries[self.starts[row / SLICE]..self.starts[row / SLICE + 1]];
+            *out = slice
+                .iter()
+                .map(|entries| -f64::from(entries.values[row % SLICE]))
+                .sum();
+        }
+    }
+
     /// Σⱼ aᵢⱼ (xⱼ − baseᵢ) for the rows of a slice.
     ///
     /// # Safety

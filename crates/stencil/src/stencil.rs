@@ -11,8 +11,10 @@ use crate::{BoxLayout, Laplacian, Layout};
 pub const CENTRE: usize = 13;
 
 /// The step that a slot stands for.
+#[inline]
 pub fn step_of(slot: usize) -> [isize; 3] {
-    [slot % 3, slot / 3 % 3, slot / 9].map(|digit| digit as isize - 1)
+    let slot = slot as isize;
+    [slot % 3 - 1, slot / 3 % 3 - 1, slot / 9 - 1]
 }
 
 enum Entries {
@@ -48,20 +50,22 @@ impl StencilBuilder {
         }
     }
 
-    /// Sets the stencils of one row along x; `stencil(x)` gives each.
-    pub fn set_row(&mut self, row: usize, stencil: impl Fn(usize) -> [f64; 27]) {
+    /// Sets the stencils of one row along x.
+    pub fn set_row(&mut self, row: usize, stencils: &[[f64; 27]]) {
         let (start, size) = (self.shape.row_start(row), self.shape.size);
-        let stencils = (0..size[0]).map(|x| {
-            let (stencil, node) = (stencil(x), [x as isize, start[1], start[2]]);
-            let on_surface = (0..3).any(|d| node[d] == 0 || node[d] + 1 == size[d] as isize);
-            for slot in (0..27).filter(|&slot| stencil[slot] != 0.0) {
-                self.in_use[slot] = true;
-                self.reads_ghosts[row] |= on_surface
-                    && (0..3)
-                        .any(|d| !(0..size[d] as isize).contains(&(node[d] + step_of(slot)[d])));
-            }
-            stencil
-        });
+        assert_eq!(stencils.len(), size[0]);
+        let mut in_row = [false; 27];
+        for stencil in stencils {
+            (in_row.iter_mut().zip(stencil)).for_each(|(used, &entry)| *used |= entry != 0.0);
+        }
+        for slot in (0..27).filter(|&slot| in_row[slot]) {
+            let step = step_of(slot);
+            let leaves_box = |d: usize| !(0..size[d] as isize).contains(&(start[d] + step[d]));
+            let end = if step[0] < 0 { 0 } else { size[0] - 1 };
+            self.in_use[slot] = true;
+            self.reads_ghosts[row] |=
+                leaves_box(1) || leaves_box(2) || (step[0] != 0 && stencils[end][slot] != 0.0);
+        }
         match &mut self.entries {
             Entries::Shared(builder) => builder.set_row(row, stencils),
             Entries::Varying(builder) => builder.set_row(row, stencils),

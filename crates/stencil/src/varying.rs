@@ -2,7 +2,7 @@
 
 use pulp::Simd;
 
-use crate::simd::{Real, lanes, load, store, widen};
+use crate::simd::{AHEAD, Real, lanes, load, prefetch, store, widen};
 use crate::stencil::{CENTRE, step_of};
 use crate::{BoxLayout, Field, Segment};
 
@@ -27,7 +27,7 @@ impl VaryingBuilder {
         }
     }
 
-    pub fn set_row(&mut self, row: usize, stencils: impl Iterator<Item = [f64; 27]>) {
+    pub fn set_row(&mut self, row: usize, stencils: &[[f64; 27]]) {
         let start = self.layout.row_start(row);
         for (x, stencil) in (0..).zip(stencils) {
             let node = [x, start[1], start[2]];
@@ -68,7 +68,17 @@ impl Varying {
         self.couplings.len() * nodes * size_of::<f32>()
     }
 
-    /// out ← L x on one row.
+    /// out ← −Σⱼ aᵢⱼ on one row.
+    pub fn diagonal(&self, segment: Segment, out: &mut [f64]) {
+        for (out, place) in out.iter_mut().zip(segment.places()) {
+            let both = |(offset, couplings): &(isize, Field<f32>)| {
+                f64::from(couplings[place]) + f64::from(couplings[place - *offset as usize])
+            };
+            *out = -self.couplings.iter().map(both).sum::<f64>();
+        }
+    }
+
+    /// out ← L x on one row. Calls `passing` with the place of each vector.
     ///
     /// # Safety
     /// `segment` must be a row of the layout that this was built for, `x` as long as its fields
@@ -80,33 +90,30 @@ impl Varying {
         segment: Segment,
         x: &[T],
         out: &mut [T],
+        passing: impl Fn(usize),
     ) {
         let width = lanes::<S, T>();
-        out[..segment.len.next_multiple_of(width)].fill(T::default());
-        // One coupling at a time along the whole row keeps few streams open to the prefetcher.
-        for (offset, couplings) in &self.couplings {
-            for at in (0..segment.len).step_by(width) {
-                // SAFETY: a row's vectors, moved by an offset, stay within the ghosts and the slack.
-                unsafe {
-                    let (x, couplings) = (
-                        x.as_ptr().add(segment.place + at),
-                        couplings.as_ptr().add(segment.place + at),
-                    );
-                    let (centre, out) = (load::<S, T>(x), out.as_mut_ptr().add(at));
-                    let ahead = T::difference(simd, load::<S, T>(x.offset(*offset)), centre);
-                    let behind = T::difference(simd, load::<S, T>(x.offset(-offset)), centre);
-                    let sum =
-                        T::product_plus(simd, widen::<S, T>(couplings), ahead, load::<S, T>(out));
-                    store::<S, T>(
-                        out,
-                        T::product_plus(
+        for at in (0..segment.len).step_by(width) {
+            let place = segment.place + at;
+            passing(place);
+            // SAFETY: a row's vectors, moved by an offset, stay within the ghosts and the slack.
+            unsafe {
+                let x = x.as_ptr().add(place);
+                let (centre, mut sums) = (load::<S, T>(x), [T::default().splat(simd); 2]);
+                for (offset, couplings) in &self.couplings {
+                    let couplings = couplings.as_ptr().add(place);
+                    prefetch(couplings.wrapping_add(AHEAD / 2 / size_of::<f32>()));
+                    for (sum, [node, entry]) in sums.iter_mut().zip([[*offset, 0], [-offset; 2]]) {
+                        let rise = T::difference(simd, load::<S, T>(x.offset(node)), centre);
+                        *sum = T::product_plus(
                             simd,
-                            widen::<S, T>(couplings.offset(-offset)),
-                            behind,
-                            sum,
-                        ),
-                    );
+                            widen::<S, T>(couplings.offset(entry)),
+                            rise,
+                            *sum,
+                        );
+                    }
                 }
+                store::<S, T>(out.as_mut_ptr().add(at), T::sum(simd, sums[0], sums[1]));
             }
         }
     }

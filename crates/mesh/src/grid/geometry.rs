@@ -33,6 +33,14 @@ pub struct Grid {
     pub fibre_angle: [f64; 2],
 }
 
+/// A place along one axis, with the sine and cosine of that axis's angle: φ, θ or the fibres'.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Station {
+    share: f64,
+    sin: f64,
+    cos: f64,
+}
+
 fn between([first, last]: [f64; 2], t: f64) -> f64 {
     first + t * (last - first)
 }
@@ -50,38 +58,55 @@ impl Grid {
 
     /// The position of a grid index, which need not be whole.
     pub fn point(&self, index: [f64; 3]) -> Point {
-        let u = self.parameters(index);
-        match self.geometry {
-            Geometry::Slab { size } => [0, 1, 2].map(|d| size[d] * u[d]),
-            Geometry::Ellipsoid { phi, theta, axes } => {
-                let (sin_phi, cos_phi) = between(phi, u[0]).sin_cos();
-                let (sin_theta, cos_theta) = between(theta, u[1]).sin_cos();
-                let [a, b, c] = semi_axes(axes, u[2]);
-                [
-                    a * cos_theta * cos_phi,
-                    b * cos_theta * sin_phi,
-                    c * sin_theta,
-                ]
-            }
-        }
+        self.point_at(self.stations(index))
     }
 
     /// The material axes at a grid index. The fibre is e₁ cos α + e₂ sin α, with (e₁, e₂) = (x, y)
     /// or (e_φ, e_θ); the sheet axis is transmural, except on a sheet, which has none.
     pub fn frame(&self, index: [f64; 3]) -> Frame {
-        let u = self.parameters(index);
+        self.frame_at(self.stations(index))
+    }
+
+    pub(super) fn station(&self, axis: usize, index: f64) -> Station {
+        let share = index / self.elements[axis].max(1) as f64;
+        let angles = match self.geometry {
+            Geometry::Slab { .. } => [[0.0; 2], [0.0; 2], self.fibre_angle],
+            Geometry::Ellipsoid { phi, theta, .. } => [phi, theta, self.fibre_angle],
+        };
+        let (sin, cos) = between(angles[axis], share).sin_cos();
+        Station { share, sin, cos }
+    }
+
+    fn stations(&self, index: [f64; 3]) -> [Station; 3] {
+        [0, 1, 2].map(|axis| self.station(axis, index[axis]))
+    }
+
+    #[inline]
+    pub(super) fn point_at(&self, [phi, theta, depth]: [Station; 3]) -> Point {
+        match self.geometry {
+            Geometry::Slab { size: [x, y, z] } => [x * phi.share, y * theta.share, z * depth.share],
+            Geometry::Ellipsoid { axes, .. } => {
+                let [a, b, c] = semi_axes(axes, depth.share);
+                [
+                    a * theta.cos * phi.cos,
+                    b * theta.cos * phi.sin,
+                    c * theta.sin,
+                ]
+            }
+        }
+    }
+
+    pub(super) fn frame_at(&self, [phi, theta, depth]: [Station; 3]) -> Frame {
         let (first, second) = match self.geometry {
             Geometry::Slab { .. } => ([1.0, 0.0, 0.0], [0.0, 1.0, 0.0]),
-            Geometry::Ellipsoid { phi, theta, axes } => {
-                let (sin_phi, cos_phi) = between(phi, u[0]).sin_cos();
-                let (sin_theta, cos_theta) = between(theta, u[1]).sin_cos();
-                let [a, b, c] = semi_axes(axes, u[2]);
+            Geometry::Ellipsoid { axes, .. } => {
+                let [a, b, c] = semi_axes(axes, depth.share);
                 (
-                    unit([-a * sin_phi, b * cos_phi, 0.0]),
+                    unit([-a * phi.sin, b * phi.cos, 0.0]),
                     unit([
-                        -a * sin_theta * cos_phi,
-                        -b * sin_theta * sin_phi,
-                        c * cos_theta,
+                        -a * theta.sin * phi.cos,
+                        -b * theta.sin * phi.sin,
+                        c * theta.cos,
                     ]),
                 )
             }
@@ -89,19 +114,14 @@ impl Grid {
         let transmural = unit(cross(first, second));
         // Where a ≠ b, e_θ is not perpendicular to e_φ.
         let second = cross(transmural, first);
-        let (sin, cos) = between(self.fibre_angle, u[2]).sin_cos();
         Frame {
-            fibre: add_scaled(scale(cos, first), sin, second),
+            fibre: add_scaled(scale(depth.cos, first), depth.sin, second),
             sheet: if self.dimension() == 2 {
                 [0.0; 3]
             } else {
                 transmural
             },
         }
-    }
-
-    fn parameters(&self, index: [f64; 3]) -> [f64; 3] {
-        [0, 1, 2].map(|d| index[d] / self.elements[d].max(1) as f64)
     }
 }
 

@@ -3,6 +3,7 @@
 use std::ops::Range;
 use std::rc::Rc;
 
+use super::geometry::Station;
 use super::{Geometry, Grid, Partition};
 use crate::{Coarser, Element, Frame, Point, Prolongation, Shape, Subdomain};
 
@@ -24,6 +25,8 @@ pub struct GridPart {
     grid: Grid,
     /// For each axis, the lines of the finest grid that this level keeps.
     lines: [Vec<usize>; 3],
+    /// For each axis and line, its station and that of the middle of the cell after it.
+    stations: [Vec<[Station; 2]>; 3],
     partition: Partition,
     rank: usize,
     owned: [Range<usize>; 3],
@@ -91,9 +94,17 @@ impl GridPart {
             0 => 0..0,
             _ => owned[d].start.saturating_sub(1)..owned[d].end.min((lines[d].len() - 1).max(1)),
         });
+        let stations = [0, 1, 2].map(|d| {
+            let of_line = |(line, &at): (usize, &usize)| {
+                let next = *lines[d].get(line + 1).unwrap_or(&at);
+                [2 * at, at + next].map(|twice| grid.station(d, 0.5 * twice as f64))
+            };
+            lines[d].iter().enumerate().map(of_line).collect()
+        });
         let mut part = Self {
             grid,
             lines,
+            stations,
             partition,
             rank,
             owned,
@@ -125,6 +136,11 @@ impl GridPart {
             Geometry::Slab { .. } => true,
             Geometry::Ellipsoid { axes, .. } => axes.iter().all(|[a, b, _]| a == b),
         }
+    }
+
+    /// The cells of the finest grid that lie along x in cell `i` of this level.
+    pub fn width(&self, i: usize) -> usize {
+        self.lines[0][i + 1] - self.lines[0][i]
     }
 
     /// The owned nodes.
@@ -181,15 +197,11 @@ impl GridPart {
     pub fn cell(&self, cell: [usize; 3]) -> Element {
         let steps = self.corner_steps();
         let (mut nodes, mut points) = ([0; 8], [[0.0; 3]; 8]);
-        let corner = |step: &[usize; 3]| [0, 1, 2].map(|d| cell[d] + step[d]);
+        let corner = |[x, y, z]: &[usize; 3]| [cell[0] + x, cell[1] + y, cell[2] + z];
         for (c, step) in steps.iter().enumerate() {
             nodes[c] = self.local_number(corner(step)) as u32;
-            points[c] = self.grid.point(self.finest_index(corner(step)));
+            points[c] = self.grid.point_at(self.stations(corner(step), 0));
         }
-        let (low, high) = (
-            self.finest_index(cell),
-            self.finest_index(corner(&steps[steps.len() - 2])),
-        );
         let [nx, ny, _] = self.nodes();
         Element {
             shape: if steps.len() == 4 {
@@ -200,7 +212,7 @@ impl GridPart {
             natural_id: (cell[0] + (nx - 1) * (cell[1] + (ny - 1) * cell[2])) as u64,
             nodes,
             points,
-            frame: self.grid.frame([0, 1, 2].map(|d| 0.5 * (low[d] + high[d]))),
+            frame: self.grid.frame_at(self.stations(cell, 1)),
             tag: 0,
         }
     }
@@ -233,8 +245,11 @@ impl GridPart {
         (i + nx * (j + ny * k)) as u64
     }
 
-    fn finest_index(&self, node: [usize; 3]) -> [f64; 3] {
-        [0, 1, 2].map(|d| self.lines[d][node[d]] as f64)
+    /// Those of a node, or with `middle` = 1 those of the middle of its cell.
+    #[inline]
+    fn stations(&self, [i, j, k]: [usize; 3], middle: usize) -> [Station; 3] {
+        let [x, y, z] = &self.stations;
+        [x[i][middle], y[j][middle], z[k][middle]]
     }
 
     fn prolongation(&self, coarse: &Self) -> Prolongation {
@@ -293,7 +308,7 @@ impl Subdomain for GridPart {
     }
 
     fn point(&self, node: usize) -> Point {
-        self.grid.point(self.finest_index(self.index(node)))
+        self.grid.point_at(self.stations(self.index(node), 0))
     }
 
     fn global_id(&self, node: usize) -> u64 {
@@ -313,7 +328,7 @@ impl Subdomain for GridPart {
         let cell = unravel(&cells, element.natural_id as usize);
         let frame = |step: [usize; 3]| {
             let corner = [0, 1, 2].map(|d| cell[d] + step[d]);
-            self.grid.frame(self.finest_index(corner))
+            self.grid.frame_at(self.stations(corner, 0))
         };
         (self.dimension() == 3).then(|| CORNERS.map(frame))
     }

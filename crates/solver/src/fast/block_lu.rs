@@ -44,7 +44,7 @@ impl BlockLu {
         grounded: Option<&[usize]>,
         tuning: Tuning,
     ) -> Result<Self> {
-        let coupling = kernels.first.operator;
+        let coupling = kernels.first;
         let layout = coupling.layout();
         let places: Vec<usize> = grounded
             .unwrap_or_default()
@@ -60,7 +60,9 @@ impl BlockLu {
                 leaks
             });
             let mut cycle = Cycle::new(petsc, hierarchy, tuning)?;
-            cycle.set_centre(leaks).map(|()| cycle)
+            cycle.set_centre(leaks)?;
+            cycle.keep_centre();
+            Ok(cycle)
         });
         let parabolic = kernels.parabolic.expect("auto's kernels have a hierarchy");
         Ok(Self {

@@ -16,7 +16,7 @@ const MARGIN: f64 = 1.04;
 pub struct Chebyshev {
     pub operator: Rc<Operator>,
     /// A diagonal matrix Δ ≥ L.
-    bound: Field<f32>,
+    pub bound: Field<f32>,
     /// C
     pub centre: Option<Field<f32>>,
     /// S = (Δ + C)⁻¹, so that the spectrum of S (L + C) ends at 1.

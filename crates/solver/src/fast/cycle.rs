@@ -98,6 +98,14 @@ impl Cycle {
         Ok(())
     }
 
+    /// Frees what only [`set_centre`](Self::set_centre) needs.
+    pub fn keep_centre(&mut self) {
+        (self.smoother.bound, self.row_sums) = (Field::default(), None);
+        if let Below::Coarser(coarser) = &mut self.below {
+            coarser.cycle.keep_centre();
+        }
+    }
+
     /// Improves x, or zero, towards (L + C)⁻¹ b with `sweeps` before and after the coarse
     /// correction. Exchanging the two counts gives the adjoint.
     pub fn run(

@@ -25,18 +25,11 @@ use operator::{Hierarchy, Operator};
 use shell::Shell;
 use tuning::Tuning;
 
-/// A scalar stiffness matrix, with its diagonal at the owned nodes.
-#[derive(Clone)]
-struct Stiffness {
-    operator: Rc<Operator>,
-    diagonal: Rc<Vec<f32>>,
-}
-
 /// A problem's stiffness matrices.
 pub struct Kernels {
     /// Ai, or Am in the monodomain model.
-    first: Stiffness,
-    extracellular: Option<Stiffness>,
+    first: Rc<Operator>,
+    extracellular: Option<Rc<Operator>>,
     /// For `auto`: of Am, and of Ai + Ae.
     parabolic: Option<Hierarchy>,
     elliptic: Option<Hierarchy>,

@@ -73,8 +73,8 @@ pub enum Transfer {
         coarse: Rc<Halo>,
     },
     Sparse {
-        restriction: (SparseRows, Halo),
-        interpolation: (SparseRows, Halo),
+        restriction: Box<(SparseRows, Halo)>,
+        interpolation: Box<(SparseRows, Halo)>,
     },
 }
 
@@ -85,12 +85,11 @@ impl Transfer {
             Self::Boxes {
                 boxes, fine: halo, ..
             } => halo.exchange(fine).map(|()| boxes.restrict(fine, coarse)),
-            Self::Sparse {
-                restriction: (rows, halo),
-                ..
-            } => halo
-                .exchange(fine)
-                .map(|()| rows.multiply(fine, coarse, false)),
+            Self::Sparse { restriction, .. } => {
+                let (rows, halo) = &**restriction;
+                halo.exchange(fine)
+                    .map(|()| rows.multiply(fine, coarse, false))
+            }
         }
     }
 
@@ -104,12 +103,11 @@ impl Transfer {
             } => halo
                 .exchange(coarse)
                 .map(|()| boxes.prolong_add(coarse, fine)),
-            Self::Sparse {
-                interpolation: (rows, halo),
-                ..
-            } => halo
-                .exchange(coarse)
-                .map(|()| rows.multiply(coarse, fine, true)),
+            Self::Sparse { interpolation, .. } => {
+                let (rows, halo) = &**interpolation;
+                halo.exchange(coarse)
+                    .map(|()| rows.multiply(coarse, fine, true))
+            }
         }
     }
 }

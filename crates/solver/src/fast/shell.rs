@@ -5,15 +5,17 @@ use std::rc::Rc;
 use bidomain_petsc::{Result, ShellMatrix};
 use bidomain_stencil::{Field, Part, vectorised};
 
-use super::{Kernels, Stiffness};
+use super::Kernels;
+use super::operator::Operator;
 
 pub struct Shell {
     /// c
     pub mass_weight: f64,
     mass: Rc<Vec<f64>>,
-    first: Stiffness,
-    extracellular: Option<Stiffness>,
-    grounded: Vec<usize>,
+    first: Rc<Operator>,
+    extracellular: Option<Rc<Operator>>,
+    /// Each grounded node, with the diagonal of Ai + Ae there.
+    grounded: Vec<(usize, f64)>,
     /// ui = v + ue, and ue.
     fields: [Field<f64>; 2],
 }
@@ -25,20 +27,31 @@ impl Shell {
         mass_weight: f64,
         grounded: &[usize],
     ) -> Self {
-        let layout = kernels.first.operator.layout();
+        let layout = kernels.first.layout();
+        let mut grounded: Vec<_> = grounded.iter().map(|&node| (node, 0.0)).collect();
+        if let Some(extracellular) = kernels
+            .extracellular
+            .as_ref()
+            .filter(|_| !grounded.is_empty())
+        {
+            let [first, second] = [&kernels.first, extracellular].map(|a| a.laplacian.diagonal());
+            grounded
+                .iter_mut()
+                .for_each(|(node, entry)| *entry = first[*node] + second[*node]);
+        }
         Self {
             mass_weight,
             mass,
             first: kernels.first.clone(),
             extracellular: kernels.extracellular.clone(),
-            grounded: grounded.to_vec(),
+            grounded,
             fields: [layout.field(), layout.field()],
         }
     }
 
     /// y = (cM + Am) v
     fn monodomain(&mut self, x: &[f64], y: &mut [f64]) -> Result<()> {
-        let (am, v, c) = (&self.first.operator, &mut self.fields[0], self.mass_weight);
+        let (am, v, c) = (&self.first, &mut self.fields[0], self.mass_weight);
         let segments = am.layout().segments();
         segments
             .iter()
@@ -71,8 +84,8 @@ impl ShellMatrix for Shell {
             return self.monodomain(x, y);
         };
         let (ai, ae, [ui, ue], c) = (
-            &self.first.operator,
-            &extracellular.operator,
+            &self.first,
+            extracellular,
             &mut self.fields,
             self.mass_weight,
         );
@@ -90,7 +103,7 @@ impl ShellMatrix for Shell {
                 }
             },
         );
-        for &node in &self.grounded {
+        for &(node, _) in &self.grounded {
             (ui[layout.place(node)], ue[layout.place(node)]) = (x[node][0], 0.0);
         }
         ai.halo.exchange(ui)?;
@@ -99,19 +112,20 @@ impl ShellMatrix for Shell {
             for &index in ae.laplacian.segments(part) {
                 ai.laplacian.product(index as usize, ui, &mut inside);
                 ae.laplacian.product(index as usize, ue, &mut outside);
-                let nodes = layout.segments()[index as usize].entries(1);
-                let (x, mass, y) = (&x[nodes.clone()], &self.mass[nodes.clone()], &mut y[nodes]);
-                let (inside, outside) = (&inside[..y.len()], &outside[..y.len()]);
+                let segment = layout.segments()[index as usize];
+                let (places, nodes) = (segment.places(), segment.entries(1));
+                let (mass, y, len) = (&self.mass[nodes.clone()], &mut y[nodes], segment.len);
+                let (ui, ue) = (&ui[places.clone()], &ue[places]);
+                let (inside, outside) = (&inside[..len], &outside[..len]);
                 vectorised(
                     #[inline(always)]
                     || {
-                        for (((y, x), mass), (inside, outside)) in y
-                            .iter_mut()
-                            .zip(x)
-                            .zip(mass)
-                            .zip(inside.iter().zip(outside))
+                        let potentials = ui.iter().zip(ue).map(|(ui, ue)| ui - ue).zip(mass);
+                        let currents = inside.iter().zip(outside);
+                        for ((y, (v, mass)), (inside, outside)) in
+                            y.iter_mut().zip(potentials).zip(currents)
                         {
-                            *y = [c * mass * x[0] + inside, inside + outside];
+                            *y = [c * mass * v + inside, inside + outside];
                         }
                     },
                 );
@@ -119,20 +133,23 @@ impl ShellMatrix for Shell {
         };
         ae.halo.exchange_behind(ue, |ue| rows(Part::Interior, ue))?;
         rows(Part::Surface, ue);
-        for &node in &self.grounded {
-            y[node][1] =
-                f64::from(self.first.diagonal[node] + extracellular.diagonal[node]) * x[node][1];
+        for &(node, entry) in &self.grounded {
+            y[node][1] = entry * x[node][1];
         }
         Ok(())
     }
 
     fn diagonal(&self, diagonal: &mut [f64]) {
-        let fields = 1 + usize::from(self.extracellular.is_some());
+        let first = self.first.laplacian.diagonal();
+        let second = self
+            .extracellular
+            .as_ref()
+            .map(|ae| ae.laplacian.diagonal());
+        let fields = 1 + usize::from(second.is_some());
         for (node, entries) in diagonal.chunks_exact_mut(fields).enumerate() {
-            let first = f64::from(self.first.diagonal[node]);
-            entries[0] = self.mass_weight * self.mass[node] + first;
-            if let Some(extracellular) = &self.extracellular {
-                entries[1] = first + f64::from(extracellular.diagonal[node]);
+            entries[0] = self.mass_weight * self.mass[node] + first[node];
+            if let Some(second) = &second {
+                entries[1] = first[node] + second[node];
             }
         }
     }

@@ -7,9 +7,9 @@ use bidomain_fem::NodalVolumes;
 use bidomain_petsc::{Ghosts, Ksp, Matrix, Result, Vector};
 use bidomain_stencil::{Layout, SparseBuilder};
 
+use super::Kernels;
 use super::halo::Halo;
 use super::operator::{COARSEST_NODES, Hierarchy, Operator, Transfer};
-use super::{Kernels, Stiffness};
 use crate::assembled::{Assembler, Form, Zeros};
 use crate::methods::amg;
 
@@ -64,19 +64,6 @@ fn operator(matrix: &Matrix) -> Result<Rc<Operator>> {
         laplacian: builder.finish_laplacian(),
         halo: Rc::new(halo),
     }))
-}
-
-fn stiffness(matrix: &Matrix, operator: Rc<Operator>) -> Result<Stiffness> {
-    let diagonal = matrix
-        .diagonal()?
-        .read()?
-        .iter()
-        .map(|&entry| entry as f32)
-        .collect();
-    Ok(Stiffness {
-        operator,
-        diagonal: Rc::new(diagonal),
-    })
 }
 
 /// Each row's sum, and the sum of its absolute values.
@@ -142,7 +129,8 @@ impl Interpolations<'_, '_> {
             return Ok(None);
         };
         if level == self.transfers.len() {
-            let finish = |(builder, halo): (SparseBuilder, Halo)| (builder.finish(), halo);
+            let finish =
+                |(builder, halo): (SparseBuilder, Halo)| Box::new((builder.finish(), halo));
             self.transfers.push(Rc::new(Transfer::Sparse {
                 restriction: finish(localise(&interpolation.transpose()?, true)?),
                 interpolation: finish(localise(interpolation, true)?),
@@ -186,7 +174,7 @@ pub fn kernels(assembler: &mut Assembler) -> Result<(Kernels, NodalVolumes)> {
     let (terms, volumes) = (assembler.finest()?, assembler.volumes()?);
     assembler.release();
     let matrix = |chosen| terms.matrix(&Form::stiffness(chosen), 0.0, Zeros::Dropped);
-    let alone = |chosen| matrix(chosen).and_then(|matrix| stiffness(&matrix, operator(&matrix)?));
+    let alone = |chosen| matrix(chosen).and_then(|matrix| operator(&matrix));
     let am = matrix([false, false, true])?;
     let bidomain = match assembler.plan.traits.monodomain {
         true => None,
@@ -222,9 +210,9 @@ pub fn kernels(assembler: &mut Assembler) -> Result<(Kernels, NodalVolumes)> {
             parabolic: Some(interpolations.hierarchy(0, am)?),
         },
         None => {
-            let parabolic = interpolations.hierarchy(0, am.clone())?;
+            let parabolic = interpolations.hierarchy(0, am)?;
             Kernels {
-                first: stiffness(&am, parabolic.operator.clone())?,
+                first: parabolic.operator.clone(),
                 extracellular: None,
                 elliptic: None,
                 parabolic: Some(parabolic),

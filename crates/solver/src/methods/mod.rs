@@ -53,11 +53,9 @@ pub fn recipe(mut setup: Setup) -> bidomain_petsc::Result<Recipe> {
         P::BpxDiag => multilevel::recipe(&mut setup, Additive, Smoother::Diagonal),
         P::BpxIlu => multilevel::recipe(&mut setup, Additive, Smoother::Ilu),
         P::Multigrid => multilevel::recipe(&mut setup, Multiplicative, Smoother::Ilu),
-        P::MultilevelSchwarz => multilevel::recipe(
-            &mut setup,
-            Multiplicative,
-            Smoother::RestrictedSchwarz { overlap },
-        ),
+        P::MultilevelSchwarz => {
+            multilevel::recipe(&mut setup, Multiplicative, Smoother::Schwarz { overlap })
+        }
         P::MultilevelSchwarzAdditive => {
             multilevel::recipe(&mut setup, Additive, Smoother::Schwarz { overlap })
         }

@@ -5,7 +5,7 @@
 use bidomain_case::solver::Coarse;
 use bidomain_petsc::{Ksp, Matrix, Options, Result, ShellPc, Vector};
 
-use super::one_level::Smoother;
+use super::one_level::{Smoother, averaged};
 use super::recipe::{iterate, petsc_solver};
 use super::{Approximation, Recipe, Setup, direct, shared, zeros};
 use crate::Plan;
@@ -22,7 +22,7 @@ const COARSE_ROWS_A_RANK: usize = 50_000;
 pub enum Combination {
     /// Bₖ = Sₖ + Pₖ Bₖ₋₁ Pₖᵀ, so that B = Σ P S Pᵀ over the levels.
     Additive,
-    /// I − Bₖ Aₖ = (I − ω Sₖᵀ Aₖ)(I − Pₖ Bₖ₋₁ Pₖᵀ Aₖ)(I − ω Sₖ Aₖ)
+    /// I − Bₖ Aₖ = (I − ω Sₖ Aₖ)(I − Pₖ Bₖ₋₁ Pₖᵀ Aₖ)(I − ω Sₖ Aₖ)
     Multiplicative,
 }
 
@@ -30,8 +30,7 @@ pub enum Combination {
 struct Level {
     combination: Combination,
     matrix: Matrix,
-    smoother: Ksp,
-    is_symmetric: bool,
+    smoother: Approximation,
     /// ω
     damping: f64,
     interpolation: Matrix,
@@ -49,7 +48,7 @@ impl ShellPc for Level {
             self.coarser.borrow_mut().apply(coarse_r, coarse_z)?;
             self.interpolation.apply_add(coarse_z, z)
         };
-        self.smoother.solve(r, z)?;
+        self.smoother.borrow_mut().apply(r, z)?;
         let (Combination::Multiplicative, Some([defect, smoothed])) =
             (self.combination, &mut self.work)
         else {
@@ -59,31 +58,27 @@ impl ShellPc for Level {
         self.matrix.residual(r, z, defect)?;
         correct(defect, z)?;
         self.matrix.residual(r, z, defect)?;
-        if self.is_symmetric {
-            self.smoother.solve(defect, smoothed)?;
-        } else {
-            self.smoother.solve_transposed(defect, smoothed)?;
-        }
+        self.smoother.borrow_mut().apply(defect, smoothed)?;
         z.add_scaled(self.damping, smoothed)
     }
 
     fn inner_solvers(&self) -> Vec<Ksp> {
         [
             self.coarser.borrow().inner_solvers(),
-            vec![self.smoother.clone()],
+            self.smoother.borrow().inner_solvers(),
         ]
         .concat()
     }
 }
 
 /// ω ≤ 1 such that ω S A has its spectrum below 2, as a positive definite cycle needs.
-fn damping(matrix: &Matrix, smoother: &Ksp) -> Result<f64> {
+fn damping(matrix: &Matrix, smoother: &Approximation) -> Result<f64> {
     let (mut image, mut x, mut next) = (noisy_image(matrix)?, matrix.vector()?, matrix.vector()?);
     let mut largest = 0.0;
     for _ in 0..10 {
         // The power method, with the quotient (x, A x) / (x, S⁻¹ x).
         image.normalise()?;
-        smoother.solve(&image, &mut x)?;
+        smoother.borrow_mut().apply(&image, &mut x)?;
         matrix.apply(&x, &mut next)?;
         largest = x.dot(&next)? / x.dot(&image)?;
         std::mem::swap(&mut image, &mut next);
@@ -144,6 +139,12 @@ impl Hierarchy {
             let solver = Ksp::new(&own, &matrices[level])?;
             super::recipe::configure(&solver, &matrices[level], &options)?;
             let multiplies = combination == Combination::Multiplicative;
+            let solver = match smoother {
+                Smoother::Schwarz { overlap } if multiplies => {
+                    averaged(solver, &matrices[level], overlap)?
+                }
+                _ => shared(solver),
+            };
             coarser = shared(Level {
                 combination,
                 matrix: matrix.clone(),
@@ -153,8 +154,6 @@ impl Hierarchy {
                     1.0
                 },
                 smoother: solver,
-                is_symmetric: !matches!(smoother, Smoother::RestrictedSchwarz { .. })
-                    || plan.traits.ranks == 1,
                 interpolation: interpolation.clone(),
                 coarser,
                 coarse_work: [matrices[level + 1].vector()?, matrices[level + 1].vector()?],

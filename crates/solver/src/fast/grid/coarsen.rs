@@ -21,7 +21,7 @@ pub fn hierarchy(
     threshold: f64,
 ) -> Result<Hierarchy> {
     let Stencils {
-        operator,
+        mut operator,
         absolute_sums,
         mut axis_strength,
         ..
@@ -46,6 +46,9 @@ pub fn hierarchy(
             line(fine, &coarse, axis, index)
         }));
         let stencils = project(&operator, &boxes, fine, &coarse)?;
+        if let Some(unshared) = Rc::get_mut(&mut operator) {
+            unshared.laplacian.keep_only_single();
+        }
         let transfer = Transfer::Boxes {
             boxes,
             fine: fine.halo.clone(),
@@ -127,24 +130,23 @@ fn project(
     let mut builder = StencilsBuilder::new(coarse, SAME_STENCIL);
     for (row, segment) in coarse.layout.segments().iter().enumerate() {
         let start = part.index(segment.node);
+        // For each slot, the colour of the neighbour's row, if the grid has that row.
+        let row_colours: [Option<usize>; 27] = std::array::from_fn(|slot| {
+            let [y, z] = [1, 2].map(|d| start[d].wrapping_add_signed(step_of(slot)[d]));
+            (y < nodes[1] && z < nodes[2]).then(|| colour_of([0, y, z]))
+        });
         builder.set_row(row, |x| {
-            let stencil: [f64; 27] = std::array::from_fn(|slot| {
-                let (step, index) = (step_of(slot), [start[0] + x, start[1], start[2]]);
-                let neighbour = [0, 1, 2].map(|d| index[d].wrapping_add_signed(step[d]));
-                let is_inside = (0..3).all(|d| neighbour[d] < nodes[d]);
-                if is_inside {
-                    products[colour_of(neighbour)][segment.node + x].into()
-                } else {
-                    0.0
+            let mut stencil = [0.0; 27];
+            for (slot, entry) in stencil.iter_mut().enumerate() {
+                let column = (start[0] + x + slot % 3).wrapping_sub(1);
+                if let Some(colour) = row_colours[slot].filter(|_| column < nodes[0]) {
+                    *entry = f64::from(products[colour + column % 3][segment.node + x]);
                 }
-            });
-            stencil.map(|entry| {
-                if entry.abs() > 1e-12 * stencil[CENTRE] {
-                    entry
-                } else {
-                    0.0
-                }
-            })
+            }
+            let rounding = 1e-12 * stencil[CENTRE];
+            (stencil.iter_mut().filter(|entry| entry.abs() <= rounding))
+                .for_each(|entry| *entry = 0.0);
+            stencil
         });
     }
     Ok(builder.finish())

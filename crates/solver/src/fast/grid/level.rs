@@ -67,7 +67,6 @@ impl BoxLevel {
 /// A stiffness matrix on a level, with what multigrid needs to know of it.
 pub struct Stencils {
     pub operator: Rc<Operator>,
-    pub diagonal: Vec<f32>,
     pub absolute_sums: Field<f32>,
     /// For each axis, this rank's sum over the nodes of that axis's share of the diagonal.
     pub axis_strength: [f64; 3],
@@ -76,7 +75,6 @@ pub struct Stencils {
 pub struct StencilsBuilder<'a> {
     level: &'a BoxLevel,
     builder: StencilBuilder,
-    diagonal: Vec<f32>,
     absolute_sums: Field<f32>,
     axis_strength: [f64; 3],
 }
@@ -90,7 +88,6 @@ impl<'a> StencilsBuilder<'a> {
                 level.shape,
                 level.part.is_uniform_along_x().then_some(tolerance),
             ),
-            diagonal: vec![0.0; level.layout.nodes()],
             absolute_sums: level.layout.field(),
             axis_strength: [0.0; 3],
         }
@@ -99,23 +96,20 @@ impl<'a> StencilsBuilder<'a> {
     pub fn set_row(&mut self, row: usize, stencil: impl Fn(usize) -> [f64; 27]) {
         let segment = self.level.layout.segments()[row];
         let stencils: Vec<[f64; 27]> = (0..segment.len).map(stencil).collect();
-        for (x, stencil) in stencils
-            .iter()
-            .enumerate()
-            .filter(|(_, stencil)| stencil[CENTRE] > 0.0)
-        {
-            self.diagonal[segment.node + x] = stencil[CENTRE] as f32;
-            self.absolute_sums[segment.place + x] =
-                stencil.iter().map(|entry| entry.abs()).sum::<f64>() as f32;
-            for (axis, strength) in self.axis_strength.iter_mut().enumerate() {
-                let across: f64 = (0..27)
-                    .filter(|&slot| step_of(slot)[axis] != 0)
-                    .map(|slot| stencil[slot])
-                    .sum();
-                *strength -= across / stencil[CENTRE];
+        let mut shares = [0.0; 27];
+        for (x, stencil) in stencils.iter().enumerate() {
+            if stencil[CENTRE] > 0.0 {
+                self.absolute_sums[segment.place + x] =
+                    stencil.iter().map(|entry| entry.abs()).sum::<f64>() as f32;
+                let inverse = 1.0 / stencil[CENTRE];
+                (shares.iter_mut().zip(stencil)).for_each(|(sum, entry)| *sum -= inverse * entry);
             }
         }
-        self.builder.set_row(row, |x| stencils[x]);
+        for (axis, strength) in self.axis_strength.iter_mut().enumerate() {
+            let across = (0..27).filter(|&slot| step_of(slot)[axis] != 0);
+            *strength += across.map(|slot| shares[slot]).sum::<f64>();
+        }
+        self.builder.set_row(row, &stencils);
     }
 
     pub fn finish(self) -> Stencils {
@@ -124,7 +118,6 @@ impl<'a> StencilsBuilder<'a> {
                 laplacian: self.builder.finish(),
                 halo: self.level.halo.clone(),
             }),
-            diagonal: self.diagonal,
             absolute_sums: self.absolute_sums,
             axis_strength: self.axis_strength,
         }

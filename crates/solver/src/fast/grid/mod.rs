@@ -3,16 +3,14 @@
 mod coarsen;
 mod level;
 
-use std::rc::Rc;
-
 use bidomain_case::solver::Preconditioner;
 use bidomain_fem::{Conductor, NodalVolumes, assemble_grid_rows};
 use bidomain_mesh::Subdomain;
 use bidomain_mesh::grid::GridPart;
 use bidomain_petsc::Result;
 
+use super::Kernels;
 use super::tuning::Tuning;
-use super::{Kernels, Stiffness};
 use crate::assembled::Assembler;
 use level::{BoxLevel, Stencils, StencilsBuilder};
 
@@ -57,64 +55,31 @@ pub fn kernels(assembler: &Assembler, part: &GridPart) -> Result<(Kernels, Nodal
     use Conductor::{Extracellular, Harmonic, Intracellular};
     let (petsc, plan) = (assembler.petsc, assembler.plan);
     let level = BoxLevel::new(petsc, part.clone(), part.nodes()[2], false)?;
-    let stiffness = |stencils: &mut Stencils| Stiffness {
-        operator: stencils.operator.clone(),
-        diagonal: Rc::new(std::mem::take(&mut stencils.diagonal)),
+    let is_auto = plan.method() == Preconditioner::Auto;
+    let threshold = Tuning::read(petsc, plan)?.axis_threshold;
+    let hierarchy = |stencils| coarsen::hierarchy(petsc, &level, stencils, threshold);
+    let kernels = |first, extracellular| Kernels {
+        first,
+        extracellular,
+        parabolic: None,
+        elliptic: None,
     };
-    let (first, extracellular, parabolic, elliptic, volumes);
-    if plan.traits.monodomain {
-        let ([mut am], found) = assemble(assembler, &level, [Harmonic], [&[0]]);
-        (first, extracellular, parabolic, elliptic, volumes) =
-            (stiffness(&mut am), None, Some(am), None, found);
-    } else if plan.method() == Preconditioner::Auto {
-        let ([mut ai, mut ae, sum, am], found) = assemble(
-            assembler,
-            &level,
-            [Intracellular, Extracellular, Harmonic],
-            [&[0], &[1], &[0, 1], &[2]],
-        );
-        (first, extracellular, parabolic, elliptic, volumes) = (
-            stiffness(&mut ai),
-            Some(stiffness(&mut ae)),
-            Some(am),
-            Some(sum),
-            found,
-        );
+    Ok(if plan.traits.monodomain {
+        let ([am], volumes) = assemble(assembler, &level, [Harmonic], [&[0]]);
+        let mut kernels = kernels(am.operator.clone(), None);
+        kernels.parabolic = is_auto.then(|| hierarchy(am)).transpose()?;
+        (kernels, volumes)
+    } else if is_auto {
+        let conductors = [Intracellular, Extracellular, Harmonic];
+        let ([ai, ae, sum, am], volumes) =
+            assemble(assembler, &level, conductors, [&[0], &[1], &[0, 1], &[2]]);
+        drop((ai.absolute_sums, ae.absolute_sums));
+        let mut kernels = kernels(ai.operator, Some(ae.operator));
+        (kernels.parabolic, kernels.elliptic) = (Some(hierarchy(am)?), Some(hierarchy(sum)?));
+        (kernels, volumes)
     } else {
-        let ([mut ai, mut ae], found) = assemble(
-            assembler,
-            &level,
-            [Intracellular, Extracellular],
-            [&[0], &[1]],
-        );
-        (first, extracellular, parabolic, elliptic, volumes) = (
-            stiffness(&mut ai),
-            Some(stiffness(&mut ae)),
-            None,
-            None,
-            found,
-        );
-    }
-    let hierarchy = |stencils: Option<Stencils>| {
-        let wanted = stencils.filter(|_| plan.method() == Preconditioner::Auto);
-        wanted
-            .map(|stencils| {
-                coarsen::hierarchy(
-                    petsc,
-                    &level,
-                    stencils,
-                    Tuning::read(petsc, plan)?.axis_threshold,
-                )
-            })
-            .transpose()
-    };
-    Ok((
-        Kernels {
-            first,
-            extracellular,
-            parabolic: hierarchy(parabolic)?,
-            elliptic: hierarchy(elliptic)?,
-        },
-        volumes,
-    ))
+        let conductors = [Intracellular, Extracellular];
+        let ([ai, ae], volumes) = assemble(assembler, &level, conductors, [&[0], &[1]]);
+        (kernels(ai.operator, Some(ae.operator)), volumes)
+    })
 }
