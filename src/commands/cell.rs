@@ -57,6 +57,8 @@ pub struct Arguments {
 /// The rows of a trace that are held before they are written.
 const BATCH: u64 = 4096;
 const MAX_ROWS: f64 = 1e8;
+/// A voltage beyond this, in mV, ends the simulation.
+const ABSURD: f64 = 1e6;
 
 pub fn execute(arguments: Arguments) -> Result<(), Error> {
     if super::yield_to_first_rank() {
@@ -194,7 +196,8 @@ impl Arguments {
         );
         for step in 0..=steps {
             let (t, next) = (protocol.time(step), protocol.time(step + 1));
-            let is_last = step == steps || !cell.v().is_finite();
+            let is_plausible = cell.v().abs() < ABSURD;
+            let is_last = step == steps || !is_plausible;
             if let Some(trace) = &mut trace {
                 if t >= self.from - 1e-6 * protocol.dt {
                     trace.push(
@@ -219,9 +222,9 @@ impl Arguments {
                     next - t
                 };
                 cell.step(t, dt, protocol.mean_stimulus(t, next));
-            } else if !cell.state().is_finite() {
+            } else if !(is_plausible && cell.state().is_finite()) {
                 return Err(Error::failure(format!(
-                    "the cell is not finite at {t:.3} ms: a pulse or a parameter has taken the \
+                    "the cell breaks down at {t:.3} ms: a pulse or a parameter has taken the \
                      model beyond what its equations describe"
                 )));
             } else {

@@ -2,7 +2,8 @@
 
 use std::path::Path;
 
-use bidomain::Table;
+use bidomain::{Fields, Table};
+use bidomain_membrane::{Definition, Gates, Model};
 
 use crate::common::{Launch, Scratch, project, summary};
 
@@ -114,10 +115,7 @@ fn parameters_are_listed_in_units_that_can_be_written() {
         bidomain_case::BUILT_IN_MODELS
     );
     for name in bidomain_case::BUILT_IN_MODELS {
-        for parameter in bidomain_membrane::Definition::built_in(name, None)
-            .unwrap()
-            .parameters()
-        {
+        for parameter in Definition::built_in(name, None).unwrap().parameters() {
             let scaled = format!("1 % % {}", parameter.unit);
             assert_eq!(
                 bidomain_case::units::convert(&scaled, &parameter.unit),
@@ -169,7 +167,7 @@ fn bad_arguments_are_refused_and_no_input_is_overwritten() {
     cell(&scratch, "ten-tusscher-2006 --pulse 0,9,1e306")
         .finish()
         .exited(1)
-        .said_once("not finite");
+        .said_once("breaks down at 0.050 ms");
 }
 
 #[test]
@@ -214,5 +212,87 @@ fn the_ischaemic_region_rests_depolarised() {
             .as_f64()
             .unwrap();
         assert!((v - rest).abs() < 0.1, "{probe}: {v}");
+    }
+}
+
+#[test]
+fn states_in_the_results_are_those_of_one_cell_and_missing_in_other_models() {
+    let scratch = Scratch::new();
+    let case = scratch.write(
+        "case.toml",
+        "mesh = { kind = 'slab', size = [2, 0.05], elements = [40, 1] }
+         tissue = { chi = 1000 }
+         membrane = { model = 'ten-tusscher-2004', cell = 'mid', parameters = { Ko = 4 } }
+         time = { end = 4 }
+         output = { every = 4, states = ['Cai', 'x1'] }
+         stimulus = [{ box = { min = [0, 0], max = [2, 1] }, start = 1, duration = 1, strength = 60000 }]
+         region = [{ box = { min = [1, 0], max = [2, 1] }, model = 'beeler-reuter' }]",
+    );
+    Launch::on(3).run(&case, &scratch.path("out")).succeeds();
+    let fields = Fields::open(scratch.path("out")).unwrap();
+    assert!(fields.frame("x1", 1).unwrap()[0].is_nan());
+    for (node, state, model) in [
+        (0, "Cai", "ten-tusscher-2004 --cell mid --set Ko=4"),
+        (40, "Cai", "beeler-reuter"),
+        (40, "x1", "beeler-reuter"),
+    ] {
+        let rest = format!("--pulse 1,1,60 --end 4 --states {state} --out one.csv");
+        cell(&scratch, &format!("{model} {rest}")).succeeds();
+        let alone = column(&scratch.path("one.csv"), state)[80];
+        let found = f64::from(fields.frame(state, 1).unwrap()[node]);
+        assert!(
+            (found / alone - 1.0).abs() < 1e-4,
+            "{state}: {found}, {alone}"
+        );
+    }
+}
+
+#[test]
+fn adaptive_steps_grow_to_the_limit_of_the_strictest_model() {
+    let scratch = Scratch::new();
+    let case = scratch.write(
+        "case.toml",
+        "mesh = { kind = 'slab', size = [0.1, 0.1], elements = [4, 4] }
+         membrane = { model = 'beeler-reuter', initial = 'rest' }
+         time = { end = 100, adaptive = true, dt_max = 50 }
+         output = { every = 100 }
+         region = [{ box = { min = [0, 0], max = [0.05, 0.1] }, model = 'luo-rudy-1991' }]",
+    );
+    Launch::alone().run(&case, &scratch.path("out")).succeeds();
+    let [strict, lenient] = ["luo-rudy-1991", "beeler-reuter"].map(|name| {
+        let definition = Definition::built_in(name, None).unwrap();
+        Model::new(&definition, Gates::RushLarsen)
+            .unwrap()
+            .max_step()
+    });
+    let steps = column(&scratch.path("out/steps.csv"), "dt_ms");
+    let longest = steps.into_iter().fold(0.0, f64::max);
+    assert!(strict / 2.0 < longest && longest <= strict && strict < lenient);
+}
+
+#[test]
+fn a_tissue_recovers_from_a_shock_beyond_500_mv() {
+    let scratch = Scratch::new();
+    let case = scratch.write(
+        "case.toml",
+        "mesh = { kind = 'slab', size = [0.3, 0.01], elements = [30, 1] }
+         membrane = { model = 'ten-tusscher-2006' }
+         time = { end = 600, adaptive = true }
+         output = { every = 600 }
+         probe = [{ name = 'anode', at = [0, 0] }, { name = 'cathode', at = [0.3, 0] }]
+         ground = [{ box = { min = [0.3, 0], max = [0.3, 1] } }]
+         [[stimulus]]
+         kind = 'extracellular'
+         box = { min = [0, 0], max = [0, 1] }
+         start = 0
+         duration = 3
+         strength = 1.2e7",
+    );
+    Launch::alone().run(&case, &scratch.path("out")).succeeds();
+    let [anode, cathode] =
+        ["anode_v_mV", "cathode_v_mV"].map(|name| column(&scratch.path("out/probes.csv"), name));
+    assert!(anode.iter().any(|&v| v < -500.0) && cathode.iter().any(|&v| v > 200.0));
+    for v in [anode, cathode] {
+        assert!((v[v.len() - 1] + 85.3).abs() < 1.0, "{}", v[v.len() - 1]);
     }
 }

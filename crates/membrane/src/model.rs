@@ -25,13 +25,12 @@ impl Model {
         let name = definition.name.clone();
         let mut equations = Equations::new(definition).map_err(|why| why.at(&name))?;
         check_start(&equations).map_err(|why| why.at(&name))?;
-        let roles = scheme::roles(&mut equations);
-        let choice = trial::choose(&equations, &roles, gates);
+        let choice = trial::choose(&mut equations, gates);
         Ok(Self {
             name,
             equations: Arc::new(equations),
             scheme: Arc::new(choice.scheme),
-            gates: roles.iter().filter(|role| role.is_gate()).count(),
+            gates: choice.gates,
             implicit: choice.implicit,
             max_step: choice.max_step,
         })

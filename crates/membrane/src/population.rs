@@ -3,6 +3,8 @@
 
 use std::sync::Arc;
 
+use pulp::{Arch, Simd, WithSimd};
+
 use crate::State;
 use crate::expression::Leaf;
 use crate::machine::{Lanes, Machine, Program, Table, columns};
@@ -27,6 +29,7 @@ pub struct Population<const W: usize> {
     careful: Machine<W>,
     /// The cells that the fast update left out of this substep.
     left_out: Vec<usize>,
+    arch: Arch,
 }
 
 /// The fast update with the length of the substep folded in. Its inputs are the states, v, t and
@@ -62,10 +65,22 @@ struct Substep<'a> {
     dt: f64,
     /// The share of the step that it is.
     weight: f64,
+    is_first: bool,
     /// The voltages at the start of the step.
     v: &'a [f64],
     /// The change in v so far, divided by `dt`.
     rate: &'a mut [f64],
+}
+
+struct FastPass<'a, 'b, const W: usize>(&'a mut Population<W>, &'a mut Substep<'b>);
+
+impl<const W: usize> WithSimd for FastPass<'_, '_, W> {
+    type Output = ();
+
+    #[inline(always)]
+    fn with_simd<S: Simd>(self, _: S) {
+        self.0.advance_fast::<S>(self.1);
+    }
 }
 
 /// A cell on its way through a substep.
@@ -102,6 +117,7 @@ impl<const W: usize> Population<W> {
             fast: None,
             careful: Machine::new(Program::new(&graph, &inputs, &outputs)),
             left_out: Vec::new(),
+            arch: Arch::new(),
         }
     }
 
@@ -114,7 +130,6 @@ impl<const W: usize> Population<W> {
         // Rounded to 32 bits, lest noise in the difference of two times cause a compilation.
         let length = f64::from_bits(((dt / parts).to_bits() + (1 << 19)) >> 20 << 20);
         self.fast.take_if(|fast| fast.step != length);
-        rate.fill(0.0);
         for part in 0..parts as usize {
             let t = t + part as f64 * length;
             let mut substep = Substep {
@@ -122,54 +137,54 @@ impl<const W: usize> Population<W> {
                 length,
                 dt,
                 weight: parts.recip(),
+                is_first: part == 0,
                 v,
                 rate,
             };
-            self.advance_fast(&mut substep);
+            self.arch.dispatch(FastPass(self, &mut substep));
             self.advance_carefully(&mut substep);
         }
     }
 
-    fn advance_fast(&mut self, substep: &mut Substep) {
+    #[inline(always)]
+    fn advance_fast<S: Simd>(&mut self, substep: &mut Substep) {
         let (states, scheme) = (self.states, &*self.scheme);
         let Fast { table, machine, .. } = self
             .fast
             .get_or_insert_with(|| Fast::new(scheme, states, substep.length));
-        for (block, (v, rate)) in substep
-            .v
-            .chunks(W)
-            .zip(substep.rate.chunks_mut(W))
-            .enumerate()
-        {
-            let values = &mut self.values[block * states..][..states];
+        let (dt, weight) = (substep.dt, substep.weight);
+        let blocks = substep.v.chunks(W).zip(substep.rate.chunks_mut(W));
+        for (block, (v, rate)) in blocks.enumerate() {
+            let (values, later) = self.values[block * states..].split_at_mut(states);
             let (inputs, columns) = machine.registers.split_at_mut(states + 2);
+            if substep.is_first {
+                rate.fill(0.0);
+            }
             let voltages = &mut inputs[states].0;
             for ((voltage, v), rate) in voltages.iter_mut().zip(v).zip(&*rate) {
-                *voltage = v + substep.dt * rate;
+                *voltage = v + dt * rate;
             }
             let first = voltages[0];
             voltages[v.len()..].fill(first);
             let present = u64::MAX >> (64 - v.len());
-            let mut unfit = table.look_up(voltages, columns) & present;
+            let mut unfit = table.look_up::<S, W>(voltages, columns) & present;
             if unfit != present {
-                inputs[..states].copy_from_slice(values);
+                for (input, values) in inputs.iter_mut().zip(&*values) {
+                    input.assign(&values.0);
+                }
                 inputs[states + 1].0 = [substep.t; W];
-                machine.run();
+                machine.run_and_fetch(later.get(..states).unwrap_or_default());
                 for guard in scheme.guards.iter().filter(|guard| guard.in_fast_update) {
-                    let (old, new) = (&values[guard.state].0, machine.output(guard.state));
-                    let exceeds =
-                        |lane: usize| (new[lane] - old[lane]).abs() > guard.allowed(old[lane]);
-                    if (0..W).fold(false, |any, lane| any | exceeds(lane)) {
-                        (0..v.len()).for_each(|lane| unfit |= u64::from(exceeds(lane)) << lane);
-                    }
+                    unfit |= guard.exceeded(&values[guard.state].0, machine.output(guard.state))
+                        & present;
                 }
             }
             if unfit == 0 {
                 for (state, values) in values.iter_mut().enumerate() {
-                    values.0 = *machine.output(state);
+                    values.assign(machine.output(state));
                 }
                 for (rate, part) in rate.iter_mut().zip(machine.output(states)) {
-                    *rate += substep.weight * part;
+                    *rate += weight * part;
                 }
                 continue;
             }
@@ -181,7 +196,7 @@ impl<const W: usize> Population<W> {
                 for (state, values) in values.iter_mut().enumerate() {
                     values.0[lane] = machine.output(state)[lane];
                 }
-                *rate += substep.weight * machine.output(states)[lane];
+                *rate += weight * machine.output(states)[lane];
             }
         }
     }

@@ -15,12 +15,15 @@ pub trait Scope {
     fn piecewise(&mut self, value: Id) -> Id;
 }
 
-/// The element itself, or what a `<semantics>` wraps.
-pub fn content(mut element: &Element) -> &Element {
-    while let ("semantics", Some(first)) = (element.tag.as_str(), element.children.first()) {
-        element = first;
+/// The element itself, or what a `<semantics>` or an `<apply>` without an operator wraps.
+pub fn content(element: &Element) -> &Element {
+    match (element.tag.as_str(), &element.children[..]) {
+        ("semantics", [first, ..]) => content(first),
+        ("apply", [only]) if ["apply", "piecewise", "ci", "cn"].contains(&&*only.tag) => {
+            content(only)
+        }
+        _ => element,
     }
-    element
 }
 
 /// The operator of an `<apply>`.

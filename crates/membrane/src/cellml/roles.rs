@@ -241,12 +241,20 @@ impl Roles<'_> {
             if std::mem::replace(&mut seen[variable], true) {
                 continue;
             }
-            if is_among(last_part(self.name(variable)), STIMULI) {
+            let leaf = inliner.graph.leaf(Leaf::Variable(variable));
+            let leaves = inliner
+                .inline(leaf)
+                .map(|value| inliner.graph.leaves(value));
+            // A current that follows the states is the cell's own, like the i_st of the sinus node.
+            let is_input = self.kind(variable) == Kind::Undefined
+                || leaves
+                    .as_ref()
+                    .is_ok_and(|leaves| leaves.iter().all(|&leaf| leaf == Leaf::Time));
+            if is_input && is_among(last_part(self.name(variable)), STIMULI) {
                 named.push(variable);
             }
-            let leaf = inliner.graph.leaf(Leaf::Variable(variable));
-            match inliner.inline(leaf) {
-                Ok(value) if inliner.graph.leaves(value) == [Leaf::Time] => timed.push(variable),
+            match leaves.as_deref() {
+                Ok([Leaf::Time]) => timed.push(variable),
                 _ => waiting.extend(self.operands(variable)),
             }
         }

@@ -24,7 +24,7 @@ fn polynomial<S: Simd, const N: usize>(x: f64, highest_first: [f64; N]) -> f64 {
 }
 
 /// 1.5·2⁵²: adding it rounds to a whole number, which lands in the low bits.
-const ROUNDER: f64 = 6_755_399_441_055_744.0;
+pub const ROUNDER: f64 = 6_755_399_441_055_744.0;
 
 /// eˣ = 2ⁿ eʳ with |r| ≤ ½ ln 2, to 10⁻¹³. It saturates near 10^±150, so that the product or ratio
 /// of two steep exponentials is still a number at shock voltages.

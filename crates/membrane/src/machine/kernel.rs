@@ -8,8 +8,18 @@ use crate::expression::Unary;
 
 /// One value for each cell of a block. `W` is 1 or a multiple of [`CHUNK`].
 #[derive(Clone, Copy, Debug)]
-#[repr(align(32))]
+#[repr(align(64))]
 pub struct Lanes<const W: usize>(pub [f64; W]);
+
+impl<const W: usize> Lanes<W> {
+    /// A copy in vector instructions: at this size, `memcpy` takes several times as long.
+    #[inline(always)]
+    pub fn assign(&mut self, values: &[f64; W]) {
+        for (lane, value) in self.0.iter_mut().zip(values) {
+            *lane = value + 0.0;
+        }
+    }
+}
 
 /// The lanes read before any is written, which lets the compiler vectorise although a target may
 /// also be an operand.
@@ -39,8 +49,16 @@ impl<const W: usize> Machine<W> {
     }
 
     pub fn run(&mut self) {
-        self.arch
-            .dispatch(Run(&self.program.instructions, &mut self.registers));
+        self.run_and_fetch(&[]);
+    }
+
+    /// Runs, while `upcoming` is brought into the cache a little with each instruction.
+    pub fn run_and_fetch(&mut self, upcoming: &[Lanes<W>]) {
+        self.arch.dispatch(Run {
+            instructions: &self.program.instructions,
+            registers: &mut self.registers,
+            upcoming,
+        });
     }
 
     pub fn output(&self, index: usize) -> &[f64; W] {
@@ -61,15 +79,37 @@ impl Machine<1> {
     }
 }
 
-struct Run<'a, const W: usize>(&'a [Instruction], &'a mut [Lanes<W>]);
+#[inline(always)]
+fn prefetch<T>(value: &T) {
+    #[cfg(target_arch = "x86_64")]
+    if let Some(sse) = pulp::core_arch::x86::Sse::try_new() {
+        sse._mm_prefetch::<{ std::arch::x86_64::_MM_HINT_T0 }>(std::ptr::from_ref(value).cast());
+    }
+    #[cfg(not(target_arch = "x86_64"))]
+    let _ = value;
+}
+
+struct Run<'a, const W: usize> {
+    instructions: &'a [Instruction],
+    registers: &'a mut [Lanes<W>],
+    upcoming: &'a [Lanes<W>],
+}
 
 impl<const W: usize> WithSimd for Run<'_, W> {
     type Output = ();
 
     #[inline(always)]
     fn with_simd<S: Simd>(self, _: S) {
-        let Self(instructions, registers) = self;
-        for instruction in instructions {
+        let Self {
+            instructions,
+            registers,
+            upcoming,
+        } = self;
+        for (position, instruction) in instructions.iter().enumerate() {
+            if let Some(lanes) = upcoming.get(position / 2) {
+                let half = &lanes.0[position % 2 * (W / 2)..][..W / 2];
+                half.iter().step_by(CHUNK).for_each(prefetch);
+            }
             let (target, [i, j, k]) = (instruction.target, instruction.operands);
             let [p, q, r, s] = instruction.constants;
             macro_rules! each {

@@ -5,13 +5,16 @@
 
 use std::ops::Range;
 
+use pulp::Simd;
+
+use super::functions::{ROUNDER, fma};
 use super::{Lanes, Machine, Program, WIDE};
 use crate::expression::{Graph, Id, Leaf, Level, Node, Unary};
 
-/// mV between rows.
-const SPACING: f64 = 0.05;
-/// Keeps the rows off the round voltages at which models have their 0/0.
-const SHIFT: f64 = 0.000_37;
+/// The intervals of a table: about 0.05 mV each, for a heartbeat.
+const INTERVALS: usize = 4000usize.next_multiple_of(PAGE);
+/// This part of an interval keeps the rows off the round voltages at which models have their 0/0.
+const SHIFT: f64 = 0.007_412_3;
 /// The largest relative error of an interval in use.
 const TOLERANCE: f64 = 2e-4;
 /// Where a column is smaller than this part of its largest value, its error is measured against that.
@@ -43,18 +46,25 @@ pub fn columns(graph: &Graph, outputs: &[Id]) -> Vec<Id> {
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 enum Interval {
+    Smooth = 0,
     Unknown,
-    Smooth,
     Rough,
 }
+
+#[derive(Clone, Copy, Debug)]
+#[repr(align(32))]
+struct Group([f64; GROUP]);
 
 #[derive(Clone, Debug)]
 pub struct Table {
     exact: Machine<WIDE>,
+    /// The voltage of the first row, and between rows.
     start: f64,
+    spacing: f64,
     /// The groups in a row.
     groups: usize,
-    values: Vec<[f64; GROUP]>,
+    values: Vec<Group>,
+    /// One more, always rough, stands for the voltages outside the table.
     intervals: Vec<Interval>,
     /// For each column, the size below which errors count as absolute.
     floors: Vec<f64>,
@@ -64,18 +74,19 @@ impl Table {
     /// A table of [`columns`] for the voltages in `range`.
     pub fn new(graph: &mut Graph, columns: &[Id], range: &Range<f64>) -> Self {
         let v = graph.leaf(Leaf::Voltage);
-        let start = range.start.floor() + SHIFT;
-        let count = (((range.end - start) / SPACING) as usize).next_multiple_of(PAGE);
+        let spacing = (range.end - range.start) / INTERVALS as f64;
         let groups = columns.len() / GROUP;
         let mut table = Self {
             exact: Machine::new(Program::new(graph, &[v], columns)),
-            start,
+            start: range.start + SHIFT * spacing,
+            spacing,
             groups,
-            values: vec![[0.0; GROUP]; (count + 1) * groups],
-            intervals: vec![Interval::Unknown; count],
+            values: vec![Group([0.0; GROUP]); (INTERVALS + 2) * groups],
+            intervals: vec![Interval::Unknown; INTERVALS],
             floors: Vec::new(),
         };
-        table.sample(0, 2 * count / WIDE);
+        table.intervals.push(Interval::Rough);
+        table.sample(0, 2 * INTERVALS / WIDE);
         let largest = |column| {
             table
                 .exact
@@ -91,7 +102,7 @@ impl Table {
 
     /// Evaluates the columns at every `stride`th half row from row `first` on.
     fn sample(&mut self, first: usize, stride: usize) {
-        let v = |lane| self.start + (2 * first + lane * stride) as f64 * (SPACING / 2.0);
+        let v = |lane| self.start + (2 * first + lane * stride) as f64 * (self.spacing / 2.0);
         self.exact.registers[0].0 = std::array::from_fn(v);
         self.exact.run();
     }
@@ -105,7 +116,7 @@ impl Table {
             let exact = self.exact.output(column);
             for row in 0..=PAGE {
                 let group = (first + row) * self.groups + column / GROUP;
-                self.values[group][column % GROUP] = exact[2 * row];
+                self.values[group].0[column % GROUP] = exact[2 * row];
             }
             for row in 0..PAGE {
                 let middle = exact[2 * row + 1];
@@ -117,39 +128,55 @@ impl Table {
         }
     }
 
-    /// Puts the columns at `v` into `out`, and returns a bit for each lane that the table misses.
-    pub fn look_up<const W: usize>(&mut self, v: &[f64; W], out: &mut [Lanes<W>]) -> u64 {
-        let (mut rows, mut weights, mut missed) = ([0; W], [0.0; W], 0);
-        let count = self.intervals.len() as f64;
-        for lane in 0..W {
-            let position = (v[lane] - self.start) * (1.0 / SPACING);
-            if !(position >= 0.0 && position < count) {
-                missed |= 1 << lane;
-                continue;
+    /// Fills what `rows` need, and returns a bit for each that is rough.
+    #[cold]
+    fn missed(&mut self, rows: &[usize]) -> u64 {
+        let mut missed = 0;
+        for (lane, &row) in rows.iter().enumerate() {
+            if self.intervals[row] == Interval::Unknown {
+                self.fill_page(row / PAGE);
             }
-            let row = position as i32;
-            if self.intervals[row as usize] != Interval::Smooth {
-                if self.intervals[row as usize] == Interval::Unknown {
-                    self.fill_page(row as usize / PAGE);
-                }
-                missed |= u64::from(self.intervals[row as usize] == Interval::Rough) << lane;
-            }
-            (rows[lane], weights[lane]) = (row as usize * self.groups, position - f64::from(row));
+            missed |= u64::from(self.intervals[row] == Interval::Rough) << lane;
         }
+        missed
+    }
+
+    /// Puts the columns at `v` into `out`, and returns a bit for each lane that the table misses.
+    #[inline(always)]
+    pub fn look_up<S: Simd, const W: usize>(&mut self, v: &[f64; W], out: &mut [Lanes<W>]) -> u64 {
+        const END: f64 = INTERVALS as f64;
+        let (mut rows, mut weights, per_volt) = ([0; W], [0.0; W], self.spacing.recip());
+        for lane in 0..W {
+            let position = (v[lane] - self.start) * per_volt;
+            let position = if (0.0..END).contains(&position) {
+                position
+            } else {
+                END
+            };
+            let row = position.floor();
+            rows[lane] = (row + ROUNDER).to_bits() as u32 as usize;
+            weights[lane] = position - row;
+        }
+        let doubts = rows
+            .iter()
+            .fold(0, |any, &row| any | self.intervals[row] as u8);
+        let missed = if doubts == 0 { 0 } else { self.missed(&rows) };
+        rows.iter_mut().for_each(|row| *row *= self.groups);
+
         let out = out[..self.groups * GROUP].as_chunks_mut().0;
         #[cfg(target_arch = "x86_64")]
-        if let Some(simd) = pulp::x86::V3::try_new().filter(|_| W.is_multiple_of(GROUP)) {
-            simd.vectorize(
-                #[inline(always)]
-                || interpolate_avx(simd, &self.values, &rows, &weights, out),
-            );
+        if S::F64_LANES >= GROUP
+            && W.is_multiple_of(GROUP)
+            && let Some(simd) = pulp::x86::V3::try_new()
+        {
+            interpolate_avx(simd, &self.values, &rows, &weights, out);
             return missed;
         }
         for lane in 0..W {
             let (below, above) = self.values[rows[lane]..].split_at(self.groups);
-            for ((out, a), b) in out.iter_mut().zip(below).zip(above) {
+            for ((out, Group(a)), Group(b)) in out.iter_mut().zip(below).zip(above) {
                 for column in 0..GROUP {
-                    out[column].0[lane] = a[column] + weights[lane] * (b[column] - a[column]);
+                    out[column].0[lane] = fma::<S>(weights[lane], b[column] - a[column], a[column]);
                 }
             }
         }
@@ -162,7 +189,7 @@ impl Table {
 #[inline(always)]
 fn interpolate_avx<const W: usize>(
     simd: pulp::x86::V3,
-    values: &[[f64; GROUP]],
+    values: &[Group],
     rows: &[usize; W],
     weights: &[f64; W],
     out: &mut [[Lanes<W>; GROUP]],
@@ -172,7 +199,8 @@ fn interpolate_avx<const W: usize>(
     for quad in 0..W / GROUP {
         macro_rules! ends {
             ($lane:literal) => {{
-                let (below, above) = values[rows[GROUP * quad + $lane]..].split_at(groups);
+                let (below, above) =
+                    values[rows[GROUP * quad + $lane]..][..2 * groups].split_at(groups);
                 (
                     below,
                     &above[..groups],
@@ -181,12 +209,12 @@ fn interpolate_avx<const W: usize>(
             }};
         }
         let cells = [ends!(0), ends!(1), ends!(2), ends!(3)];
-        for (group, out) in out.iter_mut().enumerate() {
+        for group in 0..groups {
             macro_rules! between {
                 ($lane:literal) => {{
                     let (below, above, weight) = cells[$lane];
-                    let rise = avx._mm256_sub_pd(cast(above[group]), cast(below[group]));
-                    avx._mm256_add_pd(cast(below[group]), avx._mm256_mul_pd(weight, rise))
+                    let rise = avx._mm256_sub_pd(cast(above[group].0), cast(below[group].0));
+                    simd.fma._mm256_fmadd_pd(weight, rise, cast(below[group].0))
                 }};
             }
             let (a, b, c, d) = (between!(0), between!(1), between!(2), between!(3));
@@ -198,7 +226,7 @@ fn interpolate_avx<const W: usize>(
                 avx._mm256_permute2f128_pd::<0x31>(even.0, even.1),
                 avx._mm256_permute2f128_pd::<0x31>(odd.0, odd.1),
             ];
-            for (out, column) in out.iter_mut().zip(columns) {
+            for (out, column) in out[group].iter_mut().zip(columns) {
                 out.0.as_chunks_mut::<GROUP>().0[quad] = cast(column);
             }
         }

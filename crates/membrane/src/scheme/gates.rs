@@ -3,6 +3,9 @@
 use crate::equations::Equations;
 use crate::expression::{Graph, Id, Leaf, Level, Node, Unary};
 
+/// Keeps a closing gate out of the subnormal numbers, on which many processors are slow.
+const TRICKLE: f64 = 1e-50;
+
 /// The update of a gate dy/dt = (y∞ − y)/τ.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Gates {
@@ -107,6 +110,10 @@ impl Gates {
                 (graph.mul(source, duration), decay)
             }
             Role::Linear | Role::Nonlinear => return None,
+        };
+        let gain = match graph.level(gain) {
+            Level::Constant => gain,
+            _ => graph.affine(gain, 1.0, TRICKLE),
         };
         let y = graph.leaf(Leaf::State(state));
         let kept = graph.mul(decay, y);

@@ -3,13 +3,15 @@
 
 mod gates;
 mod implicit;
+mod survey;
 pub mod trial;
 
 use std::ops::Range;
 
 use crate::equations::Equations;
 use crate::expression::{Graph, Id, Leaf, Unary};
-pub use gates::{Gates, Role, roles};
+pub use gates::Gates;
+use gates::{Role, roles};
 
 /// The new states and then dv/dt, as functions of the step, t, v and the old states.
 #[derive(Clone, Debug)]
@@ -47,9 +49,20 @@ pub struct Guard {
 }
 
 impl Guard {
+    #[inline(always)]
     pub fn allowed(&self, value: f64) -> f64 {
         let size = value.abs();
         self.part * if size > self.floor { size } else { self.floor }
+    }
+
+    /// A bit for each lane that changes by more than is allowed.
+    #[inline(always)]
+    pub fn exceeded<const W: usize>(&self, old: &[f64; W], new: &[f64; W]) -> u64 {
+        let mut lanes = 0;
+        for lane in 0..W {
+            lanes |= u64::from((new[lane] - old[lane]).abs() > self.allowed(old[lane])) << lane;
+        }
+        lanes
     }
 }
 
@@ -59,24 +72,24 @@ const LEAST_KEPT: f64 = 0.1;
 const LATTICE: f64 = 1e-6;
 
 /// Builds the updates of a model.
-pub struct Builder<'a> {
-    pub equations: &'a Equations,
-    pub roles: &'a [Role],
-    pub gates: Gates,
+struct Builder<'a> {
+    equations: &'a Equations,
+    roles: &'a [Role],
+    gates: Gates,
     /// The states that must stay above zero.
-    pub positive: &'a [bool],
+    positive: &'a [bool],
 }
 
 impl Builder<'_> {
     /// Forward Euler, but linearly implicit in the `stiff` states.
-    pub fn fast(&self, stiff: &[bool]) -> Update {
+    fn fast(&self, stiff: &[bool]) -> Update {
         let mut graph = self.equations.graph.clone();
         let outputs = self.outputs(&mut graph, stiff, false);
         let (graph, outputs) = graph.extract(&outputs);
         Update { graph, outputs }
     }
 
-    pub fn careful(&self) -> Update {
+    fn careful(&self) -> Update {
         let mut graph = self.equations.graph.clone();
         let outputs = self.outputs(&mut graph, &vec![true; self.roles.len()], true);
         let outputs = off_singularities(&mut graph, &outputs);

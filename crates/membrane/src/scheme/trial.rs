@@ -2,17 +2,12 @@
 //! voltages need a table, and how long a substep may be.
 
 use std::collections::HashMap;
-use std::sync::Arc;
 
-use super::{Builder, Gates, Guard, Role, Scheme, inputs, off_singularities};
-use crate::State;
-use crate::cells::Cell;
+use super::survey::{Survey, TISSUE_STEP};
+use super::{Builder, Gates, Guard, Role, Scheme, roles};
 use crate::equations::Equations;
 use crate::expression::{Leaf, Node};
-use crate::machine::{Machine, Program};
 
-/// The usual step of a tissue, in ms. A model is made to be accurate with it.
-const TISSUE_STEP: f64 = 0.05;
 /// The substeps tried, in ms, each with the change that its guards allow.
 const LADDER: [(f64, f64); 7] = [
     (0.2, LOOSE),
@@ -29,72 +24,47 @@ const LOOSE: f64 = 0.5;
 const TIGHT: f64 = 0.02;
 /// To a guard, a state is never smaller than this part of its largest value in the beat.
 const GUARD_FLOOR: f64 = 0.1;
-/// The beat is recorded at this interval, in ms.
-const INTERVAL: f64 = 0.2;
-/// The pulse, in mV/ms, and the intervals that it lasts.
-const PULSE: (f64, usize) = (100.0, 4);
-/// The most intervals in a beat.
-const LONGEST: usize = 4000;
 /// The area between a beat and the one with a quarter of its substep, as a part of the beat's own.
 const TOLERANCE: f64 = 0.008;
 /// A state is stiff if its rate of decay times the tissue step is ever above this.
 const STIFF: f64 = 0.5;
-/// How far the table reaches below and above the beat, in mV.
-const MARGINS: (f64, f64) = (30.0, 40.0);
 
 /// What the trial found.
 pub struct Choice {
     pub scheme: Scheme,
+    /// The number of states that are updated as gates.
+    pub gates: usize,
     /// The number of states that the fast update treats implicitly.
     pub implicit: usize,
     /// The longest step of a tissue, in ms.
     pub max_step: f64,
 }
 
-pub fn choose(equations: &Equations, roles: &[Role], gates: Gates) -> Choice {
-    let (count, initial) = (equations.len(), &equations.initial);
-    let mut positive = vec![false; count];
-    let builder = Builder {
-        equations,
-        roles,
-        gates: Gates::RushLarsen,
-        positive: &positive,
-    };
-    let careful = builder.careful();
-    let mut scheme = Scheme {
-        fast: careful.clone(),
-        careful,
-        range: 0.0..0.0,
-        substep: TISSUE_STEP,
-        guards: Vec::new(),
-    };
-    // A model that the pulse breaks, such as a manufactured one, is known by its initial state alone.
-    let survey = [TISSUE_STEP, TISSUE_STEP / 8.0]
-        .into_iter()
-        .find_map(|step| {
-            beat(
-                Scheme {
-                    substep: step,
-                    ..scheme.clone()
-                },
-                initial,
-                None,
-            )
-        });
-    let samples = survey.as_deref().unwrap_or(std::slice::from_ref(initial));
-
-    let voltages = || samples.iter().map(|state| state.v);
-    let (lowest, highest) = (
-        voltages().fold(initial.v, f64::min),
-        voltages().fold(initial.v, f64::max),
-    );
-    let range = (lowest - MARGINS.0).max(-500.0)..(highest + MARGINS.1).min(500.0);
-    for (i, positive) in positive.iter_mut().enumerate() {
-        *positive = survey.is_some()
-            && matches!(roles[i], Role::Nonlinear)
-            && samples.iter().all(|state| state.values[i] > 0.0);
+/// The roles of the states, and a beat with them. A state that only has the form of a gate, and
+/// moves away from its target, is none.
+fn survey_roles(equations: &mut Equations) -> (Vec<Role>, Survey) {
+    let mut roles = roles(equations);
+    loop {
+        let (survey, mut is_settled) = (Survey::new(equations, &roles), true);
+        for (role, &grows) in roles.iter_mut().zip(&survey.grows) {
+            if grows && matches!(role, Role::Relaxing { .. }) {
+                (*role, is_settled) = (Role::Linear, false);
+            }
+        }
+        if is_settled {
+            return (roles, survey);
+        }
     }
-    let (decay, conductance) = fastest_decay(equations, samples, [range.start, range.end]);
+}
+
+pub fn choose(equations: &mut Equations, gates: Gates) -> Choice {
+    let (roles, survey) = survey_roles(equations);
+    let (count, decay) = (equations.len(), &survey.decay);
+    let is_positive = |i: usize| {
+        survey.has_beat()
+            && matches!(roles[i], Role::Nonlinear)
+            && survey.samples.iter().all(|state| state.values[i] > 0.0)
+    };
     let stiff: Vec<bool> = (0..count)
         .map(|i| !roles[i].is_gate() && decay[i] * TISSUE_STEP > STIFF)
         .collect();
@@ -109,19 +79,20 @@ pub fn choose(equations: &Equations, roles: &[Role], gates: Gates) -> Choice {
 
     let mut builder = Builder {
         equations,
-        roles,
+        roles: &roles,
         gates: Gates::RushLarsen,
-        positive: &positive,
+        positive: &(0..count).map(is_positive).collect::<Vec<_>>(),
     };
-    scheme = Scheme {
+    let mut scheme = Scheme {
         fast: builder.fast(&stiff),
         careful: builder.careful(),
-        range,
-        ..scheme
+        range: survey.range.clone(),
+        substep: TISSUE_STEP,
+        guards: Vec::new(),
     };
-    if survey.is_some() {
-        let triggers = triggers(equations, &decay);
-        scheme = cheapest_accurate(&scheme, roles, &stiff, &triggers, samples, stable);
+    if survey.has_beat() {
+        let triggers = triggers(equations, decay);
+        scheme = cheapest_accurate(&scheme, &roles, &stiff, &triggers, &survey, stable);
     }
     if gates != builder.gates {
         builder.gates = gates;
@@ -129,69 +100,10 @@ pub fn choose(equations: &Equations, roles: &[Role], gates: Gates) -> Choice {
     }
     Choice {
         scheme,
+        gates: roles.iter().filter(|role| role.is_gate()).count(),
         implicit: stiff.iter().filter(|&&stiff| stiff).count(),
-        max_step: conductance.recip().clamp(0.5, 5.0),
+        max_step: survey.conductance.recip().clamp(0.5, 5.0),
     }
-}
-
-/// The states during a beat, for `length` intervals or until it is over; none if one is not finite.
-fn beat(scheme: Scheme, initial: &State, length: Option<usize>) -> Option<Vec<State>> {
-    let step = scheme.substep;
-    let mut cell = Cell::with_scheme(Arc::new(scheme), initial);
-    let steps = (INTERVAL / step).round() as usize;
-    let (mut samples, mut peak) = (vec![initial.clone()], initial.v);
-    for interval in 0..length.unwrap_or(LONGEST) - 1 {
-        let stimulus = if interval < PULSE.1 { PULSE.0 } else { 0.0 };
-        for k in 0..steps {
-            cell.step((interval * steps + k) as f64 * step, step, stimulus);
-        }
-        let state = cell.state();
-        if !state.is_finite() {
-            return None;
-        }
-        samples.push(state);
-        peak = peak.max(cell.v());
-        let is_over = interval > LONGEST / 10 && cell.v() - initial.v < 0.02 * (peak - initial.v);
-        if is_over && length.is_none() {
-            break;
-        }
-    }
-    Some(samples)
-}
-
-/// The largest −∂fᵢ/∂yᵢ in a beat: of each state, also if v jumps to one of `extremes`, and then
-/// of v. Second, that of v after the upstroke. All are per ms.
-fn fastest_decay(equations: &Equations, samples: &[State], extremes: [f64; 2]) -> (Vec<f64>, f64) {
-    const UPSTROKE: f64 = 20.0;
-    let count = equations.len();
-    let mut graph = equations.graph.clone();
-    let slopes: Vec<_> = (equations.rates.iter().zip(equations.unknowns()))
-        .map(|(&rate, unknown)| graph.derivatives(&[rate], unknown)[0])
-        .collect();
-    let slopes = off_singularities(&mut graph, &slopes);
-    let inputs = inputs(&mut graph, count);
-    let mut machine = Machine::new(Program::new(&graph, &inputs, &slopes));
-    let (mut decay, mut conductance) = (vec![0.0f64; count + 1], 0.0f64);
-    for (interval, state) in samples.iter().enumerate() {
-        let t = interval as f64 * INTERVAL;
-        let jumps = if interval % 10 == 0 {
-            &extremes[..]
-        } else {
-            &[]
-        };
-        for &v in [state.v].iter().chain(jumps) {
-            let slopes = machine.evaluate(state.values.iter().copied().chain([v, t]));
-            let counted = count + usize::from(v == state.v);
-            decay[..counted]
-                .iter_mut()
-                .zip(&slopes)
-                .for_each(|(decay, slope)| *decay = decay.max(-slope));
-            if t >= UPSTROKE && v == state.v {
-                conductance = conductance.max(-slopes[count]);
-            }
-        }
-    }
-    (decay, conductance)
 }
 
 /// The fast states that an equation compares with something. They can pass through a window between
@@ -220,7 +132,7 @@ fn cheapest_accurate(
     roles: &[Role],
     stiff: &[bool],
     triggers: &[bool],
-    samples: &[State],
+    survey: &Survey,
     stable: f64,
 ) -> Scheme {
     let guard = |state: usize, part: f64| {
@@ -229,7 +141,8 @@ fn cheapest_accurate(
         } else {
             part
         };
-        let largest = samples
+        let largest = survey
+            .samples
             .iter()
             .fold(0.0, |a, sample| sample.values[state].abs().max(a));
         // A state that the beat left at zero is taken for a switch between 0 and 1.
@@ -253,10 +166,7 @@ fn cheapest_accurate(
     let mut voltages = |(substep, part): (f64, f64)| -> Option<Vec<f64>> {
         let trace = beats
             .entry([substep, part].map(f64::to_bits))
-            .or_insert_with(|| {
-                let states = beat(candidate((substep, part)), &samples[0], Some(samples.len()))?;
-                Some(states.iter().map(|state| state.v).collect())
-            });
+            .or_insert_with(|| survey.repeat(candidate((substep, part))));
         Option::clone(trace)
     };
     let [rungs @ .., last] = LADDER;
@@ -265,19 +175,20 @@ fn cheapest_accurate(
         .filter(|rung| rung.0 <= stable)
         .find(|&(substep, part)| {
             let finer = (substep / 4.0, if part < LOOSE { part / 4.0 } else { part });
-            voltages((substep, part))
-                .is_some_and(|coarse| voltages(finer).is_some_and(|fine| agree(&coarse, &fine)))
+            voltages((substep, part)).is_some_and(|coarse| {
+                voltages(finer).is_some_and(|fine| agree(&coarse, &fine, survey.millivolt))
+            })
         });
     candidate(accurate.unwrap_or(last))
 }
 
 /// Whether two beats have the same area and, within a tenth of the amplitude, the same peak.
-fn agree(coarse: &[f64], fine: &[f64]) -> bool {
+fn agree(coarse: &[f64], fine: &[f64], millivolt: f64) -> bool {
     let peak = |trace: &[f64]| trace.iter().copied().fold(f64::MIN, f64::max);
     let lowest = fine.iter().copied().fold(f64::MAX, f64::min);
     let area: f64 = fine.iter().map(|v| v - lowest).sum();
     let between: f64 = coarse.iter().zip(fine).map(|(a, b)| (a - b).abs()).sum();
     // A cell that does not fire has next to no area; 0.05 mV on average is then close enough.
-    between <= (TOLERANCE * area).max(0.05 * fine.len() as f64)
+    between <= (TOLERANCE * area).max(0.05 * millivolt * fine.len() as f64)
         && (peak(coarse) - peak(fine)).abs() <= 0.1 * (peak(fine) - lowest)
 }

@@ -92,6 +92,7 @@ fn operators_have_their_values() {
         ("(piecewise (piece 1 (or <false/> (not (lt x 0.3)))))", 1.0),
         ("(piecewise (piece 1 (lt x 0)))", 0.0),
         ("(plus (' x) (' y0))", 3.3),
+        ("<apply> (piecewise (piece 4 (gt x 0))) </apply>", 4.0),
     ];
     let variables: String = (0..table.len()).map(|i| format!(" y{i}=0")).collect();
     let equations = table
@@ -237,5 +238,31 @@ fn a_capacitance_of_one_microfarad_per_cm2_follows_the_tissue() {
             (capacitance.value, capacitance.unit.as_str()),
             (used, "uF/mm2")
         );
+    }
+}
+
+#[test]
+fn an_ionic_current_with_the_name_of_a_stimulus_stays() {
+    let model = cell(
+        "V:mV=1 i_st",
+        "(eq (' V) (minus i_st)) (eq i_st (times 0.5 V))",
+    );
+    assert_near(left_alone(&model, 0.001, 2.0).v(), E.recip(), 1e-3);
+}
+
+#[test]
+fn a_file_may_be_in_utf_16_or_latin_1() {
+    let text = cell_text("V:mV=-7", "(eq (' V) (minus V))") + "<!-- µ -->";
+    let marked = || [0xfeff].into_iter().chain(text.encode_utf16());
+    let folder = Folder::new();
+    let path = folder.write("model.cellml", "");
+    for bytes in [
+        marked().flat_map(u16::to_le_bytes).collect::<Vec<_>>(),
+        marked().flat_map(u16::to_be_bytes).collect(),
+        text.chars().map(|c| c as u8).collect(),
+    ] {
+        std::fs::write(&path, bytes).unwrap();
+        let definition = Definition::cellml(&path, None, None).unwrap();
+        assert_eq!(compile(&definition).published().v, -7.0);
     }
 }

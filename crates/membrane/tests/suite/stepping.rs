@@ -211,3 +211,12 @@ fn the_longest_step_repolarises_like_the_usual_one() {
         );
     }
 }
+
+#[test]
+fn a_closed_gate_stays_a_normal_number() {
+    let model = built_in("luo-rudy-1991");
+    let (mut cells, mut h) = (Cells::new(&model, 1, &model.published()), [0.0]);
+    (0..4000).for_each(|_| cells.step(0.0, 0.05, &[20.0], &mut [0.0]));
+    cells.read(model.state_index("h").unwrap(), &mut h);
+    assert!(h[0].is_normal() && h[0] < 1e-40, "{h:?}");
+}

@@ -120,3 +120,32 @@ fn a_singularity_split_over_several_terms_is_removable_too() {
         .zip(q)
         .for_each(|(v, q)| assert_near(q / 0.001, 20.0 + 2.0 * v, 0.01));
 }
+
+#[test]
+fn a_state_that_has_the_form_of_a_gate_may_grow() {
+    let model = cell(
+        "V:mV=-80 y=1 z=2",
+        &format!("{LEAK} (eq (' y) (times y V -1e-5)) (eq (' z) (times (minus 1 z) V 1e-5))"),
+    );
+    let cell = left_alone(&model, 0.05, 500.0);
+    assert_near(cell.value(0), 0.4f64.exp(), 1e-4);
+    assert_near(cell.value(1), 1.0 + 0.4f64.exp(), 1e-4);
+}
+
+#[test]
+fn a_voltage_between_0_and_1_is_resolved_as_finely_as_one_in_millivolts() {
+    let model = cell(
+        "V=0 h=1",
+        "(eq (' V) (minus (times 3 h V V (minus 1 V)) (times 0.01 (minus (exp (times 3 V)) 1))))
+         (eq (' h) (divide (minus (divide 1 (plus 1 (exp (times 40 (minus V 0.15))))) h) 100))",
+    );
+    assert!(model.substep() >= 0.05, "{}", model.describe());
+    let (mut v, mut h) = (0.4, 1.0);
+    let mut cell = Cell::new(&model, &State { v, values: vec![h] });
+    for _ in 0..100_000 {
+        cell.step(0.0, 0.002, 0.0);
+        h += 0.002 * (1.0 / (1.0 + (40.0 * (v - 0.15)).exp()) - h) / 100.0;
+        v += 0.002 * (3.0 * h * v * v * (1.0 - v) - 0.01 * ((3.0 * v).exp() - 1.0));
+        assert_near(cell.v(), v, 1e-4);
+    }
+}
