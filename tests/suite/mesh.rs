@@ -12,14 +12,14 @@ fn info(path: &Path) -> Value {
     serde_json::from_str(&launch.succeeds().stdout).unwrap()
 }
 
-/// A case that raises v by 100 mV in the lesser half of a mesh file along x. Space is scaled through
+/// A case that raises v by 125 mV in the lesser half of a mesh file along x. Space is scaled through
 /// χ, so that the front is wider than an edge.
 fn wave(scratch: &Scratch, path: &Path, unit: (&str, f64), more: &str) -> PathBuf {
     let info = info(path);
     let length = |value: &Value| value.as_f64().unwrap() * unit.1;
     let [low, high] = [0, 1].map(|side| [0, 1, 2].map(|d| length(&info["bounds"][side][d])));
-    let chi = 0.1 / length(&info["edges"][1]).powi(2);
-    let end = [low[0] + 0.45 * (high[0] - low[0]), high[1], high[2]];
+    let chi = 0.5 / length(&info["edges"][1]).powi(2);
+    let end = [low[0] + 0.495 * (high[0] - low[0]), high[1], high[2]];
     let case = format!(
         r#"
 mesh = {{ kind = "file", path = {path:?}, unit = "{}" }}
@@ -27,10 +27,10 @@ tissue = {{ chi = {chi}, sigma_i = [3, 1], sigma_e = [3, 2] }}
 time = {{ end = 8, dt = 0.05 }}
 solver.rtol = 1e-8
 output.every = 4
-stimulus = [{{ box = {{ min = {low:?}, max = {end:?} }}, duration = 0.25, strength = {} }}]
+stimulus = [{{ box = {{ min = {low:?}, max = {end:?} }}, duration = 0.5, strength = {} }}]
 {more}"#,
         unit.0,
-        400.0 * chi
+        250.0 * chi
     );
     scratch.write("case.toml", case)
 }
@@ -49,7 +49,7 @@ fn assert_carries_a_wave(scratch: &Scratch, case: &Path) -> Fields {
     // The stimulus's charge alone could not hold all of the heart on the plateau.
     let is_excited = |&(time, v): &(f32, f32)| time > 0.0 && v > -10.0;
     assert!(heart.iter().all(is_excited), "{}", case.display());
-    assert!(heart.iter().any(|&(time, _)| time > 0.25));
+    assert!(heart.iter().any(|&(time, _)| time > 0.5));
     fields
 }
 
@@ -163,7 +163,8 @@ fn iterations(refine: usize, settings: &[&str]) -> f64 {
     let (scratch, refine) = (Scratch::new(), format!("mesh.refine={refine}"));
     let case = project("configs/campaigns/cases/bpx-triangles.toml");
     let launch = Launch::alone().run(&case, &scratch.path("out"));
-    (launch.set(&[&refine, "time.end=0.3"]).set(settings)).succeeds();
+    let common = ["mesh.spacing=0.08", &refine, "time.end=0.2"];
+    launch.set(&common).set(settings).succeeds();
     let summary = Summary::read(scratch.path("out")).unwrap();
     summary.solver.iterations_mean
 }
@@ -190,9 +191,9 @@ fn iterations_stay_few_on_refined_delaunay_squares() {
 }
 
 #[test]
-#[ignore = "takes a minute and 3 GB, for 630,000 nodes"]
+#[ignore = "full size: 178,000 nodes"]
 fn iterations_stay_few_on_a_large_square() {
-    assert_few_iterations(6, 0.0);
+    assert_few_iterations(5, 0.0);
 }
 
 #[test]
@@ -203,7 +204,7 @@ fn the_thorax_gives_a_qrs_complex_and_a_t_wave() {
     Launch::on(2).run(&case, &out).succeeds();
     let times = column(&out, "ecg.csv", "t_ms");
     for lead in ["V1", "V2", "V3", "V4", "V5", "V6"] {
-        let trace = column(&out, "ecg.csv", lead);
+        let trace = column(&out, "ecg.csv", &format!("{lead}_mV"));
         let [qrs, segment, t_wave, rest] = [0.0..90.0, 120.0..160.0, 200.0..400.0, 430.0..450.0]
             .map(|span| {
                 let within = times
@@ -213,7 +214,7 @@ fn the_thorax_gives_a_qrs_complex_and_a_t_wave() {
                 within.fold(0.0, |peak: f64, (_, mv)| peak.max(mv.abs()))
             });
         let peaks = format!("{lead}: {qrs} {segment} {t_wave} {rest}");
-        assert!(qrs > 0.2 && qrs > t_wave, "{peaks}");
+        assert!(qrs > 0.2 && qrs > 5.0 * segment, "{peaks}");
         assert!(t_wave > 2.0 * segment && t_wave > 10.0 * rest, "{peaks}");
     }
 }

@@ -13,14 +13,16 @@ use crate::{Frame, Point};
 
 /// An element is flat if it fills less than this share of the square or cube on its longest edge.
 const FLAT: f64 = 1e-11;
+/// Below this share, it may be a flat one whose coordinates were rounded.
+const NEARLY_FLAT: f64 = 1e-6;
 
-/// Puts a cell's corners in VTK's order with a positive volume. Tells whether it was inverted, or
-/// else what is wrong with it.
+/// Puts a cell's corners in VTK's order with a positive volume. Tells the share of the square or
+/// cube on its longest edge that it filled, negative if it was inverted, or else what is wrong.
 fn settle(
     kind: Kind,
     corners: &mut [u32],
     points: &[Point],
-) -> std::result::Result<bool, &'static str> {
+) -> std::result::Result<f64, &'static str> {
     let measured = |corners: &[u32]| measure(kind, &positions(points, corners));
     let mut size = measured(corners);
     if kind == Kind::Hexahedron {
@@ -32,10 +34,10 @@ fn settle(
         }
     }
     let longest = edge_lengths(kind, &positions(points, corners)).fold(0.0, f64::max);
+    let bound = longest.powi(kind.dimension() as i32);
     if !size.signed.is_finite() {
         Err("is too large to measure")
-    } else if size.signed.abs() <= FLAT * longest.powi(kind.dimension() as i32) && !size.is_twisted
-    {
+    } else if size.signed.abs() <= FLAT * bound && !size.is_twisted {
         Err("is flat")
     } else if size.is_twisted {
         Err("is twisted")
@@ -43,16 +45,19 @@ fn settle(
         if size.signed < 0.0 {
             mirror(corners);
         }
-        Ok(size.signed < 0.0)
+        Ok(size.signed / bound)
     }
 }
 
 fn settle_all(contents: &mut Contents, cells: &mut Cells<Listed>) -> Result<()> {
-    let mut inverted = 0;
+    let (mut inverted, mut slivers) = (0, Vec::new());
     for cell in 0..cells.len() {
         let kind = cells.kind(cell);
         match settle(kind, cells.corners_mut(cell), &contents.points) {
-            Ok(was_inverted) => inverted += usize::from(was_inverted),
+            Ok(share) => {
+                inverted += usize::from(share < 0.0);
+                slivers.extend((share.abs() < NEARLY_FLAT).then_some(cell));
+            }
             Err(fault) => {
                 let nodes = pick(&contents.numbers, cells.corners(cell));
                 return Err(contents.error_in_row(
@@ -64,6 +69,13 @@ fn settle_all(contents: &mut Contents, cells: &mut Cells<Listed>) -> Result<()> 
                 ));
             }
         }
+    }
+    if let Some(&first) = slivers.first() {
+        let nodes = pick(&contents.numbers, cells.corners(first));
+        contents.notices.push(format!(
+            "nearly flat elements ({}) may slow or spoil the solves: the first is on nodes {nodes:?}",
+            slivers.len()
+        ));
     }
     // A file in which all are inverted merely has the other convention.
     if (1..cells.len()).contains(&inverted) {

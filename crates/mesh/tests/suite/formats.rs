@@ -216,6 +216,20 @@ fn hexahedra_may_be_in_either_order_inverted_or_collapsed() {
 }
 
 #[test]
+fn an_element_that_is_flat_but_for_rounding_is_pointed_out() {
+    let notices = |height: &str| {
+        let points = format!("4\n1 0 0\n0 1 0\n0 0 1\n0.333333 0.333333 {height}\n");
+        info(&Files::text(&[
+            ("m.elem", "1\nTt 0 1 2 3\n"),
+            ("m.pts", &points),
+        ]))
+        .notices
+    };
+    assert!(notices("0.333333")[0].contains("nearly flat elements (1)"));
+    assert!(notices("0.34").is_empty());
+}
+
+#[test]
 fn a_surface_has_its_fibres_in_its_plane() {
     let text = format!(
         "# vtk DataFile Version 2.0\nASCII art\nascii\ndataset polydata\npoints 8 float\n{CUBE}\
