@@ -1,5 +1,7 @@
 //! Seeded damage to every format: a mesh or a message, and never a panic.
 
+use std::path::Path;
+
 use bidomain_mesh::Fibres;
 use fastrand::Rng;
 
@@ -39,6 +41,12 @@ fn damage(bytes: &mut Vec<u8>, rng: &mut Rng) {
     }
 }
 
+/// Overwriting a file would make some file systems wait for the disk.
+fn replace(path: &Path, bytes: &[u8]) {
+    std::fs::remove_file(path).unwrap();
+    std::fs::write(path, bytes).unwrap();
+}
+
 /// `CORRUPTIONS` in the environment makes the search longer.
 #[test]
 fn no_corruption_causes_a_panic() {
@@ -50,7 +58,7 @@ fn no_corruption_causes_a_panic() {
             let (name, original) = &clean.0[rng.usize(..clean.0.len())];
             let (path, mut bytes) = (folder.path().join(name), original.clone());
             (0..rng.u8(1..4)).for_each(|_| damage(&mut bytes, &mut rng));
-            std::fs::write(&path, bytes).unwrap();
+            replace(&path, &bytes);
             let source = file(&folder.path().join(clean.0[0].0));
             let outcome = std::panic::catch_unwind(|| match build(source, Fibres::Own, 1) {
                 Ok(mesh) => {
@@ -76,7 +84,7 @@ fn no_corruption_causes_a_panic() {
                 }
             });
             refused += outcome.unwrap_or_else(|_| panic!("{format} with seed {seed}"));
-            std::fs::write(&path, original).unwrap();
+            replace(&path, original);
         }
         assert!(
             (rounds / 2..rounds).contains(&refused),
