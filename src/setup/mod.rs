@@ -149,6 +149,7 @@ impl<'a> Setup<'a> {
             capacitance: case.tissue.chi * case.tissue.cm,
             grounded: &self.grounded,
             dt: case.time.dt,
+            longest_dt: self.schedule.dt_max,
         }
     }
 

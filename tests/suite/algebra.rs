@@ -105,6 +105,7 @@ impl<'a> Trial<'a> {
                 .filter(is_ground)
                 .collect::<Vec<_>>(),
             dt: 0.05,
+            longest_dt: 4.0,
         };
         let name = format!(
             "{} {:?} on {scene:?}",

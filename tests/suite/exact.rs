@@ -188,6 +188,7 @@ impl Study {
             capacitance: CHI * CM,
             grounded: &[],
             dt,
+            longest_dt: dt,
         };
         let plan = Plan::new(&Settings::default(), &traits).unwrap();
         let mut solver = Solver::new(petsc, &problem, &plan).unwrap();

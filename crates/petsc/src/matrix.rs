@@ -248,6 +248,23 @@ impl Matrix {
         Ok(rows as usize)
     }
 
+    /// The columns of this rank's entries that other ranks own, ascending.
+    pub fn foreign_columns(&self) -> Result<Vec<u64>> {
+        let shape = self.shape()?;
+        let first = self.petsc().offset(shape.columns) as u64;
+        let own = first..first + shape.columns as u64;
+        let (mut entries, mut foreign) = (Vec::new(), Vec::new());
+        for row in 0..shape.rows {
+            entries.clear();
+            self.row(row, &mut entries)?;
+            let columns = entries.iter().map(|&(column, _)| column);
+            foreign.extend(columns.filter(|column| !own.contains(column)));
+        }
+        foreign.sort_unstable();
+        foreign.dedup();
+        Ok(foreign)
+    }
+
     /// Appends the global columns and values of this rank's row `index`. Not collective.
     pub fn row(&self, index: usize, entries: &mut Vec<(u64, f64)>) -> Result<()> {
         let (mut first, mut count, mut columns, mut values) = (0, 0, null(), null());

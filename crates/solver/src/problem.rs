@@ -21,6 +21,8 @@ pub struct Problem<'a> {
     pub grounded: &'a [usize],
     /// The first step, in ms.
     pub dt: f64,
+    /// The longest step that is expected. A longer one is only slower.
+    pub longest_dt: f64,
 }
 
 /// The sources of one time step, at the owned nodes.

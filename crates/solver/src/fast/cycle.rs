@@ -7,11 +7,26 @@ use bidomain_stencil::Field;
 
 use super::chebyshev::{Chebyshev, degree_for};
 use super::coarsest::Coarsest;
-use super::operator::{COARSEST_NODES, Hierarchy, Transfer};
+use super::operator::{Hierarchy, LARGEST_DIRECT, Transfer};
 use super::tuning::Tuning;
+use crate::Problem;
 
 /// The degree beyond which a polynomial costs more than a cycle.
-const LONGEST_POLYNOMIAL: f64 = 9.0;
+const LONGEST_POLYNOMIAL: f64 = 13.0;
+
+/// Whether a polynomial is enough for cM + L in every step of a problem, so that no coarser levels
+/// are needed. `rows` has each owned node's lumped mass and Σⱼ |lᵢⱼ|.
+pub fn polynomial_suffices(
+    petsc: &Petsc,
+    problem: &Problem,
+    tuning: Tuning,
+    rows: impl Iterator<Item = (f64, f64)>,
+) -> bool {
+    let c = problem.capacitance / problem.longest_dt;
+    let mut stiffest = [rows.map(|(mass, sum)| sum / (c * mass)).fold(0.0, f64::max)];
+    petsc.max(&mut stiffest);
+    degree_for(1.0 / (1.0 + stiffest[0]), tuning.parabolic_error) <= LONGEST_POLYNOMIAL
+}
 
 struct Coarser {
     transfer: Rc<Transfer>,
@@ -23,7 +38,7 @@ struct Coarser {
 enum Below {
     Coarser(Box<Coarser>),
     Direct(Coarsest),
-    /// Coarsening stalled on a level too large to factorise, which is only smoothed.
+    /// The level is too large to factorise, and has none below it.
     Nothing,
 }
 
@@ -53,7 +68,7 @@ impl Cycle {
                     x,
                 }))
             }
-            None if hierarchy.total_nodes > 4 * COARSEST_NODES => Below::Nothing,
+            None if hierarchy.total_nodes > LARGEST_DIRECT => Below::Nothing,
             None => Below::Direct(Coarsest::new(
                 petsc,
                 &hierarchy.operator,

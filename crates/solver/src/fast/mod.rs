@@ -9,6 +9,7 @@ mod halo;
 mod operator;
 mod shell;
 mod sparse;
+mod thin;
 mod tuning;
 
 use std::cell::RefCell;

@@ -10,6 +10,9 @@ use super::halo::{Halo, Value};
 /// Levels are added until one has no more nodes than this, and is solved directly.
 pub const COARSEST_NODES: usize = 120;
 
+/// A last level with more nodes than this is only smoothed.
+pub const LARGEST_DIRECT: usize = 4 * COARSEST_NODES;
+
 pub struct Operator {
     pub laplacian: Laplacian,
     pub halo: Rc<Halo>,

@@ -8,10 +8,14 @@ use bidomain_petsc::{Ghosts, Ksp, Matrix, Result, Vector};
 use bidomain_stencil::{Layout, SparseBuilder};
 
 use super::Kernels;
+use super::cycle::polynomial_suffices;
 use super::halo::Halo;
-use super::operator::{COARSEST_NODES, Hierarchy, Operator, Transfer};
+use super::operator::{COARSEST_NODES, Hierarchy, LARGEST_DIRECT, Operator, Transfer};
+use super::thin::thinned;
+use super::tuning::Tuning;
 use crate::assembled::{Assembler, Form, Zeros};
 use crate::methods::amg;
+use crate::system::lumped_mass;
 
 /// A matrix's rows with places in a field for columns, and the halo that fills those places.
 fn localise(matrix: &Matrix, with_diagonal: bool) -> Result<(SparseBuilder, Halo)> {
@@ -21,19 +25,7 @@ fn localise(matrix: &Matrix, with_diagonal: bool) -> Result<(SparseBuilder, Halo
         first..first + shape.columns as u64,
         Layout::consecutive(shape.columns).places(),
     );
-    let (mut entries, mut wanted) = (Vec::new(), Vec::new());
-    for row in 0..shape.rows {
-        entries.clear();
-        matrix.row(row, &mut entries)?;
-        wanted.extend(
-            entries
-                .iter()
-                .map(|&(column, _)| column)
-                .filter(|column| !own.contains(column)),
-        );
-    }
-    wanted.sort_unstable();
-    wanted.dedup();
+    let (mut entries, wanted) = (Vec::new(), matrix.foreign_columns()?);
     let place = |column: u64| match own.contains(&column) {
         true => (column - first) as usize,
         false => first_ghost + wanted.partition_point(|&other| other < column),
@@ -117,6 +109,7 @@ struct Interpolations<'a, 'p> {
     matrices: Vec<Matrix>,
     transfers: Vec<Rc<Transfer>>,
     has_algebraic: bool,
+    weakest: f64,
 }
 
 impl Interpolations<'_, '_> {
@@ -139,25 +132,33 @@ impl Interpolations<'_, '_> {
         Ok(Some((interpolation.clone(), self.transfers[level].clone())))
     }
 
-    fn hierarchy(&mut self, level: usize, matrix: Matrix) -> Result<Hierarchy> {
-        let (operator, total_nodes) = (operator(&matrix)?, matrix.total_rows()?);
+    fn hierarchy(&mut self, level: usize, matrix: Matrix, descends: bool) -> Result<Hierarchy> {
+        let total_nodes = matrix.total_rows()?;
+        // The next level comes from the whole matrix, since what is weak here may be strong there.
+        let own = match level > 0 && total_nodes > LARGEST_DIRECT {
+            true => thinned(&matrix, self.weakest)?,
+            false => matrix.clone(),
+        };
+        let operator = operator(&own)?;
         let (mut absolute_sums, mut row_sums, mut leaks) =
             (operator.layout().field(), operator.layout().field(), [0.0]);
-        for (node, [sum, absolute]) in sums(&matrix)?.into_iter().enumerate() {
+        for (node, [sum, absolute]) in sums(&own)?.into_iter().enumerate() {
             absolute_sums[node] = (absolute + sum.abs()) as f32;
             if sum.abs() > 1e-9 * absolute {
                 (row_sums[node], leaks[0]) = (sum as f32, 1.0);
             }
         }
+        drop(own);
         self.assembler.petsc.max(&mut leaks);
         let mut coarser = None;
-        if total_nodes > COARSEST_NODES
+        if descends
+            && total_nodes > COARSEST_NODES
             && let Some((interpolation, transfer)) = self.below(level, &matrix)?
         {
             let coarse = matrix.project(&interpolation)?;
             drop(matrix);
             if coarse.total_rows()? > 0 {
-                coarser = Some((transfer, Box::new(self.hierarchy(level + 1, coarse)?)));
+                coarser = Some((transfer, Box::new(self.hierarchy(level + 1, coarse, true)?)));
             }
         }
         Ok(Hierarchy {
@@ -186,6 +187,11 @@ pub fn kernels(assembler: &mut Assembler) -> Result<(Kernels, NodalVolumes)> {
     };
     drop(terms);
 
+    let tuning = Tuning::read(assembler.petsc, assembler.plan)?;
+    let rows = lumped_mass(&volumes)
+        .into_iter()
+        .zip(sums(&am)?.into_iter().map(|[_, absolute]| absolute));
+    let descends = !polynomial_suffices(assembler.petsc, assembler.problem, tuning, rows);
     let nested = if assembler.plan.inner() == Inner::Multigrid {
         usize::MAX
     } else {
@@ -201,16 +207,17 @@ pub fn kernels(assembler: &mut Assembler) -> Result<(Kernels, NodalVolumes)> {
         matrices,
         transfers: Vec::new(),
         has_algebraic: false,
+        weakest: tuning.weakest_coupling,
     };
     let kernels = match bidomain {
         Some((first, extracellular, sum)) => Kernels {
             first,
             extracellular: Some(extracellular),
-            elliptic: Some(interpolations.hierarchy(0, sum)?),
-            parabolic: Some(interpolations.hierarchy(0, am)?),
+            elliptic: Some(interpolations.hierarchy(0, sum, true)?),
+            parabolic: Some(interpolations.hierarchy(0, am, descends)?),
         },
         None => {
-            let parabolic = interpolations.hierarchy(0, am)?;
+            let parabolic = interpolations.hierarchy(0, am, descends)?;
             Kernels {
                 first: parabolic.operator.clone(),
                 extracellular: None,

@@ -20,6 +20,8 @@ pub struct Tuning {
     pub parabolic_error: f64,
     /// An axis is coarsened when its coupling is at least this share of the strongest.
     pub axis_threshold: f64,
+    /// Coarse sparse matrices lose the entries below this share of the diagonal.
+    pub weakest_coupling: f64,
 }
 
 impl Tuning {
@@ -31,18 +33,20 @@ impl Tuning {
                 .unwrap_or(default)
                 .clamp(low, high))
         };
-        let [outer, inner, coarse] = if plan.uses_stencils() {
-            [3.0, 2.0, 3.0]
+        // A sweep over stencils is cheap beside an iteration of CG; one over sparse rows is not.
+        let [outer, inner, coarse, range, error] = if plan.uses_stencils() {
+            [3.0, 3.0, 3.0, 0.55, 0.01]
         } else {
-            [2.0, 1.0, 2.0]
+            [2.0, 1.0, 1.0, 0.3, 0.05]
         };
         Ok(Self {
             outer_sweeps: number(c"-auto_outer_sweeps", outer, [1.0, 50.0])? as usize,
             inner_sweeps: number(c"-auto_inner_sweeps", inner, [0.0, 50.0])? as usize,
             coarse_sweeps: number(c"-auto_coarse_sweeps", coarse, [1.0, 50.0])? as usize,
-            smoothing_range: number(c"-auto_smoothing_range", 0.45, [0.01, 0.9])?,
-            parabolic_error: number(c"-auto_parabolic_error", 0.05, [1e-4, 0.9])?,
+            smoothing_range: number(c"-auto_smoothing_range", range, [0.01, 0.9])?,
+            parabolic_error: number(c"-auto_parabolic_error", error, [1e-4, 0.9])?,
             axis_threshold: number(c"-auto_axis_threshold", 0.25, [0.0, 1.0])?,
+            weakest_coupling: number(c"-auto_weakest_coupling", 0.01, [0.0, 0.1])?,
         })
     }
 }

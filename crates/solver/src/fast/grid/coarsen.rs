@@ -7,18 +7,18 @@ use bidomain_petsc::{Petsc, Result};
 use bidomain_stencil::{BoxTransfer, CENTRE, Line, step_of};
 
 use super::level::{BoxLevel, Stencils, StencilsBuilder};
-use crate::fast::operator::{COARSEST_NODES, Hierarchy, Operator, Transfer};
+use crate::fast::operator::{COARSEST_NODES, Hierarchy, LARGEST_DIRECT, Operator, Transfer};
 
 /// Coarse stencils pass through single precision.
 const SAME_STENCIL: f64 = 1e-6;
 
 /// A point smoother leaves errors that are smooth only along strongly coupled axes, so only the
-/// axes within `threshold` of the strongest are halved.
+/// axes within `threshold` of the strongest are halved. Without a threshold there is one level.
 pub fn hierarchy(
     petsc: &Petsc,
     fine: &BoxLevel,
     stencils: Stencils,
-    threshold: f64,
+    threshold: Option<f64>,
 ) -> Result<Hierarchy> {
     let Stencils {
         mut operator,
@@ -28,7 +28,7 @@ pub fn hierarchy(
     } = stencils;
     let total_nodes = fine.part.total_nodes() as usize;
     let mut coarser = None;
-    if total_nodes > COARSEST_NODES {
+    if let Some(share) = threshold.filter(|_| total_nodes > COARSEST_NODES) {
         petsc.sum(&mut axis_strength);
         let strength = [0, 1, 2].map(|d| {
             if fine.part.nodes()[d] > 1 {
@@ -40,15 +40,12 @@ pub fn hierarchy(
         let strongest = strength.into_iter().fold(0.0, f64::max);
         let part = fine
             .part
-            .coarsen(strength.map(|strength| strength >= threshold * strongest));
+            .coarsen(strength.map(|strength| strength >= share * strongest));
         let coarse = BoxLevel::new(petsc, part, fine.planes, fine.layout.nodes() > 0)?;
         let boxes = Box::new(BoxTransfer::new(fine.shape, coarse.shape, |axis, index| {
             line(fine, &coarse, axis, index)
         }));
         let stencils = project(&operator, &boxes, fine, &coarse)?;
-        if let Some(unshared) = Rc::get_mut(&mut operator) {
-            unshared.laplacian.keep_only_single();
-        }
         let transfer = Transfer::Boxes {
             boxes,
             fine: fine.halo.clone(),
@@ -58,6 +55,9 @@ pub fn hierarchy(
             Rc::new(transfer),
             Box::new(hierarchy(petsc, &coarse, stencils, threshold)?),
         ));
+    }
+    if let Some(unshared) = Rc::get_mut(&mut operator).filter(|_| total_nodes > LARGEST_DIRECT) {
+        unshared.laplacian.keep_only_single();
     }
     Ok(Hierarchy {
         operator,

@@ -10,8 +10,10 @@ use bidomain_mesh::grid::GridPart;
 use bidomain_petsc::Result;
 
 use super::Kernels;
+use super::cycle::polynomial_suffices;
 use super::tuning::Tuning;
 use crate::assembled::Assembler;
+use crate::system::lumped_mass;
 use level::{BoxLevel, Stencils, StencilsBuilder};
 
 /// Stencils that agree to this share of their diagonal differ by rounding in the geometry.
@@ -56,8 +58,24 @@ pub fn kernels(assembler: &Assembler, part: &GridPart) -> Result<(Kernels, Nodal
     let (petsc, plan) = (assembler.petsc, assembler.plan);
     let level = BoxLevel::new(petsc, part.clone(), part.nodes()[2], false)?;
     let is_auto = plan.method() == Preconditioner::Auto;
-    let threshold = Tuning::read(petsc, plan)?.axis_threshold;
-    let hierarchy = |stencils| coarsen::hierarchy(petsc, &level, stencils, threshold);
+    let tuning = Tuning::read(petsc, plan)?;
+    let hierarchy = |stencils, descends: bool| {
+        coarsen::hierarchy(
+            petsc,
+            &level,
+            stencils,
+            descends.then_some(tuning.axis_threshold),
+        )
+    };
+    let parabolic = |am: Stencils, volumes: &NodalVolumes| {
+        let sums = level
+            .layout
+            .owned_places()
+            .map(|place| am.absolute_sums[place].into());
+        let rows = lumped_mass(volumes).into_iter().zip(sums);
+        let descends = !polynomial_suffices(petsc, assembler.problem, tuning, rows);
+        hierarchy(am, descends)
+    };
     let kernels = |first, extracellular| Kernels {
         first,
         extracellular,
@@ -67,7 +85,7 @@ pub fn kernels(assembler: &Assembler, part: &GridPart) -> Result<(Kernels, Nodal
     Ok(if plan.traits.monodomain {
         let ([am], volumes) = assemble(assembler, &level, [Harmonic], [&[0]]);
         let mut kernels = kernels(am.operator.clone(), None);
-        kernels.parabolic = is_auto.then(|| hierarchy(am)).transpose()?;
+        kernels.parabolic = is_auto.then(|| parabolic(am, &volumes)).transpose()?;
         (kernels, volumes)
     } else if is_auto {
         let conductors = [Intracellular, Extracellular, Harmonic];
@@ -75,7 +93,8 @@ pub fn kernels(assembler: &Assembler, part: &GridPart) -> Result<(Kernels, Nodal
             assemble(assembler, &level, conductors, [&[0], &[1], &[0, 1], &[2]]);
         drop((ai.absolute_sums, ae.absolute_sums));
         let mut kernels = kernels(ai.operator, Some(ae.operator));
-        (kernels.parabolic, kernels.elliptic) = (Some(hierarchy(am)?), Some(hierarchy(sum)?));
+        (kernels.parabolic, kernels.elliptic) =
+            (Some(parabolic(am, &volumes)?), Some(hierarchy(sum, true)?));
         (kernels, volumes)
     } else {
         let conductors = [Intracellular, Extracellular];
