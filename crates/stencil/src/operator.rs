@@ -48,18 +48,19 @@ pub struct Sweep<'a, T> {
 }
 
 impl Laplacian {
+    /// A pass takes the segments tile by tile.
     pub(crate) fn new(
         input_len: usize,
         layout: Rc<Layout>,
         storage: Storage,
         reads_ghosts: &[bool],
+        tile_of: impl Fn(usize) -> usize,
     ) -> Self {
         let part = |surface| {
-            (0..)
-                .zip(reads_ghosts)
-                .filter(|&(_, &reads)| reads == surface)
-                .map(|(index, _)| index)
-                .collect()
+            let is_in = |&index: &u32| reads_ghosts[index as usize] == surface;
+            let mut part: Vec<u32> = (0..reads_ghosts.len() as u32).filter(is_in).collect();
+            part.sort_by_key(|&index| tile_of(index as usize));
+            part
         };
         Self {
             layout,
@@ -162,7 +163,9 @@ impl Laplacian {
                     stencils.product(simd, (index, segment), x, out, passing)
                 }
                 Storage::Varying(stencils) => stencils.product(simd, segment, x, out, passing),
-                Storage::Sparse(rows) => rows.laplacian(segment.place, segment.len, x, out),
+                Storage::Sparse(rows) => {
+                    rows.laplacian(segment.place, segment.len, x, out, passing)
+                }
             }
         }
     }

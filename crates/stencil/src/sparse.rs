@@ -5,7 +5,7 @@ use std::rc::Rc;
 
 use crate::layout::SPARSE_SEGMENT;
 use crate::operator::Storage;
-use crate::simd::{Real, vectorised};
+use crate::simd::{AHEAD, Real, prefetch, vectorised};
 use crate::{Laplacian, Layout};
 
 const SLICE: usize = 8;
@@ -102,6 +102,7 @@ impl SparseBuilder {
             Rc::new(layout),
             Storage::Sparse(matrix),
             &reads_ghosts,
+            |_| 0,
         )
     }
 }
@@ -130,6 +131,7 @@ impl SparseRows {
     unsafe fn slice<T: Real>(&self, slice: usize, x: &[T], base: [T; SLICE]) -> [T; SLICE] {
         let mut sums = [T::default(); SLICE];
         for entries in &self.entries[self.starts[slice]..self.starts[slice + 1]] {
+            prefetch(std::ptr::from_ref(entries).wrapping_byte_add(AHEAD));
             let mut gathered = base;
             for (gathered, &place) in gathered.iter_mut().zip(&entries.places) {
                 // SAFETY: every place is below `reach`.
@@ -143,7 +145,8 @@ impl SparseRows {
         sums
     }
 
-    /// out ← L x on `len` rows from `first`, which starts a slice.
+    /// out ← L x on `len` rows from `first`, which starts a slice. Calls `passing` with the first
+    /// place of each slice.
     ///
     /// # Safety
     /// `x` must hold `reach` values.
@@ -154,9 +157,11 @@ impl SparseRows {
         len: usize,
         x: &[T],
         out: &mut [T],
+        passing: impl Fn(usize),
     ) {
         let (centres, out) = (x[first..].as_chunks().0, out.as_chunks_mut().0);
         for index in 0..len.div_ceil(SLICE) {
+            passing(first + index * SLICE);
             // SAFETY: the caller's promise.
             out[index] = unsafe { self.slice(first / SLICE + index, x, centres[index]) };
         }

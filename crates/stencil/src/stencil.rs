@@ -17,6 +17,10 @@ pub fn step_of(slot: usize) -> [isize; 3] {
     [slot % 3 - 1, slot / 3 % 3 - 1, slot / 9 - 1]
 }
 
+/// A pass goes through all planes with this many nodes of each, so that a plane is still in the
+/// second-level cache when the next two need it.
+const TILE: usize = 10_000;
+
 enum Entries {
     Shared(SharedBuilder),
     Varying(Box<VaryingBuilder>),
@@ -86,6 +90,15 @@ impl StencilBuilder {
             Entries::Shared(builder) => Storage::Shared(builder.finish(&self.shape, &slots)),
             Entries::Varying(builder) => Storage::Varying(builder.finish()),
         };
-        Laplacian::new(self.layout.len, self.layout, storage, &self.reads_ghosts)
+        let [x, y, _] = self.shape.size;
+        let rows = y.div_ceil((x * y).div_ceil(TILE).max(1));
+        let tile_of = |row| row % y / rows;
+        Laplacian::new(
+            self.layout.len,
+            self.layout,
+            storage,
+            &self.reads_ghosts,
+            tile_of,
+        )
     }
 }
