@@ -1,4 +1,4 @@
-//! Node-steps a second of each cell model on one core: `cargo bench -p bidomain-membrane [-- FILE…]`.
+//! Node-steps a second of each cell model on one core: `cargo bench --bench membrane [-- FILE…]`.
 //!
 //! The cells are spread evenly over the phases of a beat. CellML files named by absolute path are
 //! measured too, and so are the built-in models' twins if `../shared/membrane` is there.

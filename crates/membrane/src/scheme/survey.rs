@@ -21,8 +21,8 @@ const LONGEST: usize = 4000;
 const UPSTROKE: f64 = 20.0;
 /// How far the table reaches below and above the beat, in mV.
 const MARGINS: (f64, f64) = (30.0, 40.0);
-/// What stands for 1 mV in a model whose voltage runs from 0 to about 1.
-const NORMALISED: f64 = 0.005;
+/// What may stand for 1 mV in a model whose voltage is of the order of 1.
+const NORMALISED: [f64; 2] = [0.005, 0.015];
 
 pub struct Survey {
     /// The states during the beat; the initial one alone if the pulse breaks the model, as it does
@@ -65,18 +65,21 @@ impl Survey {
                     beat(scheme, initial, millivolt, None)
                 })
         };
-        let fires = |samples: &Vec<State>| {
-            let rise = extent(samples).end - initial.v;
-            (1.2..10.0).contains(&(rise / (PULSE.0 * NORMALISED)))
+        let fires_with = |millivolt: f64| {
+            let samples = with_pulse(millivolt)?;
+            let gain = (extent(&samples).end - initial.v) / (PULSE.0 * millivolt);
+            (1.2..10.0).contains(&gain).then_some((samples, millivolt))
         };
-        let normalised = (initial.v.abs() <= 2.0).then(|| with_pulse(NORMALISED));
-        let (samples, millivolt) = match normalised.flatten().filter(fires) {
-            Some(samples) => (samples, NORMALISED),
-            None => (
-                with_pulse(1.0).unwrap_or_else(|| vec![initial.clone()]),
-                1.0,
-            ),
-        };
+        let (samples, millivolt) = NORMALISED
+            .into_iter()
+            .filter(|_| initial.v.abs() <= 2.0)
+            .find_map(fires_with)
+            .unwrap_or_else(|| {
+                (
+                    with_pulse(1.0).unwrap_or_else(|| vec![initial.clone()]),
+                    1.0,
+                )
+            });
         let Range { start, end } = extent(&samples);
         let (start, end) = (start - millivolt * MARGINS.0, end + millivolt * MARGINS.1);
         let mut survey = Self {

@@ -18,6 +18,8 @@ const LADDER: [(f64, f64); 7] = [
     (0.0125, TIGHT / 4.0),
     (0.00625, TIGHT / 8.0),
 ];
+/// No substep is shorter, in ms.
+const SHORTEST: f64 = 2e-4;
 /// A guard that is there for stability, not accuracy. The fast update checks it for stiff states only.
 const LOOSE: f64 = 0.5;
 /// A guard that resolves brief events, checked for every state that is not a gate.
@@ -126,7 +128,7 @@ fn triggers(equations: &Equations, decay: &[f64]) -> Vec<bool> {
 }
 
 /// The first scheme of the ladder, with a substep of at most `stable`, whose beat is within
-/// tolerance; or else its last.
+/// tolerance; or else its last, shortened if it is not stable.
 fn cheapest_accurate(
     scheme: &Scheme,
     roles: &[Role],
@@ -179,7 +181,7 @@ fn cheapest_accurate(
                 voltages(finer).is_some_and(|fine| agree(&coarse, &fine, survey.millivolt))
             })
         });
-    candidate(accurate.unwrap_or(last))
+    candidate(accurate.unwrap_or((stable.clamp(SHORTEST, last.0), last.1)))
 }
 
 /// Whether two beats have the same area and, within a tenth of the amplitude, the same peak.

@@ -77,9 +77,14 @@ fn a_fast_buffer_conserves_what_it_binds() {
 
 #[test]
 fn a_stiff_voltage_gets_substeps() {
-    let model = cell("V:mV=-60", "(eq (' V) (times -70 (plus V 80)))");
-    assert!(model.substep() < 2.0 / 70.0);
-    assert_near(left_alone(&model, 0.05, 2.0).v(), -80.0, 1e-6);
+    for rate in [70.0, 900.0] {
+        let model = cell(
+            "V:mV=-60",
+            &format!("(eq (' V) (times -{rate} (plus V 80)))"),
+        );
+        assert!(model.substep() < 2.0 / rate);
+        assert_near(left_alone(&model, 0.05, 2.0).v(), -80.0, 1e-6);
+    }
 }
 
 #[test]
@@ -148,4 +153,14 @@ fn a_voltage_between_0_and_1_is_resolved_as_finely_as_one_in_millivolts() {
         v += 0.002 * (3.0 * h * v * v * (1.0 - v) - 0.01 * ((3.0 * v).exp() - 1.0));
         assert_near(cell.v(), v, 1e-4);
     }
+}
+
+#[test]
+fn a_cubic_model_with_a_high_threshold_is_not_taken_for_a_stiff_one() {
+    let model = cell(
+        "V=-1.2 w=-0.62",
+        "(eq (' V) (minus (minus V w) (divide (power V 3) 3)))
+         (eq (' w) (times 0.08 (plus V 0.7 (times -0.8 w))))",
+    );
+    assert!(model.substep() >= 0.025, "{}", model.describe());
 }
