@@ -180,6 +180,14 @@ pub struct Settings {
     pub amg: Amg,
 }
 
+impl Preconditioner {
+    /// Under `auto` the error falls with the residual, and this moves ue by less than 0.1% of its
+    /// range. Weaker methods leave smooth errors that the residual hides; they take the papers' value.
+    fn default_rtol(self) -> f64 {
+        if self == Self::Auto { 1e-4 } else { 1e-6 }
+    }
+}
+
 impl Default for Settings {
     fn default() -> Self {
         Self {
@@ -187,7 +195,7 @@ impl Default for Settings {
             formulation: None,
             levels: None,
             inner: None,
-            rtol: 1e-6,
+            rtol: Preconditioner::Auto.default_rtol(),
             relative_to: RelativeTo::Previous,
             guess: Guess::Auto,
             max_iterations: 10_000,
@@ -229,12 +237,15 @@ impl Settings {
             ],
         )?;
         let default = Self::default();
+        let preconditioner = table.word("preconditioner", default.preconditioner)?;
         Ok(Self {
-            preconditioner: table.word("preconditioner", default.preconditioner)?,
+            preconditioner,
             formulation: table.optional("formulation", |field| field.word())?,
             levels: table.optional("levels", |field| field.count(1..=30))?,
             inner: table.optional("inner", |field| field.word())?,
-            rtol: table.or("rtol", default.rtol, |field| field.fraction())?,
+            rtol: table.or("rtol", preconditioner.default_rtol(), |field| {
+                field.fraction()
+            })?,
             relative_to: table.word("relative_to", default.relative_to)?,
             guess: table.word("guess", default.guess)?,
             max_iterations: table.or("max_iterations", default.max_iterations, |field| {
