@@ -77,16 +77,7 @@ impl Site {
                 .then_some(seconds)
                 .ok_or_else(|| field.must_be("over a minute less than `time`"))
         })?;
-        let launcher = table.or("launcher", usual.launcher, |list| {
-            let words = list.each(|word| word.name())?;
-            match &words[..] {
-                [] => Err(list.must_be("\"srun\" or \"mpirun\"")),
-                [line] if !Path::new(line).exists() => {
-                    Ok(line.split_whitespace().map(String::from).collect())
-                }
-                _ => Ok(words),
-            }
-        })?;
+        let launcher = table.or("launcher", usual.launcher, launcher)?;
         Ok(Self {
             options,
             modules: table.each("modules", |field| field.name())?,
@@ -128,6 +119,26 @@ impl Site {
         words.extend(["-n".into(), ranks.to_string()]);
         words.into_iter().map(OsString::from).collect()
     }
+}
+
+/// A list of words or one line of them. A mistyped name would otherwise fail only after the queue.
+fn launcher(field: Field) -> Result<Vec<String>> {
+    let mut words = field.each(|word| word.name())?;
+    if let [line] = &words[..]
+        && !Path::new(line).exists()
+    {
+        words = line.split_whitespace().map(String::from).collect();
+    }
+    let is_known = |name: &str| match name.split_once('.') {
+        Some((stem, vendor)) => matches!(stem, "mpirun" | "mpiexec") && !vendor.is_empty(),
+        None => matches!(name, "srun" | "mpirun" | "mpiexec"),
+    };
+    match words.first_mut() {
+        Some(program) if program.contains('/') => {}
+        Some(program) if is_known(&program.to_lowercase()) => program.make_ascii_lowercase(),
+        _ => return Err(field.must_be("srun, mpirun, mpiexec or the path of another launcher")),
+    }
+    Ok(words)
 }
 
 fn duration(field: Field) -> Result<u64> {

@@ -232,7 +232,7 @@ mod tests {
     #[test]
     fn a_profile_becomes_directives() {
         let profile = "partition = 'a \"b'\nranks_per_node = 48\ntime = '1-02:00:00'\n\
-                       modules = ['x; y']\nlauncher = 'srun --mpi=pmix'";
+                       modules = ['x; y']\nlauncher = 'SRUN --mpi=pmix'";
         let site = Site::from_node(&Node::parse(profile, "site").unwrap()).unwrap();
         let job = Job {
             ranks: 100,
@@ -244,6 +244,7 @@ mod tests {
             "#SBATCH --nodes=3\n",
             "#SBATCH --time=26:00:00\n",
             "module load 'x; y' ",
+            "supervise srun --kill-on-bad-exit=0 ",
             " --nodes=3 --mpi=pmix -n 100 /bin/bidomain run ",
         ] {
             assert!(script.contains(line), "{line} in {script}");
@@ -254,6 +255,7 @@ mod tests {
     fn a_doubtful_profile_is_refused() {
         for (profile, words) in [
             ("account = \"a\\nb\"", "printable"),
+            ("launcher = 'srun.'", "path of another"),
             ("time = 60", "time:"),
             ("time = '2m'\nwarning = 120", "less than `time`"),
             ("partion = 'a'", "did you mean `partition`"),
