@@ -6,6 +6,7 @@ use std::path::Path;
 use bidomain_results::Team;
 use bidomain_results::summary::{Host, Memory, Versions};
 use mpi::traits::Communicator;
+use rustix::process::{Resource, getrlimit};
 
 /// The value after a key in a file of `key: value` lines.
 fn entry(file: &str, key: &str) -> Option<String> {
@@ -38,6 +39,12 @@ pub fn memory_limit() -> Option<u64> {
         })
     });
     limits.chain(bytes("/proc/meminfo", "MemTotal")).min()
+}
+
+/// What `ulimit` allows a rank.
+pub fn process_memory_limit() -> Option<u64> {
+    let limits = [Resource::As, Resource::Data].map(|resource| getrlimit(resource).current);
+    limits.into_iter().flatten().min()
 }
 
 /// The ranks on this rank's machine. Collective.

@@ -6,7 +6,7 @@ use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
 
 use bidomain::{Error, Options, Session, Status};
-use signal_hook::consts::{SIGINT, SIGTERM, SIGUSR1, SIGXFSZ};
+use signal_hook::consts::{SIGINT, SIGTERM, SIGUSR1, SIGUSR2, SIGXCPU, SIGXFSZ};
 use signal_hook::flag;
 
 use super::{print, report, status, yield_to_first_rank};
@@ -70,7 +70,7 @@ fn in_session(
 fn stop_on_signals(stop: &Arc<AtomicBool>) -> std::io::Result<()> {
     // A second Ctrl-C does not wait for the checkpoint.
     flag::register_conditional_default(SIGINT, Arc::clone(stop))?;
-    for signal in [SIGTERM, SIGUSR1, SIGINT] {
+    for signal in [SIGTERM, SIGUSR1, SIGUSR2, SIGXCPU, SIGINT] {
         flag::register(signal, Arc::clone(stop))?;
     }
     // Passing the limit on a file's size is then an error to report, not a sudden death.

@@ -13,7 +13,6 @@ struct Population {
 /// Populations are in the order of the set-up's membranes.
 pub struct Populations {
     all: Vec<Population>,
-    owned: usize,
     /// v and dv/dt of a population that has only some nodes.
     scratch: [Vec<f64>; 2],
 }
@@ -45,13 +44,15 @@ impl Populations {
         });
         Self {
             all: all.collect(),
-            owned,
             scratch: Default::default(),
         }
     }
 
-    /// Advances the states, and sets `rate` to −I_ion/Cm in the heart.
+    /// Advances the states, and sets `rate` to −I_ion/Cm in the heart, and to zero outside it.
     pub fn step(&mut self, t: f64, dt: f64, v: &[f64], rate: &mut [f64]) {
+        if self.all.iter().all(|population| population.nodes.is_some()) {
+            rate.fill(0.0);
+        }
         let [own_v, own_rate] = &mut self.scratch;
         for Population { cells, nodes } in &mut self.all {
             let Some(nodes) = nodes else {
@@ -65,21 +66,20 @@ impl Populations {
         }
     }
 
-    /// A field made of the state that `state_of` chooses in each population; NaN elsewhere.
-    pub fn read(&self, state_of: impl Fn(usize) -> Option<usize>) -> Vec<f64> {
-        let mut field = vec![f64::NAN; self.owned];
+    /// Fills a field with the state that `state_of` chooses in each population; NaN elsewhere.
+    pub fn read(&self, state_of: impl Fn(usize) -> Option<usize>, field: &mut [f64]) {
+        field.fill(f64::NAN);
         for (kind, Population { cells, nodes }) in self.all.iter().enumerate() {
             match (state_of(kind), nodes) {
                 (None, _) => {}
-                (Some(state), None) => cells.read(state, &mut field),
+                (Some(state), None) => cells.read(state, field),
                 (Some(state), Some(nodes)) => {
                     let mut packed = vec![0.0; nodes.len()];
                     cells.read(state, &mut packed);
-                    scatter(nodes, &packed, &mut field);
+                    scatter(nodes, &packed, field);
                 }
             }
         }
-        field
     }
 
     /// The reverse of [`read`](Self::read).

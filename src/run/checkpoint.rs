@@ -45,12 +45,12 @@ fn most_states(models: &[StoredModel]) -> usize {
     counts.max().unwrap_or(0)
 }
 
-/// Only rank 0 need know the tables' `lengths`. Collective.
+/// Only rank 0 need know the tables' `lengths`. `spare` is room for a field. Collective.
 pub fn write(
     out: &Path,
     order: &Order,
     setup: &Setup,
-    state: &State,
+    (state, spare): (&State, &mut [f64]),
     identity: Identity,
     lengths: [u64; 3],
 ) -> Result<()> {
@@ -80,8 +80,10 @@ pub fn write(
         3..7 => column.write(|node| state.maps.parts[index - 3][node].into()),
         _ => {
             let has = |kind: usize| index - 7 < header.models[kind].states.len();
-            let values = state.cells.read(|kind| has(kind).then_some(index - 7));
-            column.write(|node| values[node])
+            state
+                .cells
+                .read(|kind| has(kind).then_some(index - 7), spare);
+            column.write(|node| spare[node])
         }
     };
     checkpoint::write(out, order, &header, &names, fill)

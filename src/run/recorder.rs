@@ -145,7 +145,8 @@ impl<'a> Recorder<'a> {
         self.log_readings(state);
     }
 
-    pub fn write_frame(&mut self, state: &State) -> Result<()> {
+    /// `spare` is room for a field.
+    pub fn write_frame(&mut self, state: &State, spare: &mut [f64]) -> Result<()> {
         let (setup, file) = (self.setup, &self.fields);
         for name in file.fields() {
             let asked = setup
@@ -161,8 +162,10 @@ impl<'a> Recorder<'a> {
                 }),
                 Some(variable) => {
                     let model = |kind: usize| &setup.membranes.kinds[kind].model;
-                    let values = state.cells.read(|k| model(k).state_index(variable).ok());
-                    file.write_field(name, |node| values[node] as f32)
+                    state
+                        .cells
+                        .read(|k| model(k).state_index(variable).ok(), spare);
+                    file.write_field(name, |node| spare[node] as f32)
                 }
             }?;
         }
@@ -192,9 +195,16 @@ impl<'a> Recorder<'a> {
     }
 
     /// The results go first, so that a checkpoint never speaks of rows or frames that are lost.
-    pub fn write_checkpoint(&mut self, state: &State) -> Result<()> {
+    pub fn write_checkpoint(&mut self, state: &State, spare: &mut [f64]) -> Result<()> {
         let lengths = self.settle(state)?;
         let identity = self.identity.clone();
-        checkpoint::write(self.out, self.order, self.setup, state, identity, lengths)
+        checkpoint::write(
+            self.out,
+            self.order,
+            self.setup,
+            (state, spare),
+            identity,
+            lengths,
+        )
     }
 }

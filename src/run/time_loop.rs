@@ -16,6 +16,9 @@ const BETWEEN_CHECKPOINTS: f64 = 1800.0;
 /// The least seconds between updates of the traces and the index on disk.
 const BETWEEN_UPDATES: f64 = 0.5;
 
+/// The bytes a second that are expected of a checkpoint, until one has been timed.
+const DISK_SPEED: f64 = 2e8;
+
 pub struct TimeLoop<'a> {
     pub session: &'a Session,
     pub setup: &'a Setup<'a>,
@@ -44,7 +47,7 @@ impl<'a> TimeLoop<'a> {
             .then(|| Progress::new(self.state.clock.t, schedule.end));
         // Wall times are the slowest rank's, so that all ranks decide alike.
         let (mut updated, mut saved) = (0.0, 0.0);
-        let [mut saving] = team.max([self.state.totals.seconds.output.min(60.0)]);
+        let mut saving = (self.setup.checkpoint_bytes() / DISK_SPEED).min(60.0);
         let mut updating = 0.0;
         while !schedule.is_over(self.state.clock.t) {
             let from = self.state.clock.t;
@@ -84,7 +87,7 @@ impl<'a> TimeLoop<'a> {
                 saving = self.output(Recorder::write_checkpoint)?;
             } else if now - updated > BETWEEN_UPDATES.max(100.0 * updating) {
                 updated = now;
-                updating = self.output(|recorder, _| recorder.publish(false).map(drop))?;
+                updating = self.output(|recorder, _, _| recorder.publish(false).map(drop))?;
             }
             if stop.is_some() {
                 return Ok(stop);
@@ -92,7 +95,7 @@ impl<'a> TimeLoop<'a> {
         }
         match case.output.checkpoint {
             true => self.output(Recorder::write_checkpoint)?,
-            false => self.output(|recorder, state| recorder.settle(state).map(drop))?,
+            false => self.output(|recorder, state, _| recorder.settle(state).map(drop))?,
         };
         Ok(None)
     }
@@ -116,11 +119,12 @@ impl<'a> TimeLoop<'a> {
     /// Writes something, and returns the seconds that the slowest rank took.
     fn output(
         &mut self,
-        write: impl FnOnce(&mut Recorder<'a>, &State) -> Result<()>,
+        write: impl FnOnce(&mut Recorder<'a>, &State, &mut [f64]) -> Result<()>,
     ) -> Result<f64> {
         self.stamp();
         let began = Instant::now();
-        write(&mut self.recorder, &self.state)?;
+        // Between steps dv/dt is not needed, so it lends its room.
+        write(&mut self.recorder, &self.state, &mut self.stepper.rate)?;
         let [seconds] = self.setup.context.team.max([began.elapsed().as_secs_f64()]);
         self.state.totals.seconds.output += seconds;
         Ok(seconds)

@@ -14,8 +14,8 @@ use crate::words::{bytes_in_words, grouped};
 
 /// The libraries and the buffers of a rank, whatever the mesh.
 const BYTES_PER_RANK: f64 = 50e6;
-/// v twice, ue, dv/dt, the maps, the zone, the order on disk and a field on its way there.
-const BYTES_PER_NODE: f64 = 64.0;
+/// v, ue, dv/dt, the maps, the zone and the order on disk.
+const BYTES_PER_NODE: f64 = 52.0;
 
 /// The memory that a run is expected to take.
 pub struct Budget {
@@ -53,12 +53,17 @@ impl Budget {
 
     /// Refuses a case that needs more than any of the run's machines has. Collective.
     pub fn require_memory(&self, context: Context) -> Result<()> {
-        let share = host::ranks_here(context.team) as f64 / self.ranks as f64;
-        let limit = host::memory_limit().map_or(f64::INFINITY, |bytes| bytes as f64);
-        let needed = self.total() * share;
+        let here = host::ranks_here(context.team) as f64;
+        let of_ranks = host::process_memory_limit().map(|bytes| here * bytes as f64);
+        let limits = host::memory_limit()
+            .map(|bytes| bytes as f64)
+            .into_iter()
+            .chain(of_ranks);
+        let limit = limits.fold(f64::INFINITY, f64::min);
+        let needed = self.total() * here / self.ranks as f64;
         let refusal = || {
             let why = format!(
-                "its {} nodes need about {} of memory on this machine, which has {}: make it \
+                "its {} nodes need about {} of memory on this machine, which allows {}: make it \
                  coarser, or use more machines (`bidomain check --ranks N` estimates for a cluster)",
                 grouped(self.nodes as u64),
                 bytes_in_words(needed),

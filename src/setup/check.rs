@@ -76,7 +76,16 @@ fn describe(setup: &Setup) -> Vec<(String, String)> {
     for (index, given) in case.stimuli.iter().enumerate() {
         let nodes = counted(setup.stimuli.list[index].count, "node");
         let (kind, duration, start) = (given.kind, given.duration, given.start);
-        let text = format!("{nodes}, {kind}, for {duration} ms from {start} ms");
+        let again = given
+            .period
+            .map_or(String::new(), |period| match given.count {
+                Some(count) => format!(
+                    ", {} at intervals of {period} ms",
+                    counted(count as u64, "pulse")
+                ),
+                None => format!(", and every {period} ms"),
+            });
+        let text = format!("{nodes}, {kind}, for {duration} ms from {start} ms{again}");
         row(&entry("stimulus", index, &given.name), text);
     }
     for (index, &nodes) in setup.ground_sizes.iter().enumerate() {

@@ -165,16 +165,19 @@ impl<'a> Setup<'a> {
         usize::from(first) + self.schedule.frames_after(resumed.unwrap_or(0.0))
     }
 
-    /// Roughly what such a run will add to its folder.
+    pub fn checkpoint_bytes(&self) -> f64 {
+        let states = self.membranes.kinds.iter().map(|k| k.model.states().len());
+        self.mesh.part.total_nodes() as f64 * (8 * (7 + states.max().unwrap_or(0))) as f64
+    }
+
+    /// Roughly what a run that is new, or has `resumed`, will add to its folder.
     pub fn disk_bytes(&self, resumed: Option<f64>) -> f64 {
         let part = &self.mesh.part;
-        let states = self.membranes.kinds.iter().map(|k| k.model.states().len());
-        let checkpoint = 8 * (7 + states.max().unwrap_or(0));
-        let checkpoints = usize::from(self.context.case.output.checkpoint);
-        let frames = 4 * self.frames(resumed) * self.fields.len();
-        let per_node = 36 + frames + checkpoints * checkpoint;
+        let per_node = 36 + 4 * self.frames(resumed) * self.fields.len();
         let per_element = if part.as_grid().is_some() { 48.0 } else { 32.0 };
-        part.total_nodes() as f64 * per_node as f64 + part.total_elements() as f64 * per_element
+        part.total_nodes() as f64 * per_node as f64
+            + part.total_elements() as f64 * per_element
+            + f64::from(self.context.case.output.checkpoint) * self.checkpoint_bytes()
     }
 
     /// The membrane of an owned node, if it is in the heart.

@@ -11,9 +11,11 @@ use super::place::{SLACK, extent, in_words};
 use super::regions::Regions;
 use crate::words::figure;
 
-/// Flat faces cut the corners of a curved surface, so a point may lie outside an element by this
+/// Flat faces cut the corners of a curved surface, so a probe may lie outside an element by this
 /// share of its diameter.
-const CURVATURE: f64 = 0.1;
+const PROBE_REACH: f64 = 0.1;
+/// An electrode is on the skin, which a mesh follows only roughly.
+const ELECTRODE_REACH: f64 = 1.0;
 
 /// This rank's terms of an interpolation.
 #[derive(Clone, Default)]
@@ -31,6 +33,7 @@ fn interpolations(
     context: Context,
     mesh: &dyn Subdomain,
     points: &[(String, Point)],
+    reach: f64,
 ) -> Result<Vec<Weights>> {
     /// A distance, a diameter, eight global node numbers and their weights.
     const ROW: usize = 18;
@@ -67,7 +70,7 @@ fn interpolations(
         Geometry::Slab { .. } | Geometry::Square { .. }
     );
     let weights = |(row, (key, point)): (&[f64; ROW], &(String, Point))| {
-        if row[0] > if is_box { SLACK } else { CURVATURE * row[1] } {
+        if row[0] > if is_box { SLACK } else { reach * row[1] } {
             let (point, by, extent) = (in_words(*point), figure(row[0]), extent(team, mesh));
             let why = format!("{point} is {by} cm outside the mesh: move it ({extent})");
             return Err(context.refuse(key, why));
@@ -124,7 +127,7 @@ impl Sensors {
     pub fn new(context: Context, mesh: &Mesh, regions: &Regions) -> Result<Self> {
         let (case, part) = (context.case, &*mesh.part);
         let has_ue = case.tissue.model == Equations::Bidomain;
-        let probes = interpolations(context, part, &keyed("probe", &case.probes))?;
+        let probes = interpolations(context, part, &keyed("probe", &case.probes), PROBE_REACH)?;
         let of_heart = |weights: &Weights| {
             let terms = weights.0.iter().filter(|term| regions.in_heart(term.0));
             Weights(terms.copied().collect())
@@ -148,7 +151,7 @@ impl Sensors {
             }
         }
         let electrodes = if has_ue && regions.has_passive {
-            let contacts = interpolations(context, part, &points)?;
+            let contacts = interpolations(context, part, &points, ELECTRODE_REACH)?;
             contacts.into_iter().map(Electrode::Contact).collect()
         } else {
             if !points.is_empty() {

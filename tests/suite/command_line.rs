@@ -2,7 +2,10 @@
 
 use std::fs::{read_dir, read_to_string};
 
-use crate::common::{Launch, Scratch, project};
+use bidomain::Summary;
+
+use crate::common::launch::BINARY;
+use crate::common::{Launch, Scratch, project, sheet};
 
 #[test]
 fn every_case_in_configs_is_an_example_that_needs_no_checkout() {
@@ -47,9 +50,7 @@ fn the_version_names_the_libraries() {
 fn show_draws_a_front_that_moves() {
     let scratch = Scratch::new();
     let out = scratch.path("out");
-    Launch::alone()
-        .run(&crate::common::sheet(), &out)
-        .succeeds();
+    Launch::alone().run(&sheet(), &out).succeeds();
     let show = || Launch::alone().arg("show").arg(&out);
     let drawn = show().succeeds().stdout;
     let below = |title: &str| {
@@ -73,4 +74,30 @@ fn completions_and_the_manual_name_the_commands() {
         let printed = Launch::alone().args(arguments).succeeds().stdout;
         assert!(printed.contains("completions"), "{printed}");
     }
+}
+
+#[test]
+#[ignore = "takes a minute"]
+fn the_tutorial_does_what_it_says() {
+    let (scratch, text) = (
+        Scratch::new(),
+        read_to_string(project("docs/tutorial.md")).unwrap(),
+    );
+    let blocks = |language| {
+        text.split("```")
+            .filter_map(move |block| block.strip_prefix(language))
+    };
+    scratch.write("sheet.toml", blocks("toml\n").next().unwrap());
+    let prelude = r#"PATH=${0%/*}:$PATH; export OMPI_MCA_rmaps_base_oversubscribe=1"#;
+    let script = format!("{prelude}\n{}", blocks("sh\n").collect::<String>());
+    let shell = Launch::program("sh").args(["-ec", &script, BINARY]);
+    let said = shell.within(&scratch.path("")).succeeds();
+    assert!(!said.stderr.contains("warning"), "{}", said.stderr);
+
+    let [healthy, patch] =
+        ["healthy", "patch"].map(|out| Summary::read(scratch.path(out)).unwrap());
+    let arrival = |run: &Summary, probe: &str| run.probes[probe].activation_ms.unwrap();
+    assert!((0.8..1.25).contains(&(arrival(&healthy, "along") / arrival(&healthy, "across"))));
+    assert!(arrival(&patch, "along") > arrival(&healthy, "along") + 1.0);
+    assert_eq!(healthy.activation.repolarised_fraction, 1.0);
 }

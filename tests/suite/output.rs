@@ -203,6 +203,17 @@ fn check_counts_nodes_and_judges_sizes() {
     }
     let huge = ["mesh.elements=[20000,20000,5000]"];
     check().set(&huge).refused("of memory on this machine");
+    let limited =
+        Launch::program("sh").args(["-c", r#"ulimit -v 4000000; exec "$@""#, "sh", BINARY]);
+    let limited = limited
+        .env("OPENBLAS_NUM_THREADS", "1")
+        .arg("check")
+        .arg(sheet());
+    limited
+        .set(&["mesh.elements=[7000,7000]"])
+        .refused("of memory on this machine");
+    let long = check().set(&["time.end=1e5"]).succeeds();
+    assert!(long.stdout.contains("1,001 frames"), "{}", long.stdout);
     let large = check()
         .set(&["mesh.elements=[1000,1000,500]"])
         .args(["--ranks", "1024"]);

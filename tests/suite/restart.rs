@@ -171,14 +171,15 @@ fn twenty_kills_lose_nothing_that_was_checkpointed() {
         }
         send(Signal::KILL);
         assert_ne!(running.wait().status, Some(0));
-        during_checkpoints += usize::from(draft.exists());
+        during_checkpoints += usize::from(kill % 5 != 0 && draft.exists());
         if checkpointed(&out).is_some() {
             let fields = Fields::open(&out).unwrap();
             let v = fields.frame("v", fields.times().len() - 1).unwrap();
             assert!(v.iter().all(|v| (-100.0..100.0).contains(v) && *v != 0.0));
         }
     }
-    assert!(during_checkpoints >= 2, "{during_checkpoints}");
+    println!("{during_checkpoints} kills fell in a checkpoint");
+    assert!(during_checkpoints >= 2);
     assert_completes(&out, &changes);
 }
 
@@ -239,9 +240,9 @@ fn a_renumbered_or_moved_mesh_file_is_told_from_the_same_one() {
     for (name, height) in [("a", 1.0), ("same", 1.0), ("taller", 1.001)] {
         scratch.write(
             &format!("{name}.pts"),
-            format!("4\n0 0 0\n1 0 0\n1 1 0\n0 {height} 0\n"),
+            format!("5\n0 0 0\n9 9 0\n1 0 0\n1 1 0\n0 {height} 0\n"),
         );
-        scratch.write(&format!("{name}.elem"), "2\nTr 0 1 2 1\nTr 0 2 3 1\n");
+        scratch.write(&format!("{name}.elem"), "2\nTr 0 2 3 1\nTr 0 3 4 1\n");
     }
     let run = |path| {
         Launch::alone()
@@ -254,6 +255,10 @@ fn a_renumbered_or_moved_mesh_file_is_told_from_the_same_one() {
         .set(&["time.end=0.2"])
         .refused("another mesh");
     run("mesh.path=same.pts").set(&["time.end=0.2"]).succeeds();
+    assert_eq!(
+        Fields::open(&out).unwrap().file_nodes(),
+        Some(vec![0, 2, 3, 4])
+    );
 }
 
 /// The files in `tests/data/format-1` are never rewritten: later versions must go on reading them.

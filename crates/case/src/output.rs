@@ -125,13 +125,14 @@ impl Output {
     }
 }
 
-/// A whole number of steps, so that frames cut none short, and nearly independent of the end, so
-/// that a run continued to a later end keeps it.
+/// A whole number of steps, so that frames cut none short. It grows tenfold at a time to keep the
+/// frames few, so that a run continued to a later end seldom changes it.
 fn default_interval(time: &Time) -> f64 {
-    let wanted = f64::max(
-        if time.adaptive { 10.0 } else { 1.0 },
-        2.0 * time.end / FRAMES as f64,
-    );
+    const MOST_FRAMES: f64 = 2000.0;
+    let mut wanted = if time.adaptive { 10.0 } else { 1.0 };
+    while time.end / wanted > MOST_FRAMES {
+        wanted *= 10.0;
+    }
     let interval = (wanted / time.dt - 1e-9).ceil().max(1.0) * time.dt;
     format!("{interval:.13e}").parse().unwrap_or(interval)
 }

@@ -32,7 +32,7 @@ pub fn write(
     order: &Order,
     header: &impl Serialize,
     columns: &[String],
-    fill: impl Fn(usize, Column) -> Result<()>,
+    mut fill: impl FnMut(usize, Column) -> Result<()>,
 ) -> Result<()> {
     let layout = |file: &hdf5_metno::File| {
         let header = serde_json::to_vec(header).map_err(|error| error.to_string())?;

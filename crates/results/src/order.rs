@@ -8,7 +8,7 @@ use mpi::traits::{CommunicatorCollectives, Equivalence};
 use crate::{Result, Team};
 
 /// The most nodes that a rank holds for the disk at one time.
-const PIECE: u16 = 1 << 15;
+const PIECE: u16 = 1 << 14;
 /// The fewest items that are worth a rank's own visit to the disk.
 const SMALLEST_BLOCK: u64 = 1 << 13;
 

@@ -8,7 +8,7 @@ use crate::store::{Store, label, lay_out};
 use crate::{Order, Result, Team};
 
 /// The most elements that a rank holds for the disk at one time.
-const PIECE: u16 = 1 << 13;
+const PIECE: u16 = 1 << 12;
 
 /// The sizes of the stored mesh.
 #[derive(Clone, Copy)]

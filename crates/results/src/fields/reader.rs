@@ -4,7 +4,7 @@ use std::path::{Path, PathBuf};
 
 use hdf5_metno::{File, H5Type};
 
-use super::{CELLS, POINTS, TIME, frame_name};
+use super::{CELLS, FILE_NODE, POINTS, TIME, frame_name};
 use crate::Result;
 use crate::error::cannot_read;
 use crate::folder::FIELDS;
@@ -65,6 +65,11 @@ impl Fields {
     /// The positions of the nodes, in cm.
     pub fn points(&self) -> Result<Vec<[f64; 3]>> {
         Ok(self.read(POINTS)?.as_chunks().0.to_vec())
+    }
+
+    /// If the mesh is from a file, each node's number there; −1 for one that refinement made.
+    pub fn file_nodes(&self) -> Option<Vec<i64>> {
+        self.read(FILE_NODE).ok()
     }
 
     /// The elements.
