@@ -48,7 +48,8 @@ pub fn claim<'a>(context: Context<'a>, options: &Options) -> Result<(Option<Fold
 fn restart<'a>(context: Context<'a>, options: &Options) -> Result<Start<'a>> {
     let (team, out, end) = (context.team, &options.out, context.case.time.end);
     let summary = team.share(team.leads().then(|| Summary::read(out).ok()).flatten());
-    let finished = summary.filter(|summary: &Summary| summary.status == Status::Finished);
+    let status = summary.as_ref().map(|summary: &Summary| summary.status);
+    let finished = summary.filter(|summary| summary.status == Status::Finished);
     let checkpoint = Checkpoint::open::<Header>(team, out)?;
     let earlier = match &checkpoint {
         Some((_, header)) => Some(header.identity.case().clone()),
@@ -83,6 +84,10 @@ fn restart<'a>(context: Context<'a>, options: &Options) -> Result<Start<'a>> {
         }
         (Some(_), None) => Err(Error::input(format!(
             "the finished run in {} left no checkpoint to go on from: start again with --force",
+            out.display()
+        ))),
+        (None, None) if status == Some(Status::Stopped) => Err(Error::input(format!(
+            "the checkpoint of the stopped run in {} is missing: put it back, or start again with --force",
             out.display()
         ))),
         (None, None) => {

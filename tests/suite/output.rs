@@ -97,6 +97,7 @@ fn earlier_results_give_way_only_to_force_and_a_valid_case() {
         1_211_214u32.to_be_bytes()
     );
     std::fs::write(out.join("notes.txt"), "mine").unwrap();
+    std::fs::write(out.join("report.html"), "of the first run").unwrap();
 
     run("time.end=1").refused("--force");
     run("probe.0.at=[9,9]").arg("--force").refused("outside");
@@ -108,6 +109,7 @@ fn earlier_results_give_way_only_to_force_and_a_valid_case() {
     assert_eq!(column(&out, "steps.csv", "step").len(), 20);
     assert!(Fields::open(&out).unwrap().times().is_empty());
     assert!(out.join("notes.txt").exists() && !out.join("matrix-2.mtx").exists());
+    assert!(!out.join("report.html").exists());
 }
 
 #[test]

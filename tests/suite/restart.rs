@@ -113,6 +113,10 @@ fn signals_and_the_wall_time_stop_a_run_with_a_checkpoint() {
         .said_once("at the wall time");
     let mut steps = stopped_at();
     assert_eq!(steps, 1);
+    let [checkpoint, aside] = ["checkpoint.h5", "aside"].map(|name| out.join(name));
+    std::fs::rename(&checkpoint, &aside).unwrap();
+    run().refused("is missing: put it back");
+    std::fs::rename(&aside, &checkpoint).unwrap();
     for signal in [Signal::USR1, Signal::TERM] {
         let mut running = run().spawn();
         assert!(running.until(|| !out.join("summary.json").exists()));
@@ -228,6 +232,10 @@ fn another_problem_is_refused_by_name_and_nothing_is_touched() {
         .succeeds()
         .said_once("warning: stimulus.0.duration: the earlier run has 1.0")
         .said_once("warning: membrane.parameters");
+    let mut flipped = before[1].clone();
+    flipped[before[1].len() / 2] ^= 1;
+    std::fs::write(out.join("checkpoint.h5"), flipped).unwrap();
+    run("time.end=7").refused("fails its checksum");
     std::fs::write(out.join("checkpoint.h5"), &before[1][..5000]).unwrap();
     run("time.end=7").refused("checkpoint.h5: it is damaged");
 }

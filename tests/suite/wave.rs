@@ -42,16 +42,24 @@ fn the_slab_wave_matches_its_reference_on_both_paths_and_any_rank_count() {
         let out = scratch.path(&format!("fast-{ranks}"));
         Launch::on(ranks)
             .run(&case, &out)
+            .set(&["solver.rtol=1e-6"])
             .succeeds()
             .said_once("Finished");
         assert_eq!(summary(&out)["ranks"], ranks);
         assert_matches_the_reference(&out);
         assert_same_results(&out, &first, 0.01);
     }
-    let out = scratch.path("assembled");
-    let assembled = ["solver.preconditioner=block-jacobi", "solver.rtol=1e-5"];
-    Launch::on(2).run(&case, &out).set(&assembled).succeeds();
-    assert_matches_the_reference(&out);
+    for (ranks, method) in [(1, "auto"), (2, "block-jacobi")] {
+        let (out, choice) = (
+            scratch.path(method),
+            format!("solver.preconditioner={method}"),
+        );
+        Launch::on(ranks)
+            .run(&case, &out)
+            .set(&[&choice])
+            .succeeds();
+        assert_matches_the_reference(&out);
+    }
 }
 
 #[test]

@@ -1,5 +1,6 @@
 //! `checkpoint.h5`: a header in JSON, and named values at the nodes in their natural order.
 
+use std::ops::Range;
 use std::path::Path;
 
 use serde::Serialize;
@@ -9,6 +10,21 @@ use crate::error::cannot_read;
 use crate::folder::CHECKPOINT;
 use crate::store::{Store, lay_out, open_alone};
 use crate::{Error, Order, Result, Team};
+
+/// The dataset that holds a column's checksum.
+fn checksum_name(column: &str) -> String {
+    format!("checksum/{column}")
+}
+
+/// Adds rows to a checksum, whose value does not depend on how they are shared among the ranks.
+fn add_rows(sum: &mut u64, rows: Range<usize>, values: &[f64]) {
+    let term = |(row, value): (usize, &f64)| {
+        // Folding the exponent down lets the product keep it.
+        let bits = value.to_bits() ^ value.to_bits() >> 32;
+        bits.wrapping_mul(2 * row as u64 + 1)
+    };
+    *sum = rows.zip(values).map(term).fold(*sum, u64::wrapping_add);
+}
 
 /// The place of one value for each node, in a checkpoint that is being written.
 pub struct Column<'a> {
@@ -20,8 +36,18 @@ pub struct Column<'a> {
 impl Column<'_> {
     /// Fills it with the values at the owned nodes. Collective.
     pub fn write(self, value: impl Fn(usize) -> f64) -> Result<()> {
-        self.store
-            .write(self.name, self.order, |node| [value(node)])
+        let Self { store, name, order } = self;
+        let (dataset, mut sum) = (store.claim(name)?, 0);
+        order.gather(
+            |node| [value(node)],
+            |rows, values| {
+                add_rows(&mut sum, rows.clone(), values);
+                store.put(&dataset, rows, values)
+            },
+        )?;
+        let (team, dataset) = (order.team(), store.claim(&checksum_name(name))?);
+        let sum = team.sum([sum]);
+        team.lead(|| store.put(&dataset, 0..1, &sum)).map(drop)
     }
 }
 
@@ -38,7 +64,10 @@ pub fn write(
         let header = serde_json::to_vec(header).map_err(|error| error.to_string())?;
         lay_out::<u8>(file, "header", &[header.len()])?.write_raw(&header)?;
         let mut names = columns.iter();
-        names.try_for_each(|name| lay_out::<f64>(file, name, &[order.total()]).map(drop))
+        names.try_for_each(|name| {
+            lay_out::<u64>(file, &checksum_name(name), &[1])?;
+            lay_out::<f64>(file, name, &[order.total()]).map(drop)
+        })
     };
     let fill = |store: &Store| {
         let mut columns = columns
@@ -48,7 +77,7 @@ pub fn write(
         columns.try_for_each(|(index, column)| fill(index, column))
     };
     let path = folder.join(CHECKPOINT);
-    Store::create(order.team(), &path, columns.len(), layout, fill)
+    Store::create(order.team(), &path, 2 * columns.len(), layout, fill)
 }
 
 /// A checkpoint that is being read. Dropping it is collective.
@@ -73,8 +102,25 @@ impl<'a> Checkpoint<'a> {
         Ok(Some((Self(Store::open(team, &path, false)?), header)))
     }
 
-    /// Hands each owned node its stored value. Collective.
+    /// Hands each owned node its stored value, and refuses a column that has changed. Collective.
     pub fn read(&self, name: &str, order: &Order, set: impl FnMut(usize, f64)) -> Result<()> {
-        order.scatter(|rows| self.0.get(name, rows), set)
+        let (store, team, mut sum) = (&self.0, order.team(), 0);
+        let load = |rows: Range<usize>| {
+            let values = store.get(name, rows.clone())?;
+            add_rows(&mut sum, rows, &values);
+            Ok(values)
+        };
+        order.scatter(load, set)?;
+        let (sum, stored) = (team.sum([sum]), checksum_name(name));
+        let compare = || match store.has(&stored) && store.get::<u64>(&stored, 0..1)? != sum {
+            true => Err(cannot_read(
+                store.path(),
+                format!(
+                    "it is damaged: /{name} fails its checksum; put back a copy, or start again with --force"
+                ),
+            )),
+            false => Ok(()),
+        };
+        team.lead(compare).map(drop)
     }
 }

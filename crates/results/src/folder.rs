@@ -24,12 +24,15 @@ pub const ECG: &str = "ecg.csv";
 /// The case as it was run.
 pub const CASE: &str = "case.toml";
 
+/// The page that `bidomain report` makes of the others.
+const REPORT: &str = "report.html";
+
 /// In the order of removal, so that no checkpoint outlives the files that it continues.
 const FILES: [&str; 8] = [SUMMARY, CHECKPOINT, XDMF, FIELDS, STEPS, PROBES, ECG, CASE];
 /// The first line of the stored case, which tells it from a user's own `case.toml`.
 const CASE_MARK: &str = "# The case as bidomain ran it, with every default and override.";
 /// How long the ranks of a killed job may take to let go of the folder.
-const LOCK_PATIENCE: Duration = Duration::from_secs(2);
+const LOCK_PATIENCE: Duration = Duration::from_secs(4);
 
 /// A folder that no other run can use until this is dropped, or the process ends.
 pub struct Folder {
@@ -75,7 +78,13 @@ impl Folder {
 
     /// Removes the files of an earlier run, and nothing else.
     pub fn clear(&self) -> Result<()> {
-        FILES.iter().try_for_each(|name| self.remove(name))?;
+        if !self.has_results() {
+            return Ok(());
+        }
+        FILES
+            .iter()
+            .chain([&REPORT])
+            .try_for_each(|name| self.remove(name))?;
         let entries = fs::read_dir(&self.path).into_iter().flatten().flatten();
         let names = entries.filter_map(|entry| entry.file_name().into_string().ok());
         let mut exports = names.filter(|name| is_export(name));

@@ -135,7 +135,7 @@ impl<'a> Order<'a> {
     /// Loads each piece, and hands every item its value. Collective.
     pub(crate) fn scatter<T: Equivalence + Copy + Default>(
         &self,
-        load: impl Fn(Range<usize>) -> Result<Vec<T>>,
+        mut load: impl FnMut(Range<usize>) -> Result<Vec<T>>,
         mut set: impl FnMut(usize, T),
     ) -> Result<()> {
         for round in &self.rounds {

@@ -124,6 +124,8 @@ impl<'a> Store<'a> {
 
     /// Collective.
     pub fn open(team: Team<'a>, path: &Path, writable: bool) -> Result<Self> {
+        // NFS remembers what a name stood for until its folder is opened.
+        let _ = path.parent().map(std::fs::read_dir);
         // MPI-IO may hang if only some ranks can open the file.
         let seen = std::fs::File::options()
             .read(true)
@@ -151,6 +153,11 @@ impl<'a> Store<'a> {
             file: team.agree(file)?,
             _folder: folder,
         })
+    }
+
+    /// The file's name.
+    pub fn path(&self) -> &Path {
+        &self.path
     }
 
     /// Whether the file has this dataset.
