@@ -11,6 +11,9 @@ use bidomain_solver::{Plan, Solver, Step};
 pub const STEPS: usize = 10;
 const TIMED: usize = 2;
 
+/// The tolerance of every contestant.
+const RTOL: f64 = 1e-6;
+
 const SPLIT: &str = "-pc_type fieldsplit -pc_fieldsplit_type symmetric_multiplicative \
     -fieldsplit_0_ksp_type preonly -fieldsplit_1_ksp_type preonly -fieldsplit_0_pc_type bjacobi";
 
@@ -162,7 +165,7 @@ impl<'a> Contest<'a> {
         }
         let guesses = settings.guess == Guess::Auto || options.contains("ksp_guess_type");
         let settings = Settings {
-            rtol: self.recording.plan.settings().rtol,
+            rtol: RTOL,
             ..settings
         };
         let scores = petsc
@@ -189,8 +192,8 @@ impl<'a> Contest<'a> {
     }
 }
 
-/// Times the default, the methods of `also`, and the stock set-ups whose name contains `chosen`.
-pub fn hold(recording: &Recording, chosen: &str, also: &[String]) {
+/// Times the default, the methods of `also`, and the stock set-ups whose name contains one of `chosen`.
+pub fn hold(recording: &Recording, chosen: &[String], also: &[String]) {
     let contest = Contest::new(recording);
     if recording.petsc.rank() == 0 {
         println!(
@@ -228,7 +231,7 @@ pub fn hold(recording: &Recording, chosen: &str, also: &[String]) {
     }
     for (name, options) in stock_set_ups()
         .into_iter()
-        .filter(|(name, _)| name.contains(chosen))
+        .filter(|(name, _)| chosen.iter().any(|part| name.contains(part)))
     {
         let stock = from_previous(Preconditioner::Petsc);
         contest.enter(name, stock.clone(), &options, &baseline);

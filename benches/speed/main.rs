@@ -28,9 +28,9 @@ struct Arguments {
     /// The times, in ms, from which steps are compared
     #[arg(long, value_delimiter = ',', default_value = "5,40,200,380")]
     at: Vec<f64>,
-    /// Only the stock set-ups whose name contains this
+    /// Only the stock set-ups whose name contains this; may be repeated
     #[arg(long, default_value = "")]
-    stock: String,
+    stock: Vec<String>,
     /// Also time a preconditioner with PETSc options, such as "auto -auto_outer_sweeps 4"
     #[arg(long, value_name = "METHOD OPTIONS")]
     also: Vec<String>,
@@ -47,8 +47,7 @@ struct Arguments {
 
 fn measure(arguments: &Arguments) -> Result<(), Error> {
     let session = Session::start(&[])?;
-    let overrides = [&["solver.rtol=1e-6".into()], &arguments.set[..]].concat();
-    let case = session.load(&arguments.case, &overrides)?;
+    let case = session.load(&arguments.case, &arguments.set)?;
     bidomain::internal::record(
         &session,
         &case,
