@@ -25,24 +25,31 @@ pub fn add(page: &mut Page, fields: &Fields) -> Result<()> {
         fits.then_some(field).ok_or_else(damaged)
     };
     let activation = checked(fields.map("activation")?)?;
-    let frames = |name: &str| -> Result<Vec<(f64, Vec<f32>)>> {
-        let stored = fields.names().iter().any(|stored| stored == name);
-        let chosen = instants(fields.times(), &activation)
-            .into_iter()
-            .filter(|_| stored);
-        chosen
-            .map(|k| Ok((fields.times()[k], checked(fields.frame(name, k)?)?)))
-            .collect()
-    };
-    let (v, ue) = (frames("v")?, frames("ue")?);
-
-    let heart = v.first().map(|(_, v)| v);
-    let in_heart = |node: usize| heart.is_none_or(|v| v[node].is_finite());
+    let is_stored = |name: &str| fields.names().iter().any(|stored| stored == name);
+    let heart = (is_stored("v") && !fields.times().is_empty())
+        .then(|| checked(fields.frame("v", 0)?))
+        .transpose()?;
+    let in_heart = |node: usize| heart.as_ref().is_none_or(|v| v[node].is_finite());
     let nodes = 0..mesh.points.len();
     let activated = nodes.clone().filter(|&node| activation[node].is_finite());
     let earliest = activated.min_by(|&a, &b| activation[a].total_cmp(&activation[b]));
     let focus = earliest.unwrap_or(nodes.len() / 2);
     let views = mesh.views(&in_heart, focus);
+
+    // The potentials are shown in the first view, while the wave crosses it.
+    let seen = views
+        .iter()
+        .take(1)
+        .flat_map(|view| view.samples.iter().flatten());
+    let seen = Vec::from_iter(seen.map(|sample| sample.value(&activation)));
+    let frames = |name: &str| -> Result<Vec<(f64, Vec<f32>)>> {
+        let chosen = instants(fields.times(), &seen).into_iter();
+        chosen
+            .filter(|_| is_stored(name))
+            .map(|k| Ok((fields.times()[k], checked(fields.frame(name, k)?)?)))
+            .collect()
+    };
+    let (v, ue) = (frames("v")?, frames("ue")?);
 
     page.heading("Maps");
     if earliest.is_none() {

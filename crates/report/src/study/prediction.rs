@@ -304,8 +304,8 @@ pub fn add(page: &mut Page, study: &Study, rows: &[Row]) {
 fn basis(name: &str, prediction: &Prediction) -> String {
     let [timed, counted] = prediction.basis;
     let growth = match prediction.growth {
-        None => "Whether the counts grow with the ranks was not measured: add larger rank counts, \
-                 which may exceed the cores."
+        None => "Whether the counts grow with the ranks was not measured: that takes two points \
+                 whose ranks have equally many neighbours. They may exceed the cores."
             .into(),
         Some(powers @ [messages, bytes, reductions]) => format!(
             "An iteration's messages a neighbour, bytes a halo node and reductions grow with the \
@@ -318,9 +318,7 @@ fn basis(name: &str, prediction: &Prediction) -> String {
         ),
     };
     let name = if name.is_empty() { "Basis" } else { name };
-    format!(
-        "{name}: the rate is that of {timed} ranks and the counts are those of {counted}. {growth}"
-    )
+    format!("{name}: timed at ranks = {timed}, counted at ranks = {counted}. {growth}")
 }
 
 #[cfg(test)]
