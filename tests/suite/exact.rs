@@ -190,7 +190,11 @@ impl Study {
             dt,
             longest_dt: dt,
         };
-        let plan = Plan::new(&Settings::default(), &traits).unwrap();
+        let settings = Settings {
+            rtol: 1e-6,
+            ..Settings::default()
+        };
+        let plan = Plan::new(&settings, &traits).unwrap();
         let mut solver = Solver::new(petsc, &problem, &plan).unwrap();
 
         let nodes = 0..mesh.owned_nodes();
