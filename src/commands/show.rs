@@ -21,6 +21,9 @@ const SHADES: [(char, u8); 8] = [
     ('@', 229),
 ];
 
+/// A time, and a value for each character.
+type Picture = (f64, Vec<f32>);
+
 #[derive(clap::Args)]
 pub struct Arguments {
     /// The folder of a run, finished or not
@@ -70,7 +73,7 @@ pub fn execute(Arguments { folder, field }: Arguments) -> Result<(), Error> {
     );
     let [width, height] = view.size;
     for pair in pictures.chunks(2) {
-        let mut line = |part: &dyn Fn(&(f64, Vec<f32>)) -> String| {
+        let mut line = |part: &dyn Fn(&Picture) -> String| {
             text += pair
                 .iter()
                 .map(part)

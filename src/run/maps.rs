@@ -6,6 +6,44 @@ use bidomain_stencil::vectorised;
 /// The share of the first action potential's height that is lost at repolarisation.
 const RECOVERY: f32 = 0.9;
 
+const BLOCK: usize = 128;
+
+/// What a step does at a site.
+struct Events {
+    /// Its resting potential is lower than was thought.
+    sinks: bool,
+    /// It activates.
+    rises: bool,
+    /// It passes its peak so far.
+    climbs: bool,
+    /// It repolarises, through the level `down`.
+    falls: bool,
+    down: f32,
+}
+
+impl Events {
+    /// Without branches, for the sake of vectors.
+    #[inline(always)]
+    fn of(parts: [f32; 4], up: f32, down: Option<f32>, before: f32, after: f32) -> Self {
+        let [activation, repolarisation, rest, peak] = parts;
+        let waits = activation.is_nan();
+        let is_excited = !waits & repolarisation.is_nan();
+        let down = down.unwrap_or(peak - RECOVERY * (peak - rest));
+        Self {
+            sinks: waits & (peak >= up) & (before < rest),
+            rises: waits & (before < up) & (up <= after),
+            climbs: is_excited & (after > peak),
+            falls: is_excited & (before > down) & (down >= after),
+            down,
+        }
+    }
+
+    #[inline(always)]
+    fn any(&self) -> bool {
+        self.sinks | self.rises | self.climbs | self.falls
+    }
+}
+
 /// The histories of v at a rank's nodes, or at the probes.
 pub struct Maps {
     /// The v in mV whose upward crossing is activation.
@@ -49,45 +87,69 @@ impl Maps {
     /// Follows the sites to `v` through the step of length `dt` that begins at `t`. Returns the
     /// largest change of v and the largest |v|, which is infinite if any v is not finite.
     pub fn follow(&mut self, t: f64, dt: f64, v: &[f64]) -> [f64; 2] {
-        let (up, fixed, count) = (self.upward, self.downward, v.len());
-        let [activation, repolarisation, rest, peak] = self.parts.each_mut();
-        let (activation, repolarisation) = (&mut activation[..count], &mut repolarisation[..count]);
-        let (rest, peak) = (&mut rest[..count], &mut peak[..count]);
-        let settled = &mut self.settled[..count];
-        // Conditions are joined without branches, and sizes compared by their bits, so that the
-        // loop runs on vectors.
-        let largest = vectorised(
+        vectorised(
             #[inline(always)]
-            || {
-                let (mut change, mut size) = (0, 0);
-                for site in 0..count {
-                    let (before, after) = (settled[site], v[site] as f32);
-                    let crossing =
-                        |level| t as f32 + dt as f32 * (level - before) / (after - before);
-                    let waits = activation[site].is_nan();
-                    let is_excited = !waits & repolarisation[site].is_nan();
-                    let (lowest, highest) = (rest[site], peak[site]);
-                    let down = fixed.unwrap_or(highest - RECOVERY * (highest - lowest));
-                    let rises = waits & (before < up) & (up <= after);
-                    if waits & (highest >= up) & (before < lowest) {
-                        rest[site] = before;
-                    }
-                    if rises | (is_excited & (after > highest)) {
-                        peak[site] = after;
-                    }
-                    if rises {
-                        activation[site] = crossing(up);
-                    }
-                    if is_excited & (before > down) & (down >= after) {
-                        repolarisation[site] = crossing(down);
-                    }
-                    settled[site] = after;
-                    change = (after - before).abs().to_bits().max(change);
-                    size = after.abs().to_bits().max(size);
+            move || self.follow_blocks(t, dt, v),
+        )
+    }
+
+    /// In a step nothing happens at most sites, which a pass on vectors can tell of a whole block.
+    #[inline(always)]
+    fn follow_blocks(&mut self, t: f64, dt: f64, v: &[f64]) -> [f64; 2] {
+        let (up, fixed, t, dt) = (self.upward, self.downward, t as f32, dt as f32);
+        let mut largest = [0; 2];
+        for (block, v) in v.chunks(BLOCK).enumerate() {
+            let sites = block * BLOCK..block * BLOCK + v.len();
+            let settled = &mut self.settled[sites.clone()];
+            let [activation, repolarisation, rest, peak] =
+                self.parts.each_mut().map(|part| &mut part[sites.clone()]);
+            let events = |parts: [f32; 4], before: f32, after: f32| {
+                Events::of(parts, up, fixed, before, after)
+            };
+            let mut is_eventful = false;
+            // Sizes are compared by their bits, so that NaN is the largest.
+            let [mut change, mut size] = largest;
+            for site in 0..v.len() {
+                let (before, after) = (settled[site], v[site] as f32);
+                let parts = [
+                    activation[site],
+                    repolarisation[site],
+                    rest[site],
+                    peak[site],
+                ];
+                is_eventful |= events(parts, before, after).any();
+                change = (after - before).abs().to_bits().max(change);
+                size = after.abs().to_bits().max(size);
+            }
+            largest = [change, size];
+            for site in (0..v.len()).take_while(|_| is_eventful) {
+                let (before, after) = (settled[site], v[site] as f32);
+                let crossing = |level| t + dt * (level - before) / (after - before);
+                let parts = [
+                    activation[site],
+                    repolarisation[site],
+                    rest[site],
+                    peak[site],
+                ];
+                let events = events(parts, before, after);
+                if events.sinks {
+                    rest[site] = before;
                 }
-                [change, size]
-            },
-        );
+                if events.rises | events.climbs {
+                    peak[site] = after;
+                }
+                if events.rises {
+                    activation[site] = crossing(up);
+                }
+                if events.falls {
+                    repolarisation[site] = crossing(events.down);
+                }
+            }
+            settled
+                .iter_mut()
+                .zip(v)
+                .for_each(|(settled, &v)| *settled = v as f32);
+        }
         largest.map(|bits| f32::from_bits(bits.min(f32::INFINITY.to_bits())).into())
     }
 }
@@ -122,9 +184,9 @@ mod tests {
 
     #[test]
     fn the_largest_change_is_found_and_a_value_that_is_not_finite_is_not_missed() {
-        let mut v = [-80.0; 100];
+        let mut v = [-80.0; 300];
         let mut maps = maps(None, &v);
-        (v[17], v[98]) = (-83.0, -70.0);
+        (v[17], v[298]) = (-83.0, -70.0);
         assert_eq!(maps.follow(0.0, 1.0, &v), [10.0, 83.0]);
         v[40] = f64::NAN;
         assert_eq!(maps.follow(1.0, 1.0, &v), [f64::INFINITY; 2]);
