@@ -36,6 +36,7 @@ fn stock_set_ups() -> [(&'static str, String); 4] {
 }
 
 /// A solver's means over the timed steps of a phase, and its error after the last.
+#[derive(Default)]
 struct Score {
     seconds: f64,
     iterations: f64,
@@ -105,94 +106,74 @@ impl<'a> Contest<'a> {
         }
     }
 
-    fn score(&self, settings: &Settings, guesses: bool) -> Result<Vec<Score>, String> {
-        let (petsc, mut solver) = (self.recording.petsc, solver(self.recording, settings)?);
-        let of_phase = |(phase, exact): (&Phase, &Vec<[Vec<f64>; 2]>)| {
-            // An untimed step takes any set-up for a new dt.
-            let (steps, mut score) = (
-                phase.steps.len(),
-                Score {
-                    seconds: 0.0,
-                    iterations: 0.0,
-                    errors: [0.0; 2],
-                },
-            );
-            let first = if guesses { 0 } else { steps - TIMED - 1 };
-            let mut state = exact[first].clone();
-            for index in first..steps {
-                slowest(petsc, Instant::now());
-                let began = Instant::now();
-                let iterations = take(&mut solver, phase, index, &mut state)?;
-                if index >= steps - TIMED {
-                    score.seconds += slowest(petsc, began) / TIMED as f64;
-                    score.iterations += iterations as f64 / TIMED as f64;
-                }
+    fn score(&self, solver: &mut Solver, phase: usize, guesses: bool) -> Result<Score, String> {
+        let (petsc, exact) = (self.recording.petsc, &self.exact[phase]);
+        let (phase, mut score) = (&self.recording.phases[phase], Score::default());
+        // An untimed step takes any set-up for a new dt.
+        let first = if guesses { 0 } else { STEPS - TIMED - 1 };
+        let mut state = exact[first].clone();
+        for index in first..STEPS {
+            slowest(petsc, Instant::now());
+            let began = Instant::now();
+            let iterations = take(solver, phase, index, &mut state)?;
+            if index >= STEPS - TIMED {
+                score.seconds += slowest(petsc, began) / TIMED as f64;
+                score.iterations += iterations as f64 / TIMED as f64;
             }
-            for ((error, found), expected) in score.errors.iter_mut().zip(&state).zip(&exact[steps])
-            {
-                *error = found
-                    .iter()
-                    .zip(expected)
-                    .map(|(a, b)| (a - b).abs())
-                    .fold(0.0, f64::max);
-            }
-            petsc.max(&mut score.errors);
-            Ok(score)
-        };
-        self.recording
-            .phases
-            .iter()
-            .zip(&self.exact)
-            .map(of_phase)
-            .collect()
+        }
+        for ((error, found), expected) in score.errors.iter_mut().zip(&state).zip(&exact[STEPS]) {
+            let differences = found.iter().zip(expected).map(|(a, b)| (a - b).abs());
+            *error = differences.fold(0.0, f64::max);
+        }
+        petsc.max(&mut score.errors);
+        Ok(score)
     }
 
-    /// Prints a row for each phase, with the time over that of `baseline`.
-    fn enter(
-        &self,
-        name: &str,
-        settings: Settings,
-        options: &str,
-        baseline: &[Score],
-    ) -> Vec<Score> {
+    /// Prints a row for each phase, with the time over that of `baseline`. Gives the times.
+    fn enter(&self, name: &str, settings: Settings, options: &str, baseline: &[f64]) -> Vec<f64> {
         let (petsc, mut given) = (self.recording.petsc, Options::default());
-        for pair in options
-            .split_whitespace()
-            .collect::<Vec<_>>()
-            .chunks_exact(2)
-        {
-            given.set("", pair[0].trim_start_matches('-'), pair[1]);
+        let words: Vec<_> = options.split_whitespace().collect();
+        for [option, value] in words.as_chunks().0 {
+            given.set("", option.trim_start_matches('-'), value);
         }
         let guesses = settings.guess == Guess::Auto || options.contains("ksp_guess_type");
         let settings = Settings {
             rtol: RTOL,
             ..settings
         };
-        let scores = petsc
-            .with_defaults(&given, || Ok(self.score(&settings, guesses)))
-            .unwrap();
-        let say = |line: String| (petsc.rank() == 0).then(|| println!("| {name} | {line} |"));
-        let scores = scores
-            .inspect_err(|error| _ = say(error.clone()))
-            .unwrap_or_default();
-        for (index, (phase, score)) in self.recording.phases.iter().zip(&scores).enumerate() {
-            let Score {
-                seconds,
-                iterations,
-                errors: [v, ue],
-            } = score;
-            let ratio = seconds / baseline.get(index).unwrap_or(score).seconds;
-            let dt = phase.steps[phase.steps.len() - 1].0;
-            say(format!(
-                "{:.0} | {dt:.2} | {iterations:.1} | {seconds:.4} | {ratio:.2} | {v:.0e} | {ue:.0e}",
-                phase.t
-            ));
-        }
-        scores
+        let run = || {
+            let mut solver = solver(self.recording, &settings).unwrap();
+            let row = |(index, phase): (usize, &Phase)| {
+                let (seconds, figures) = match self.score(&mut solver, index, guesses) {
+                    Ok(Score {
+                        seconds,
+                        iterations,
+                        errors: [v, ue],
+                    }) => {
+                        let ratio = seconds / baseline.get(index).unwrap_or(&seconds);
+                        (
+                            seconds,
+                            format!(
+                                "{iterations:.1} | {seconds:.4} | {ratio:.2} | {v:.0e} | {ue:.0e}"
+                            ),
+                        )
+                    }
+                    Err(failure) => (f64::NAN, failure),
+                };
+                if petsc.rank() == 0 {
+                    let (t, dt) = (phase.t, phase.steps[STEPS - 1].0);
+                    println!("| {name} | {t:.0} | {dt:.2} | {figures} |");
+                }
+                seconds
+            };
+            Ok(self.recording.phases.iter().enumerate().map(row).collect())
+        };
+        petsc.with_defaults(&given, run).unwrap()
     }
 }
 
-/// Times the default, the methods of `also`, and the stock set-ups whose name contains one of `chosen`.
+/// Times the default, the default with each of `also`, and the rivals whose name contains one of
+/// `chosen`. Rivals start from the previous solution, unless PETSc guesses for them.
 pub fn hold(recording: &Recording, chosen: &[String], also: &[String]) {
     let contest = Contest::new(recording);
     if recording.petsc.rank() == 0 {
@@ -207,39 +188,40 @@ pub fn hold(recording: &Recording, chosen: &[String], also: &[String]) {
         ..Settings::default()
     };
     let baseline = contest.enter("auto", Settings::default(), "", &[]);
-    contest.enter(
-        "auto, from the previous solution",
-        from_previous(Preconditioner::Auto),
-        "",
-        &baseline,
-    );
-    for entry in also {
-        let (method, options) = entry.split_once(' ').unwrap_or((entry, ""));
-        let found = Preconditioner::ALL
-            .iter()
-            .find(|known| known.to_string() == method);
-        let preconditioner = *found.expect("--also starts with the name of a preconditioner");
+    let name = "auto, from the previous solution";
+    contest.enter(name, from_previous(Preconditioner::Auto), "", &baseline);
+    for options in also {
         contest.enter(
-            entry,
-            Settings {
-                preconditioner,
-                ..Settings::default()
-            },
+            &format!("auto {options}"),
+            Settings::default(),
             options,
             &baseline,
         );
     }
-    for (name, options) in stock_set_ups()
-        .into_iter()
-        .filter(|(name, _)| chosen.iter().any(|part| name.contains(part)))
-    {
-        let stock = from_previous(Preconditioner::Petsc);
-        contest.enter(name, stock.clone(), &options, &baseline);
-        contest.enter(
-            &format!("{name}, PETSc's guess"),
-            stock,
+    let enter = |name: String, settings: Settings, options: &str| {
+        if chosen.iter().any(|part| name.contains(part)) {
+            contest.enter(&name, settings, options, &baseline);
+        }
+    };
+    for (name, options) in stock_set_ups() {
+        let stock = || from_previous(Preconditioner::Petsc);
+        enter(format!("{name}, no guess"), stock(), &options);
+        enter(
+            format!("{name}, PETSc's guess"),
+            stock(),
             &format!("{options} {PROJECTION}"),
-            &baseline,
         );
+    }
+    for levels in [3, 4]
+        .into_iter()
+        .filter(|&levels| levels <= recording.plan.traits.levels)
+    {
+        for method in [Preconditioner::BpxDiag, Preconditioner::BpxIlu] {
+            let settings = Settings {
+                levels: Some(levels),
+                ..from_previous(method)
+            };
+            enter(format!("{method}, {levels} levels"), settings, "");
+        }
     }
 }

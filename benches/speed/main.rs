@@ -28,11 +28,11 @@ struct Arguments {
     /// The times, in ms, from which steps are compared
     #[arg(long, value_delimiter = ',', default_value = "5,40,200,380")]
     at: Vec<f64>,
-    /// Only the stock set-ups whose name contains this; may be repeated
+    /// Only the rivals whose name contains this; may be repeated
     #[arg(long, default_value = "")]
-    stock: Vec<String>,
-    /// Also time a preconditioner with PETSc options, such as "auto -auto_outer_sweeps 4"
-    #[arg(long, value_name = "METHOD OPTIONS")]
+    only: Vec<String>,
+    /// Also time the default with these options, such as "-auto_outer_sweeps 4"
+    #[arg(long, value_name = "OPTIONS", allow_hyphen_values = true)]
     also: Vec<String>,
     /// Leave out the kernels
     #[arg(long)]
@@ -57,7 +57,7 @@ fn measure(arguments: &Arguments) -> Result<(), Error> {
             if !arguments.no_kernels {
                 kernels::measure(recording.petsc);
             }
-            contest::hold(recording, &arguments.stock, &arguments.also);
+            contest::hold(recording, &arguments.only, &arguments.also);
         },
     )
 }
