@@ -13,7 +13,7 @@ use crate::host;
 use crate::words::{bytes_in_words, grouped};
 
 /// The libraries and the buffers of a rank, whatever the mesh.
-const BYTES_PER_RANK: f64 = 50e6;
+const BYTES_PER_RANK: f64 = 58e6;
 /// v, ue, dv/dt, the maps, the zone and the order on disk.
 const BYTES_PER_NODE: f64 = 52.0;
 

@@ -4,7 +4,7 @@ use std::ffi::OsStr;
 use std::io::{Read, Seek};
 use std::path::Path;
 use std::process::{Child, Command, Stdio};
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
 use rustix::process::{Pid, Signal, geteuid, kill_process};
 
@@ -16,8 +16,8 @@ pub const AS_ROOT: [(&str, &str); 2] = [
     ("OMPI_ALLOW_RUN_AS_ROOT_CONFIRM", "1"),
 ];
 
-/// Long enough for a loaded machine: it only has to tell a hang.
-const PATIENCE: Duration = Duration::from_secs(300);
+/// The waits of a millisecond that tell a hang. Unlike a clock, a count ignores a suspended machine.
+const PATIENCE: usize = 300_000;
 
 /// A command line under construction.
 pub struct Launch(Command);
@@ -154,12 +154,12 @@ impl Running {
     /// Waits for a condition; false if the command ends first.
     #[track_caller]
     pub fn until(&mut self, mut condition: impl FnMut() -> bool) -> bool {
-        let start = Instant::now();
+        let mut waits = 0..PATIENCE;
         while !condition() {
             if self.child.try_wait().unwrap().is_some() {
                 return false;
             }
-            assert!(start.elapsed() < PATIENCE, "the command hangs");
+            assert!(waits.next().is_some(), "the command hangs");
             std::thread::sleep(Duration::from_millis(1));
         }
         true
