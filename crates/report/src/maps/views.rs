@@ -158,7 +158,8 @@ impl Mesh {
             // A cut that only grazes the mesh would show next to nothing.
             let ([low, high], margin) = (bounds[axis], 0.1 * side[axis]);
             let at = self.points[focus][axis].clamp(low + margin, high - margin);
-            let name = format!("cut at {} = {}", letter(axis), rounded(at));
+            let shown = if at.abs() < 1e-6 * margin { 0.0 } else { at };
+            let name = format!("cut at {} = {}", letter(axis), rounded(shown));
             draw(&name, axis, towards(axis), Some(at))
         });
         let near = self.points[focus][thin] - (bounds[thin][0] + bounds[thin][1]) / 2.0;
