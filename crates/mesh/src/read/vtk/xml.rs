@@ -61,6 +61,8 @@ pub fn read(bytes: &Bytes, with_fibres: bool) -> Result<Contents> {
     let path = &bytes.path;
     let (text, appended) = split(&bytes.data);
     let document = Document::parse(text.trim_start()).map_err(|error| {
+        // The parser quotes the character that it met, which may be a line end.
+        let error = error.to_string().replace(char::is_control, "\u{fffd}");
         Error::in_file(
             path,
             format_args!("is not well-formed XML, so it is cut short or damaged: {error}"),
