@@ -66,13 +66,22 @@ impl Session {
     /// Starts MPI, unless the program has, and PETSc with these command-line options.
     pub fn start(petsc_options: &[String]) -> Result<Self> {
         let universe = mpi::initialize();
-        let petsc = Petsc::initialise(petsc_options).map_err(Error::input)?;
+        let spare = universe
+            .as_ref()
+            .map(|universe| universe.world().duplicate());
+        let petsc = Petsc::initialise(petsc_options).map_err(|error| {
+            // Only rank 0 opens a file of options.
+            if let Some(spare) = &spare {
+                abort::unless_all_fail(spare, &error);
+            }
+            Error::input(error)
+        })?;
         let world = petsc.world();
         if world.size() > 1 {
             abort::on_panic();
         }
         Ok(Self {
-            spare: world.duplicate(),
+            spare: spare.unwrap_or_else(|| world.duplicate()),
             world,
             petsc,
             petsc_options: petsc_options.to_vec(),

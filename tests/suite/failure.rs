@@ -244,3 +244,14 @@ fn a_read_only_disk_is_named() {
         said.exited(1).said_once("the disk is read-only");
     }
 }
+
+#[test]
+fn a_missing_file_of_options_is_named_once_and_ends_every_rank() {
+    for (ranks, status) in [(1, 2), (3, 1)] {
+        let scratch = Scratch::new();
+        let launch = Launch::on(ranks).run(&sheet(), &scratch.path("out"));
+        let outcome = launch.args(["--", "-options_file", "nonesuch"]).finish();
+        assert!(!outcome.stderr.contains("PETSC ERROR"), "{outcome:?}");
+        outcome.exited(status).said_once("options file nonesuch");
+    }
+}

@@ -91,10 +91,11 @@ impl Petsc {
             .chain([null_mut()])
             .collect();
         let (mut count, mut vector) = (strings.len() as c_int, pointers.as_mut_ptr());
+        // First, since reading the options can fail.
+        call!(PetscPushErrorHandler(Some(record), null_mut()))?;
         // SAFETY: `Runtime` keeps the strings and the null-terminated list until PETSc has ended.
         check(unsafe { sys::PetscInitialize(&mut count, &mut vector, null(), null()) })?;
         return_large_blocks();
-        call!(PetscPushErrorHandler(Some(record), null_mut()))?;
         Ok(Self(Rc::new(Runtime {
             _arguments: (strings, pointers),
             reductions: Cell::new(0),

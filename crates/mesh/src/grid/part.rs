@@ -5,19 +5,8 @@ use std::rc::Rc;
 
 use super::geometry::Station;
 use super::{Geometry, Grid, Partition};
+use crate::cells::CUBE;
 use crate::{Coarser, Element, Frame, Point, Prolongation, Shape, Subdomain};
-
-/// Steps from a cell's first corner to its corners, in VTK's order.
-const CORNERS: [[usize; 3]; 8] = [
-    [0, 0, 0],
-    [1, 0, 0],
-    [1, 1, 0],
-    [0, 1, 0],
-    [0, 0, 1],
-    [1, 0, 1],
-    [1, 1, 1],
-    [0, 1, 1],
-];
 
 /// A rank's part of a structured grid. Owned nodes are numbered with x fastest.
 #[derive(Clone, Debug)]
@@ -160,7 +149,7 @@ impl GridPart {
 
     /// Steps from a cell's first corner to each of its corners.
     pub fn corner_steps(&self) -> &'static [[usize; 3]] {
-        &CORNERS[..1 << self.dimension()]
+        &CUBE[..1 << self.dimension()]
     }
 
     /// The level with half as many cells along the chosen axes. An axis of one cell collapses to
@@ -260,7 +249,7 @@ impl GridPart {
         for node in 0..self.owned_nodes() {
             let index = self.index(node);
             let parents = [0, 1, 2].map(|d| self.parents(coarse, d, index[d]));
-            for step in CORNERS {
+            for step in CUBE {
                 let weight =
                     |d: usize| [1.0 - parents[d].next_weight, parents[d].next_weight][step[d]];
                 let weight: f64 = (0..3).map(weight).product();
@@ -330,7 +319,7 @@ impl Subdomain for GridPart {
             let corner = [0, 1, 2].map(|d| cell[d] + step[d]);
             self.grid.frame_at(self.stations(corner, 0))
         };
-        (self.dimension() == 3).then(|| CORNERS.map(frame))
+        (self.dimension() == 3).then(|| CUBE.map(frame))
     }
 
     fn levels(&self) -> usize {
