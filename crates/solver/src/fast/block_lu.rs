@@ -31,8 +31,8 @@ pub struct BlockLu {
     elliptic: Option<Cycle>,
     /// The places of grounded nodes.
     grounded: Vec<usize>,
-    /// r_v, z_v, r_u, z_u and a right side.
-    work: [Field<f32>; 5],
+    /// r_v, z_v, r_u and z_u.
+    work: [Field<f32>; 4],
 }
 
 impl BlockLu {
@@ -71,7 +71,7 @@ impl BlockLu {
             elliptic: elliptic.transpose()?,
             parabolic: Cycle::new(petsc, parabolic, tuning)?,
             grounded: places,
-            work: [(); 5].map(|()| layout.field()),
+            work: [(); 4].map(|()| layout.field()),
             coupling,
         })
     }
@@ -88,7 +88,7 @@ impl BlockLu {
     }
 
     fn precondition(&mut self, r: &[f64], z: &mut [f64]) -> Result<()> {
-        let ([r_v, z_v, r_u, z_u, rhs], ai) = (&mut self.work, &self.coupling);
+        let ([r_v, z_v, r_u, z_u], ai) = (&mut self.work, &self.coupling);
         let (
             segments,
             Tuning {
@@ -137,15 +137,17 @@ impl BlockLu {
             .iter()
             .map(|&place| std::mem::take(&mut z_u[place]))
             .collect();
-        ai.residual(None, r_v, z_u, rhs)?;
+        ai.subtract_product(z_u, r_v)?;
         self.grounded
             .iter()
             .zip(leaked)
             .for_each(|(&place, value)| z_u[place] = value);
-        self.parabolic.run([outer; 2], rhs, z_v, true)?;
-        ai.residual(None, r_u, z_v, rhs)?;
-        ground(rhs);
-        elliptic.run([inner, outer], rhs, z_u, false)?;
+        self.parabolic.swap_spares(elliptic);
+        self.parabolic.run([outer; 2], r_v, z_v, true)?;
+        self.parabolic.swap_spares(elliptic);
+        ai.subtract_product(z_v, r_u)?;
+        ground(r_u);
+        elliptic.run([inner, outer], r_u, z_u, false)?;
         ground(z_u);
 
         vectorised(

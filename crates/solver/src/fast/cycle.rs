@@ -121,6 +121,11 @@ impl Cycle {
         }
     }
 
+    /// Lets two cycles on one mesh take turns with one work field, so that the other is never touched.
+    pub fn swap_spares(&mut self, other: &mut Self) {
+        std::mem::swap(&mut self.smoother.spare, &mut other.smoother.spare);
+    }
+
     /// Improves x, or zero, towards (L + C)⁻¹ b with `sweeps` before and after the coarse
     /// correction. Exchanging the two counts gives the adjoint.
     pub fn run(

@@ -54,17 +54,22 @@ impl Operator {
 
     /// y ← L x
     pub fn apply<T: Value>(&self, x: &mut Field<T>, y: &mut [T]) -> Result<()> {
-        let weights = [0.0, 0.0, -1.0].map(T::from_f64);
-        self.sweep(
-            &Sweep {
-                weights,
-                rhs: None,
-                centre: None,
-                scaling: None,
-            },
-            x,
-            y,
-        )
+        self.sweep(&unscaled([0.0, 0.0, -1.0]), x, y)
+    }
+
+    /// y ← y − L x
+    pub fn subtract_product<T: Value>(&self, x: &mut Field<T>, y: &mut [T]) -> Result<()> {
+        self.sweep(&unscaled([0.0, 1.0, 1.0]), x, y)
+    }
+}
+
+/// y ← α x + γ y − β L x
+fn unscaled<'a, T: Value>(weights: [f64; 3]) -> Sweep<'a, T> {
+    Sweep {
+        weights: weights.map(T::from_f64),
+        rhs: None,
+        centre: None,
+        scaling: None,
     }
 }
 
