@@ -89,8 +89,7 @@ pub fn run(session: &Session, case: &Case, options: &Options) -> Result<Summary>
         Ok(Some(reason)) => (Status::Stopped, Some(reason.to_string())),
         Err(error) => (Status::Failed, Some(error.to_string())),
     };
-    let mut summary = summary::summarise(&setup, &state, status, message);
-    summary.solver.petsc_options = session.petsc_options.clone();
+    let summary = summary::summarise(&setup, &state, &session.petsc_options, status, message);
     let written = team.lead(|| bidomain_results::summary::write(out, &summary));
     outcome.and(written)?;
     conclude(context, &summary, options);

@@ -17,7 +17,13 @@ fn time(value: f32) -> Option<f64> {
 }
 
 /// Collective.
-pub fn summarise(setup: &Setup, state: &State, status: Status, message: Option<String>) -> Summary {
+pub fn summarise(
+    setup: &Setup,
+    state: &State,
+    petsc_options: &[String],
+    status: Status,
+    message: Option<String>,
+) -> Summary {
     let (team, part, totals) = (setup.context.team, &setup.mesh.part, &state.totals);
     let per_step = |total: f64| total / state.clock.steps.max(1) as f64;
     let [lambda_min_mean, lambda_max_mean, condition_mean] = totals
@@ -62,7 +68,7 @@ pub fn summarise(setup: &Setup, state: &State, status: Status, message: Option<S
         solver: Solver {
             description: setup.plan.describe(),
             preconditioner: setup.plan.settings().preconditioner.to_string(),
-            petsc_options: Vec::new(),
+            petsc_options: petsc_options.to_vec(),
             iterations_mean: per_step(totals.iterations as f64),
             iterations_max: totals.iterations_max,
             iterations_total: totals.iterations,

@@ -1,21 +1,15 @@
 //! `bidomain cell`, and cell models in tissue.
 
-use std::path::Path;
-
-use bidomain::{Fields, Table};
+use bidomain::Fields;
 use bidomain_membrane::{Definition, Gates, Model};
 
-use crate::common::{Launch, Scratch, project, summary};
+use crate::common::{Launch, Scratch, column, project, summary};
 
 fn cell(scratch: &Scratch, arguments: &str) -> Launch {
     Launch::alone()
         .within(&scratch.path(""))
         .arg("cell")
         .args(arguments.split(' '))
-}
-
-fn column(file: &Path, name: &str) -> Vec<f64> {
-    Table::read(file).unwrap().column(name).unwrap().to_vec()
 }
 
 /// dV/dt = kick − (V + 0.08 V)/(10 ms), in volts and seconds, with a stimulus of its own.
@@ -65,9 +59,9 @@ fn pulses_deliver_their_charge_whatever_the_step() {
         &format!("fitzhugh-nagumo --set G=0 --dt 0.3 --end 5 {pulses} --out v.csv"),
     )
     .succeeds();
-    let v = column(&scratch.path("v.csv"), "v_mV");
+    let v = column(&scratch.path(""), "v.csv", "v_mV");
     assert!((v[v.len() - 1] - 5.0).abs() < 1e-9, "{v:?}");
-    assert_eq!(column(&scratch.path("v.csv"), "t_ms")[16..], [4.8, 5.0]);
+    assert_eq!(column(&scratch.path(""), "v.csv", "t_ms")[16..], [4.8, 5.0]);
 }
 
 #[test]
@@ -84,7 +78,8 @@ fn pacing_goes_on_from_a_saved_state_and_so_does_a_tissue() {
     pace("--beats 2 --save-state paced.json");
     pace("--beats 1 --initial paced.json --out last.csv --states Cai");
     for name in ["v_mV", "Cai"] {
-        let [whole, last] = ["whole.csv", "last.csv"].map(|file| column(&scratch.path(file), name));
+        let [whole, last] =
+            ["whole.csv", "last.csv"].map(|file| column(&scratch.path(""), file, name));
         assert_eq!(whole.len(), last.len());
         assert!(
             whole
@@ -105,7 +100,7 @@ fn pacing_goes_on_from_a_saved_state_and_so_does_a_tissue() {
     let in_tissue = summary(&scratch.path("out"))["probes"]["p"]["v_mV"]
         .as_f64()
         .unwrap();
-    assert!((in_tissue - column(&scratch.path("last.csv"), "v_mV")[10]).abs() < 1e-6);
+    assert!((in_tissue - column(&scratch.path(""), "last.csv", "v_mV")[10]).abs() < 1e-6);
 }
 
 #[test]
@@ -238,7 +233,7 @@ fn states_in_the_results_are_those_of_one_cell_and_missing_in_other_models() {
     ] {
         let rest = format!("--pulse 1,1,60 --end 4 --states {state} --out one.csv");
         cell(&scratch, &format!("{model} {rest}")).succeeds();
-        let alone = column(&scratch.path("one.csv"), state)[80];
+        let alone = column(&scratch.path(""), "one.csv", state)[80];
         let found = f64::from(fields.frame(state, 1).unwrap()[node]);
         assert!(
             (found / alone - 1.0).abs() < 1e-4,
@@ -265,7 +260,7 @@ fn adaptive_steps_grow_to_the_limit_of_the_strictest_model() {
             .unwrap()
             .max_step()
     });
-    let steps = column(&scratch.path("out/steps.csv"), "dt_ms");
+    let steps = column(&scratch.path("out"), "steps.csv", "dt_ms");
     let longest = steps.into_iter().fold(0.0, f64::max);
     assert!(strict / 2.0 < longest && longest <= strict && strict < lenient);
 }
@@ -290,7 +285,7 @@ fn a_tissue_recovers_from_a_shock_beyond_500_mv() {
     );
     Launch::alone().run(&case, &scratch.path("out")).succeeds();
     let [anode, cathode] =
-        ["anode_v_mV", "cathode_v_mV"].map(|name| column(&scratch.path("out/probes.csv"), name));
+        ["anode_v_mV", "cathode_v_mV"].map(|name| column(&scratch.path("out"), "probes.csv", name));
     assert!(anode.iter().any(|&v| v < -500.0) && cathode.iter().any(|&v| v > 200.0));
     for v in [anode, cathode] {
         assert!((v[v.len() - 1] + 85.3).abs() < 1.0, "{}", v[v.len() - 1]);

@@ -51,6 +51,12 @@ pub trait Subdomain {
     fn owns(&self, element: &Element) -> bool {
         (element.nodes[0] as usize) < self.owned_nodes()
     }
+
+    /// The natural number of a local element, if this rank [`owns`](Self::owns) it.
+    fn owned_element_id(&self, index: usize) -> Option<u64> {
+        let element = self.element(index);
+        self.owns(&element).then_some(element.natural_id)
+    }
 }
 
 /// The next coarser level of a hierarchy.

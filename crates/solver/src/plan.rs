@@ -335,7 +335,7 @@ impl Plan {
             ..
         } = self.traits;
         let fields = self.fields() as f64;
-        // Five Krylov vectors in f64, seven of the guess in f32, and FGMRES's basis.
+        // Five Krylov vectors in f64, six of the guess in f32 and a margin, and FGMRES's basis.
         let vectors = fields * (68.0 + if self.uses_cg() { 0.0 } else { 500.0 });
         let neighbours = match (dimension, structured) {
             (2, true) => 9.0,

@@ -129,7 +129,7 @@ impl Shared {
         self.single.len() * size_of::<T>() + size_of_val(&self.runs[..])
     }
 
-    /// out ← L x on one row. Calls `passing` with the place of each vector of the longest run.
+    /// out ← L x on one row. Calls `passing` with the place of each vector.
     ///
     /// # Safety
     /// `segment` must be row `row` of the layout that this was built for, `x` as long as its

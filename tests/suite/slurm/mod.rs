@@ -7,9 +7,8 @@ use std::path::Path;
 
 use self::cluster::Cluster;
 use crate::campaign::{CASE, column, folders, study};
+use crate::common::launch::BINARY;
 use crate::common::{Launch, Scratch, project, summary};
-
-const BINARY: &str = env!("CARGO_BIN_EXE_bidomain");
 
 #[track_caller]
 fn assert_same_result(found: &Path, unbroken: &Path) {

@@ -191,14 +191,13 @@ impl GridPart {
             nodes[c] = self.local_number(corner(step)) as u32;
             points[c] = self.grid.point_at(self.stations(corner(step), 0));
         }
-        let [nx, ny, _] = self.nodes();
         Element {
             shape: if steps.len() == 4 {
                 Shape::Quadrilateral
             } else {
                 Shape::Hexahedron
             },
-            natural_id: (cell[0] + (nx - 1) * (cell[1] + (ny - 1) * cell[2])) as u64,
+            natural_id: self.natural_cell(cell),
             nodes,
             points,
             frame: self.grid.frame_at(self.stations(cell, 1)),
@@ -232,6 +231,11 @@ impl GridPart {
     fn natural(&self, [i, j, k]: [usize; 3]) -> u64 {
         let [nx, ny, _] = self.nodes();
         (i + nx * (j + ny * k)) as u64
+    }
+
+    fn natural_cell(&self, [i, j, k]: [usize; 3]) -> u64 {
+        let [nx, ny, _] = self.nodes();
+        (i + (nx - 1) * (j + (ny - 1) * k)) as u64
     }
 
     /// Those of a node, or with `middle` = 1 those of the middle of its cell.
@@ -310,6 +314,12 @@ impl Subdomain for GridPart {
 
     fn element(&self, index: usize) -> Element {
         self.cell(unravel(&self.cells, index))
+    }
+
+    /// A grid can tell without making the element.
+    fn owned_element_id(&self, index: usize) -> Option<u64> {
+        let cell = unravel(&self.cells, index);
+        self.owned_number(cell).map(|_| self.natural_cell(cell))
     }
 
     fn corner_frames(&self, element: &Element) -> Option<[Frame; 8]> {

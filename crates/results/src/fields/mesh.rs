@@ -5,7 +5,7 @@ use hdf5_metno::File;
 
 use super::{CELLS, Contents, FIBRE, FILE_NODE, POINTS, TAG};
 use crate::store::{Store, label, lay_out};
-use crate::{Order, Result, Team};
+use crate::{Order, Result};
 
 /// The most elements that a rank holds for the disk at one time.
 const PIECE: u16 = 1 << 12;
@@ -26,28 +26,6 @@ fn corner_order(shape: Shape, stored: Shape) -> [usize; 8] {
         (Shape::Tetrahedron, Shape::Hexahedron) => [0, 1, 2, 2, 3, 3, 3, 3],
         _ => std::array::from_fn(|corner| corner % shape.corners()),
     }
-}
-
-/// Plans the way to the disk of the elements that each rank owns. Collective.
-fn element_order<'a>(team: Team<'a>, mesh: &dyn Subdomain) -> Order<'a> {
-    let natural = |index: usize| {
-        let Some(grid) = mesh.as_grid() else {
-            let element = mesh.element(index);
-            return mesh.owns(&element).then_some(element.natural_id);
-        };
-        // A grid can tell without making the element.
-        let ([x, y, z], [nx, ny, _]) = (grid.cells(), grid.nodes());
-        let row = index / x.len();
-        let [i, j, k] = [
-            x.start + index % x.len(),
-            y.start + row % y.len(),
-            z.start + row / y.len(),
-        ];
-        let is_owned = grid.owned_number([i, j, k]).is_some();
-        is_owned.then_some((i + (nx - 1) * (j + (ny - 1) * k)) as u64)
-    };
-    let owned = (0..mesh.local_elements()).filter_map(|index| Some((index, natural(index)?)));
-    Order::new(team, mesh.total_elements(), PIECE, owned)
 }
 
 impl Extent {
@@ -108,7 +86,9 @@ impl Extent {
             })?;
         }
 
-        let elements = element_order(nodes.team(), mesh);
+        let owned = (0..mesh.local_elements())
+            .filter_map(|index| Some((index, mesh.owned_element_id(index)?)));
+        let elements = Order::new(nodes.team(), mesh.total_elements(), PIECE, owned);
         // Making an element is dear, so its corners, fibre and tag travel as one row.
         let row = |index| -> [i64; 12] {
             let element = mesh.element(index);

@@ -24,7 +24,6 @@ pub fn hierarchy(
         mut operator,
         absolute_sums,
         mut axis_strength,
-        ..
     } = stencils;
     let total_nodes = fine.part.total_nodes() as usize;
     let mut coarser = None;
