@@ -4,7 +4,9 @@ use std::sync::Arc;
 
 use crate::equations::Equations;
 use crate::error::{error, find};
-use crate::machine::{Machine, Program};
+use crate::expression::Graph;
+use crate::machine::{Machine, Program, WIDE};
+use crate::population::Population;
 use crate::scheme::{self, Gates, Scheme, trial};
 use crate::{Definition, Result, State};
 
@@ -70,6 +72,15 @@ impl Model {
     /// The memory that each cell takes.
     pub fn bytes_per_cell(&self) -> usize {
         size_of::<f64>() * self.states().len()
+    }
+
+    /// The memory that the model and one [`Cells`](crate::Cells) of it take on a rank, whatever the
+    /// number of cells: equations, programs and tables. It compiles them, in about a millisecond.
+    pub fn bytes_per_population(&self) -> usize {
+        let Scheme { fast, careful, .. } = &*self.scheme;
+        let graphs = [&self.equations.graph, &fast.graph, &careful.graph];
+        let population = Population::<WIDE>::new(self.scheme(), 0, &self.equations.initial);
+        graphs.map(Graph::bytes).iter().sum::<usize>() + population.fixed_bytes()
     }
 
     /// The model and its scheme, in one line.

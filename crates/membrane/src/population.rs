@@ -121,6 +121,12 @@ impl<const W: usize> Population<W> {
         }
     }
 
+    /// The memory of its programs and its table, once it has taken a step.
+    pub fn fixed_bytes(&self) -> usize {
+        let fast = Fast::<W>::new(&self.scheme, self.states, self.scheme.substep);
+        fast.table.bytes() + fast.machine.bytes() + self.careful.bytes()
+    }
+
     pub fn step(&mut self, t: f64, dt: f64, v: &[f64], rate: &mut [f64]) {
         assert!(v.len() == self.count && rate.len() == self.count);
         if self.count == 0 {

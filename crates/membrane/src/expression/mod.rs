@@ -131,6 +131,12 @@ impl Graph {
         self.nodes.len()
     }
 
+    /// The memory that it holds. A hash table has 8 buckets, each with a control byte, for 7 entries.
+    pub fn bytes(&self) -> usize {
+        self.nodes.capacity() * size_of::<(Node, Level)>()
+            + self.known.capacity() * 8 / 7 * (size_of::<(Node, Id)>() + 1)
+    }
+
     pub fn node(&self, id: Id) -> Node {
         self.nodes[id].0
     }

@@ -48,6 +48,12 @@ impl<const W: usize> Machine<W> {
         }
     }
 
+    /// The memory that it holds.
+    pub fn bytes(&self) -> usize {
+        size_of_val(&self.registers[..])
+            + self.program.instructions.capacity() * size_of::<Instruction>()
+    }
+
     pub fn run(&mut self) {
         self.run_and_fetch(&[]);
     }

@@ -100,6 +100,11 @@ impl Table {
         table
     }
 
+    /// The memory that it holds.
+    pub fn bytes(&self) -> usize {
+        self.exact.bytes() + size_of_val(&self.values[..]) + self.intervals.capacity()
+    }
+
     /// Evaluates the columns at every `stride`th half row from row `first` on.
     fn sample(&mut self, first: usize, stride: usize) {
         let v = |lane| self.start + (2 * first + lane * stride) as f64 * (self.spacing / 2.0);

@@ -220,3 +220,20 @@ fn a_closed_gate_stays_a_normal_number() {
     cells.read(model.state_index("h").unwrap(), &mut h);
     assert!(h[0].is_normal() && h[0] < 1e-40, "{h:?}");
 }
+
+#[test]
+fn the_memory_of_a_population_is_what_the_model_says() {
+    for name in built_in_names() {
+        let mut kept = None;
+        let allocated = allocation_counter::measure(|| {
+            let model = built_in(name);
+            let mut cells = Cells::new(&model, 1, &model.published());
+            cells.step(0.0, 0.05, &[model.published().v], &mut [0.0]);
+            kept = Some((model, cells));
+        });
+        let (model, _cells) = kept.unwrap();
+        let said = model.bytes_per_population() + 64 * model.bytes_per_cell();
+        let held = allocated.bytes_current as f64;
+        assert_near(said as f64, held, 0.03 * held + 2000.0);
+    }
+}
