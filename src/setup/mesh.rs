@@ -1,8 +1,70 @@
 //! From a case's `[mesh]` and `[fibres]` to the recipe of a mesh.
 
-use bidomain_case::{Case, Fibres, Geometry, Tag};
+use bidomain_case::{Case, Fibres, Geometry, Site, Tag};
 use bidomain_mesh::grid::{self, Grid};
-use bidomain_mesh::{Label, Recipe, Source};
+use bidomain_mesh::{Label, Options, Place, Prepared, Recipe, Region, Source};
+use bidomain_results::{Error, Result};
+use mpi::topology::SimpleCommunicator;
+
+use super::place::SLACK;
+use super::refuse;
+use crate::words::{counted, figure};
+
+/// Reads the mesh as far as is needed to tell its size. Collective, if there is a communicator.
+pub fn prepare(case: &Case, world: Option<&SimpleCommunicator>) -> Result<Prepared> {
+    let prepared = recipe(case).prepare_with(world, &options(case));
+    prepared.map_err(|error| match &error.key {
+        Some(key) => refuse(case, key, &error),
+        None => Error::input(error),
+    })
+}
+
+/// What `mesh.resolution` has made of the mesh.
+pub fn spacing_in_words(case: &Case, mesh: &Prepared) -> Option<String> {
+    let mm = |cm: f64| format!("{} mm", figure((1e4 * cm).round() / 1e3));
+    let asked = mm(case.mesh.resolution?);
+    let counts = match &case.mesh.geometry {
+        Geometry::Slab { elements, .. } => &elements[..],
+        Geometry::Ellipsoid { elements, .. } => elements,
+        _ => &[],
+    };
+    let outcome = match mesh.spacing {
+        None => format!(
+            "mesh.elements = {counts:?} gives a mean edge of {}",
+            mm(case.mesh.mean_edge()?)
+        ),
+        Some(spacing) if spacing.times == 0 => format!(
+            "the heart's mean edge is {}, and needs no refinement",
+            mm(spacing.refined)
+        ),
+        Some(spacing) => format!(
+            "the heart's mean edge goes from {} to {} in {}",
+            mm(spacing.unrefined),
+            mm(spacing.refined),
+            counted(spacing.times as u64, "refinement")
+        ),
+    };
+    Some(format!("for mesh.resolution = {asked}, {outcome}"))
+}
+
+fn place(site: &Site) -> Place<'_> {
+    match site {
+        Site::Tags(tags) => Place::Groups(tags.iter().map(label).collect()),
+        _ => Place::Shape(Box::new(|point| site.contains(point, SLACK))),
+    }
+}
+
+fn options(case: &Case) -> Options<'_> {
+    let regions = case.regions.iter().map(|region| Region {
+        place: place(&region.site),
+        is_passive: region.conductivity.is_some(),
+    });
+    Options {
+        exclude: case.mesh.exclude.iter().map(label).collect(),
+        resolution: case.mesh.resolution,
+        regions: regions.collect(),
+    }
+}
 
 pub fn recipe(case: &Case) -> Recipe {
     let gridded = |geometry, elements| {

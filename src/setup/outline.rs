@@ -2,7 +2,7 @@
 
 use bidomain_case::{Case, Equations, Mass};
 use bidomain_mesh::Prepared;
-use bidomain_results::{Error, Result};
+use bidomain_results::Result;
 use bidomain_solver::{Plan, Traits};
 
 use super::budget::{self, Budget};
@@ -22,9 +22,12 @@ impl Outline {
     pub fn new(context: Context, elsewhere: Option<usize>) -> Result<Self> {
         let Context { team, case } = context;
         let membranes = team.agree(Membranes::new(case))?;
-        let mesh = mesh::recipe(case).prepare(Some(team.0));
+        let mesh = mesh::prepare(case, Some(team.0))?;
+        if let Some(spacing) = mesh::spacing_in_words(case, &mesh) {
+            context.note(spacing);
+        }
         let ranks = elsewhere.unwrap_or(team.size());
-        let outline = Self::of(case, mesh.map_err(Error::input)?, membranes, ranks)?;
+        let outline = Self::of(case, mesh, membranes, ranks)?;
         if elsewhere.is_none() {
             outline.budget.require_memory(context)?;
         }
@@ -58,7 +61,7 @@ impl Outline {
 /// Refuses a case that could not run on so many ranks, as far as can be told without MPI and
 /// without making its mesh. Returns the bytes of memory that it needs in all.
 pub fn foresee(case: &Case, ranks: usize) -> Result<f64> {
-    let mesh = mesh::recipe(case).prepare(None).map_err(Error::input)?;
+    let mesh = mesh::prepare(case, None)?;
     let outline = Outline::of(case, mesh, Membranes::new(case)?, ranks)?;
     budget::require_indices(case, &outline.mesh.size, &outline.plan, ranks)?;
     Ok(outline.budget.total())

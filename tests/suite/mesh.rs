@@ -1,5 +1,8 @@
 //! Waves on unstructured meshes, `mesh info`, and the thorax.
 
+mod block;
+mod resolution;
+
 use std::path::{Path, PathBuf};
 
 use bidomain::{Fields, Summary};

@@ -1,13 +1,16 @@
 //! The `[mesh]` and `[fibres]` tables.
 
+mod spacing;
+
 use std::path::{Path, PathBuf};
 
 use serde::Serialize;
 
+use self::spacing::Tangents;
 use crate::document::{Field, Table};
 use crate::limits::{ELEMENTS, ELEMENTS_PER_AXIS, REFINEMENTS};
 use crate::units::bare::{ANGLE, LENGTH, NUMBER};
-use crate::{Point, Result, units};
+use crate::{Point, Result, Tag, units};
 
 /// The mesh.
 #[derive(Clone, Debug, PartialEq, Serialize)]
@@ -20,6 +23,13 @@ pub struct Mesh {
     pub simplices: bool,
     /// Uniform refinements of an unstructured mesh.
     pub refine: usize,
+    /// The longest mean edge that the heart may have, in cm. The element counts of a slab or an
+    /// ellipsoid have been raised to meet it.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub resolution: Option<f64>,
+    /// The groups of elements to leave out.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub exclude: Vec<Tag>,
 }
 
 /// The kinds of mesh. Lengths are in cm.
@@ -148,6 +158,8 @@ const KEYS: &[&str] = &[
     "unit",
     "simplices",
     "refine",
+    "resolution",
+    "exclude",
 ];
 /// Each kind's name, its own keys and its reader.
 const KINDS: &[(&str, &[&str], Reader)] = &[
@@ -158,8 +170,8 @@ const KINDS: &[(&str, &[&str], Reader)] = &[
         ellipsoid,
     ),
     ("square", &["size", "spacing"], square),
-    ("thorax", &["spacing"], thorax),
-    ("file", &["path", "unit"], file),
+    ("thorax", &["spacing", "exclude"], thorax),
+    ("file", &["path", "unit", "exclude"], file),
 ];
 
 impl Mesh {
@@ -187,19 +199,22 @@ impl Mesh {
         let names: Vec<_> = KINDS.iter().map(|kind| kind.0).collect();
         let (kind, keys, read) = KINDS[table.need("kind")?.choice(&names)?];
         table.refuse(
-            |key| !keys.contains(&key) && !["kind", "refine"].contains(&key),
+            |key| !keys.contains(&key) && !["kind", "refine", "resolution"].contains(&key),
             &format!("a mesh of kind `{kind}`, which takes {}", keys.join(", ")),
         )?;
-        let mesh = Self {
+        let mut mesh = Self {
             geometry: read(&table, folder)?,
             simplices: table.or("simplices", false, |field| field.flag())?,
             refine: table.or("refine", 0, |field| field.count(0..=REFINEMENTS))?,
+            resolution: table.optional("resolution", |field| field.positive(LENGTH))?,
+            exclude: table.each("exclude", Tag::read)?,
         };
         if mesh.refine > 0 && mesh.is_structured() {
             return Err(table.at("refine").error(
                 "applies to unstructured meshes: raise mesh.elements, or set mesh.simplices = true",
             ));
         }
+        mesh.raise_counts(&table)?;
         let elements = mesh.rough_element_count();
         if elements > ELEMENTS {
             return Err(table.field.error(format_args!(
@@ -207,6 +222,36 @@ impl Mesh {
             )));
         }
         Ok(mesh)
+    }
+
+    /// The mean edge of a slab or an ellipsoid after refinement, in cm.
+    pub fn mean_edge(&self) -> Option<f64> {
+        let mut geometry = self.geometry.clone();
+        let (tangents, counts) = Tangents::of(&mut geometry)?;
+        let cells = Vec::from_iter(counts.iter().map(|count| (count << self.refine) as f64));
+        Some(tangents.mean_edge(&cells, self.simplices))
+    }
+
+    /// Gives a slab or an ellipsoid the elements that its resolution needs.
+    fn raise_counts(&mut self, table: &Table) -> Result<()> {
+        let Some((edge, (tangents, counts))) =
+            self.resolution.zip(Tangents::of(&mut self.geometry))
+        else {
+            return Ok(());
+        };
+        let unrefined = edge * 2f64.powi(self.refine as i32);
+        for (count, needed) in counts
+            .iter_mut()
+            .zip(tangents.cells_for(unrefined, self.simplices))
+        {
+            if needed > ELEMENTS_PER_AXIS as f64 {
+                return Err(table.at("resolution").error(format_args!(
+                    "needs {needed:.1e} elements along an axis, above the limit of {ELEMENTS_PER_AXIS}: make it larger"
+                )));
+            }
+            *count = (*count).max(needed as usize);
+        }
+        Ok(())
     }
 
     fn rough_element_count(&self) -> f64 {
@@ -231,7 +276,12 @@ fn slab(table: &Table, _: &Path) -> Result<Geometry> {
 }
 
 fn element_counts(table: &Table, axes: usize, each: &str) -> Result<Vec<usize>> {
-    let field = table.need("elements")?;
+    if table.get("elements").is_none() && table.get("resolution").is_some() {
+        return Ok(vec![1; axes]);
+    }
+    let field = table.get("elements").ok_or_else(|| {
+        (table.at("elements")).error("is missing, and has no default: give it, or mesh.resolution")
+    })?;
     let counts = field.each(|count| count.count(1..=ELEMENTS_PER_AXIS))?;
     if counts.len() != axes {
         let hint = if counts.len() < axes {
@@ -269,7 +319,7 @@ fn ellipsoid(table: &Table, _: &Path) -> Result<Geometry> {
         )
     };
     let (phi, theta, a) = (angles("phi")?, angles("theta")?, axis(table.need("a")?)?);
-    let counts = element_counts(table, 3, "each of phi, theta and the wall's depth")?;
+    let mut counts = element_counts(table, 3, "each of phi, theta and the wall's depth")?;
     if phi[1] - phi[0] > 360.0 + 1e-9 {
         return Err(table
             .at("phi")
@@ -279,6 +329,9 @@ fn ellipsoid(table: &Table, _: &Path) -> Result<Geometry> {
         return Err(table.at("theta").error(
             "reaches a pole, where elements collapse: keep it strictly between -90 and 90 degrees",
         ));
+    }
+    if table.get("resolution").is_some() {
+        counts[0] = counts[0].max(((phi[1] - phi[0]) / 120.0).ceil() as usize);
     }
     if (phi[1] - phi[0]) / counts[0] as f64 > 120.0 {
         return Err(table

@@ -49,6 +49,18 @@ pub enum Tag {
     Name(String),
 }
 
+impl Tag {
+    pub(crate) fn read(field: Field) -> Result<Self> {
+        match field.quantity("") {
+            Ok(number) if number.fract() == 0.0 => Ok(Self::Number(number as i64)),
+            _ => field
+                .name()
+                .map(Self::Name)
+                .map_err(|_| field.must_be("a tag's number or a group's name")),
+        }
+    }
+}
+
 impl fmt::Display for Tag {
     fn fmt(&self, out: &mut fmt::Formatter) -> fmt::Result {
         match self {
@@ -112,20 +124,10 @@ impl Site {
             {
                 Err(field.error("this kind of mesh has no tags: use a box or a sphere"))
             }
-            _ => match field.each(tag)? {
+            _ => match field.each(Tag::read)? {
                 tags if tags.is_empty() => Err(field.error("needs at least one tag")),
                 tags => Ok(Self::Tags(tags)),
             },
         }
-    }
-}
-
-fn tag(field: Field) -> Result<Tag> {
-    match field.quantity("") {
-        Ok(number) if number.fract() == 0.0 => Ok(Tag::Number(number as i64)),
-        _ => field
-            .name()
-            .map(Tag::Name)
-            .map_err(|_| field.must_be("a tag's number or a group's name")),
     }
 }

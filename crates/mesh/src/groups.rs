@@ -81,3 +81,15 @@ pub fn find<'a>(groups: &'a [Group], label: Label) -> Result<Vec<&'a Group>> {
         false => format!("the mesh has no {label}: it has {}", known.join(", ")),
     }))
 }
+
+/// The tags of the elements that a label means, in a mesh of this dimension.
+pub fn element_tags(groups: &[Group], dimension: usize, label: Label) -> Result<Vec<i32>> {
+    let mut groups = find(groups, label)?;
+    groups.retain(|group| group.dimension == dimension);
+    if groups.is_empty() {
+        return Err(Error::new(format_args!(
+            "{label} marks a boundary, and has no elements: it can take a stimulus or a ground, but cannot be a region"
+        )));
+    }
+    Ok(groups.iter().flat_map(|g| &g.tags).copied().collect())
+}

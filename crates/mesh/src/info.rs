@@ -8,7 +8,7 @@ use serde::Serialize;
 use crate::cells::positions;
 use crate::error::Result;
 use crate::whole::measure::{bounds, edge_lengths, measure};
-use crate::{Fibres, Group, Point, plausible, read};
+use crate::{Fibres, Group, Options, Point, plausible, read};
 
 /// What a mesh file holds. Lengths are in its own unit.
 #[derive(Clone, Debug, PartialEq, Serialize)]
@@ -48,7 +48,7 @@ pub struct Info {
 impl Info {
     /// Reads and checks a mesh file, without MPI.
     pub fn read(path: &Path) -> Result<Self> {
-        let file = read::read(path, &Fibres::Own)?;
+        let file = read::read(path, &Fibres::Own, &Options::default())?;
         let whole = &file.whole;
         let (mut shapes, mut tags) = (BTreeMap::new(), BTreeMap::new());
         let (mut volume, mut edges) = (0.0, [f64::INFINITY, 0.0, 0.0]);

@@ -37,6 +37,7 @@ pub struct Mesh {
 pub struct Unstructured {
     pub part: Rc<Part>,
     pub groups: Vec<Group>,
+    pub excluded: Vec<i32>,
     /// The facets that touch an owned node, by natural numbers.
     pub facets: Cells<i32>,
     pub pieces: Vec<Piece>,
@@ -91,9 +92,25 @@ impl Mesh {
         }
     }
 
+    fn all_groups(&self) -> &[Group] {
+        (self.unstructured.as_ref()).map_or(&[][..], |mesh| &mesh.groups)
+    }
+
+    /// Refuses a label all of whose elements are left out.
     fn groups(&self, label: Label) -> Result<Vec<&Group>> {
-        let groups = (self.unstructured.as_ref()).map_or(&[][..], |mesh| &mesh.groups);
-        groups::find(groups, label)
+        let groups = groups::find(self.all_groups(), label)?;
+        let excluded = (self.unstructured.as_ref()).map_or(&[][..], |mesh| &mesh.excluded);
+        let is_excluded = |group: &&Group| {
+            group.dimension == self.part.dimension()
+                && !group.tags.is_empty()
+                && group.tags.iter().all(|tag| excluded.contains(tag))
+        };
+        match groups.iter().all(is_excluded) {
+            true => Err(Error::new(format_args!(
+                "{label} is left out by mesh.exclude: remove it here or there"
+            ))),
+            false => Ok(groups),
+        }
     }
 
     fn owned_among(&self, is_chosen: impl Fn(usize) -> bool) -> Vec<usize> {
@@ -103,14 +120,8 @@ impl Mesh {
 
     /// The tags of the elements in a group.
     pub fn tags(&self, label: Label) -> Result<Vec<i32>> {
-        let mut groups = self.groups(label)?;
-        groups.retain(|group| group.dimension == self.part.dimension());
-        if groups.is_empty() {
-            return Err(Error::new(format_args!(
-                "{label} marks a boundary, and has no elements: it can take a stimulus or a ground, but cannot be a region"
-            )));
-        }
-        Ok(groups.iter().flat_map(|g| &g.tags).copied().collect())
+        self.groups(label)?;
+        groups::element_tags(self.all_groups(), self.part.dimension(), label)
     }
 
     /// The owned nodes of a group's elements or boundary, in rising order.

@@ -1,6 +1,6 @@
 //! From the description of a mesh to each rank's part of it.
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::rc::Rc;
 
 use mpi::topology::SimpleCommunicator;
@@ -17,10 +17,14 @@ use crate::read::{self, Numbers};
 use crate::team::Team;
 use crate::vector::scale;
 use crate::whole::{self, Piece, Share, Whole};
-use crate::{Frame, Point, Subdomain};
+use crate::{Frame, Options, Point, Spacing, Subdomain};
 
 /// A rank numbers its elements and nodes in 32 bits, ghosts included.
 const MOST_ELEMENTS_A_RANK: f64 = 1e9;
+/// A larger triangulation is not made only to be measured.
+const MOST_TRIANGLES_TO_MEASURE: f64 = 4e6;
+/// Its mean edge is then taken to be so many times its spacing.
+const EDGE_PER_SPACING: f64 = 1.05;
 
 /// Where a mesh comes from. Lengths are in cm.
 #[derive(Clone, Debug, PartialEq)]
@@ -93,19 +97,29 @@ pub struct Size {
     is_structured: bool,
 }
 
-/// A recipe whose file has been read, with nothing yet generated, partitioned or refined.
+/// A recipe whose size is known, with nothing yet partitioned or refined.
 pub struct Prepared {
     /// What building it will give.
     pub size: Size,
+    /// The edges of the heart, if they decided how often it is refined.
+    pub spacing: Option<Spacing>,
     recipe: Recipe,
-    /// On rank 0.
-    file: Option<read::File>,
+    /// On rank 0, if it had to be made to tell the size.
+    unrefined: Option<Unrefined>,
+}
+
+/// The mesh before refinement, in cm.
+struct Unrefined {
+    whole: Whole,
+    numbers: Numbers,
+    notices: Vec<String>,
 }
 
 /// What every rank knows of the unrefined mesh.
 #[derive(Serialize, Deserialize)]
 struct Outline {
     groups: Vec<Group>,
+    excluded: Vec<i32>,
     pieces: Vec<Piece>,
     numbers: Numbers,
     notices: Vec<String>,
@@ -121,6 +135,30 @@ impl Size {
             (true, _) => 0.0,
             (_, 1) => level,
             _ => level / (1.0 - 0.5f64.powi(self.dimension as i32)),
+        }
+    }
+
+    fn of_grid(grid: Grid) -> Self {
+        let part = GridPart::new(grid, 0, 1);
+        Self {
+            dimension: part.dimension(),
+            nodes: part.total_nodes(),
+            elements: part.total_elements(),
+            levels: part.levels(),
+            is_structured: true,
+        }
+    }
+
+    fn of_split_grid(grid: Grid, times: usize) -> Self {
+        let dimension = grid.dimension();
+        let cells = grid.elements[..dimension].iter();
+        let cells = cells.map(|&count| count as f64 * 2f64.powf(times as f64));
+        Self {
+            dimension,
+            nodes: cells.clone().map(|count| count + 1.0).product::<f64>() as u64,
+            elements: (cells.product::<f64>() * [2.0, 6.0][dimension - 2]) as u64,
+            levels: times + 1,
+            is_structured: false,
         }
     }
 
@@ -153,57 +191,128 @@ impl Recipe {
     /// Collective: reads any file and tells the size, so that too large a mesh can be refused in
     /// time. Without a communicator, one process does everything.
     pub fn prepare(&self, world: Option<&SimpleCommunicator>) -> Result<Prepared> {
-        let (team, mut file) = (Team(world), None);
-        let triangles = |count: f64, boundary: f64| {
-            Size::refined(2, 3, [(count + boundary) / 2.0 + 1.0, count], self.refine)
+        self.prepare_with(world, &Options::default())
+    }
+
+    /// The same, for the mesh that the options make of it.
+    pub fn prepare_with(
+        &self,
+        world: Option<&SimpleCommunicator>,
+        options: &Options,
+    ) -> Result<Prepared> {
+        let (team, mut unrefined) = (Team(world), None);
+        let (size, spacing) = match self.foreseen(options)? {
+            Some(known) => known,
+            None => team.share::<Result<_>>((team.rank() == 0).then(|| {
+                let made = unrefined.insert(self.unrefined(options)?);
+                self.measured(&made.whole, options)
+            }))?,
         };
-        let size = match &self.source {
-            Source::Grid(grid) => {
-                let part = GridPart::new(*grid, 0, 1);
-                Size {
-                    dimension: part.dimension(),
-                    nodes: part.total_nodes(),
-                    elements: part.total_elements(),
-                    levels: part.levels(),
-                    is_structured: true,
-                }
-            }
-            Source::Simplices(grid) => {
-                let dimension = grid.dimension();
-                let cells = grid.elements[..dimension].iter();
-                let cells = cells.map(|&count| count as f64 * 2f64.powf(self.refine as f64));
-                Size {
-                    dimension,
-                    nodes: cells.clone().map(|count| count + 1.0).product::<f64>() as u64,
-                    elements: (cells.product::<f64>() * [2.0, 6.0][dimension - 2]) as u64,
-                    levels: self.refine + 1,
-                    is_structured: false,
-                }
-            }
-            Source::Square { size, spacing } => triangles(
-                generate::triangles_in(size[0] * size[1], *spacing),
-                2.0 * (size[0] + size[1]) / spacing,
-            ),
-            Source::Thorax { spacing } => triangles(thorax::triangles(*spacing), 0.0),
-            Source::File { path, .. } => {
-                let size = (team.rank() == 0).then(|| {
-                    let whole = &file.insert(read::read(path, &self.fibres)?).whole;
-                    let counts = [whole.points.len() as f64, whole.cells.len() as f64];
-                    let corners = whole.cells.kind(0).corners();
-                    Ok(Size::refined(
-                        whole.dimension(),
-                        corners,
-                        counts,
-                        self.refine,
-                    ))
-                });
-                team.share::<Result<Size>>(size)?
-            }
-        };
+        let mut recipe = self.clone();
+        recipe.refine = spacing.map_or(self.refine, |spacing| spacing.times);
         Ok(Prepared {
             size,
-            recipe: self.clone(),
-            file,
+            spacing,
+            recipe,
+            unrefined,
+        })
+    }
+
+    /// The size of a mesh that need not be made to tell it.
+    fn foreseen(&self, options: &Options) -> Result<Option<(Size, Option<Spacing>)>> {
+        let (triangles, boundary, spacing) = match self.source {
+            Source::Grid(grid) => return Ok(Some((Size::of_grid(grid), None))),
+            Source::Simplices(grid) => {
+                return Ok(Some((Size::of_split_grid(grid, self.refine), None)));
+            }
+            Source::File { .. } => return Ok(None),
+            Source::Square { size, spacing } => (
+                generate::triangles_in(size[0] * size[1], spacing),
+                2.0 * (size[0] + size[1]) / spacing,
+                spacing,
+            ),
+            Source::Thorax { spacing } => (thorax::triangles(spacing), 0.0, spacing),
+        };
+        if !options.exclude.is_empty() && triangles <= MOST_ELEMENTS_A_RANK
+            || options.resolution.is_some() && triangles <= MOST_TRIANGLES_TO_MEASURE
+        {
+            return Ok(None);
+        }
+        let reach = |edge| Spacing::reach(EDGE_PER_SPACING * spacing, edge, self.refine, || 0.5);
+        let spacing = options.resolution.map(reach).transpose()?;
+        let times = spacing.map_or(self.refine, |spacing| spacing.times);
+        let counts = [(triangles + boundary) / 2.0 + 1.0, triangles];
+        Ok(Some((Size::refined(2, 3, counts, times), spacing)))
+    }
+
+    fn measured(&self, whole: &Whole, options: &Options) -> Result<(Size, Option<Spacing>)> {
+        let reach = |edge| {
+            Spacing::of(
+                whole,
+                &options.heart(whole, self.organs()),
+                edge,
+                self.refine,
+            )
+        };
+        let spacing = options.resolution.map(reach).transpose()?;
+        let times = spacing.map_or(self.refine, |spacing| spacing.times);
+        let counts = [whole.points.len() as f64, whole.cells.len() as f64];
+        let corners = whole.cells.kind(0).corners();
+        Ok((
+            Size::refined(whole.dimension(), corners, counts, times),
+            spacing,
+        ))
+    }
+
+    /// The tags that are passive unless a case says otherwise, with their conductivities.
+    fn organs(&self) -> &'static [(i32, f64)] {
+        match self.source {
+            Source::Thorax { .. } => &thorax::PASSIVE,
+            _ => &[],
+        }
+    }
+
+    fn unrefined(&self, options: &Options) -> Result<Unrefined> {
+        let mut whole = match self.source {
+            Source::Grid(grid) | Source::Simplices(grid) => generate::simplices(&grid),
+            Source::Square { size, spacing } => {
+                let mut whole = generate::rectangle(size, spacing)?;
+                whole.set_stated_frames(&self.fibres);
+                whole
+            }
+            Source::Thorax { spacing } => thorax::slice(spacing)?,
+            Source::File { ref path, unit } => return self.read(path, unit, options),
+        };
+        let numbers = Numbers::from_zero(whole.points.len() as u64);
+        let notices = Vec::from_iter(whole.exclude(&options.exclude)?);
+        whole.compact();
+        Ok(Unrefined {
+            whole,
+            numbers,
+            notices,
+        })
+    }
+
+    fn read(&self, path: &Path, unit: f64, options: &Options) -> Result<Unrefined> {
+        let mut file = read::read(path, &self.fibres, options)?;
+        (file.whole.points.iter_mut()).for_each(|point| *point = scale(unit, *point));
+        if file.fibres.is_none() && self.fibres == Fibres::Own {
+            file.notices.push(
+                "has no fibres, so they run along x; fibres.angle, fibres.direction or fibres.path sets others".into(),
+            );
+        }
+        if let Fibres::Rotating([first, last]) = self.fibres
+            && first != last
+        {
+            file.notices.push(
+                "fibres.angle turns from its least z to its greatest, as in a slab; a curved wall needs fibres.path".into(),
+            );
+        }
+        let named = |notice| format!("{}: {notice}", path.display());
+        Ok(Unrefined {
+            whole: file.whole,
+            numbers: file.numbers,
+            notices: file.notices.iter().map(named).collect(),
         })
     }
 }
@@ -227,12 +336,19 @@ impl Prepared {
 
         let mut whole = None;
         let outline = (team.rank() == 0).then(|| {
-            let (made, numbers, notices) = self.whole()?;
+            let made = || recipe.unrefined(&Options::default());
+            let Unrefined {
+                whole: made,
+                numbers,
+                notices,
+            } = self.unrefined.map_or_else(made, Ok)?;
             let (pieces, piece_of) = made.pieces();
             let groups = made.groups.clone();
+            let excluded = made.excluded.clone();
             whole = Some((made, piece_of));
             Ok(Outline {
                 groups,
+                excluded,
                 pieces,
                 numbers,
                 notices,
@@ -257,45 +373,12 @@ impl Prepared {
         mesh.unstructured = Some(Unstructured {
             part,
             groups: outline.groups,
+            excluded: outline.excluded,
             facets: share.facets,
             pieces: outline.pieces,
             piece_of: pick(&share.pieces, &order),
             in_file: pick(&share.in_file, &order),
         });
         Ok(mesh)
-    }
-
-    /// The unrefined mesh, the numbers of its nodes, and what its reader has to say.
-    fn whole(self) -> Result<(Whole, Numbers, Vec<String>)> {
-        let whole = match self.recipe.source {
-            Source::Grid(grid) | Source::Simplices(grid) => generate::simplices(&grid),
-            Source::Square { size, spacing } => {
-                let mut whole = generate::rectangle(size, spacing)?;
-                whole.set_stated_frames(&self.recipe.fibres);
-                whole
-            }
-            Source::Thorax { spacing } => thorax::slice(spacing)?,
-            Source::File { path, unit } => {
-                let mut file = self.file.expect("rank 0 has read the file");
-                (file.whole.points.iter_mut()).for_each(|point| *point = scale(unit, *point));
-                if file.fibres.is_none() && self.recipe.fibres == Fibres::Own {
-                    file.notices.push(
-                        "has no fibres, so they run along x; fibres.angle, fibres.direction or fibres.path sets others".into(),
-                    );
-                }
-                if let Fibres::Rotating([first, last]) = self.recipe.fibres
-                    && first != last
-                {
-                    file.notices.push(
-                        "fibres.angle turns from its least z to its greatest, as in a slab; a curved wall needs fibres.path".into(),
-                    );
-                }
-                let named = |notice| format!("{}: {notice}", path.display());
-                let notices = file.notices.iter().map(named).collect();
-                return Ok((file.whole, file.numbers, notices));
-            }
-        };
-        let numbers = Numbers::from_zero(whole.points.len() as u64);
-        Ok((whole, numbers, Vec::new()))
     }
 }

@@ -9,6 +9,7 @@ use std::rc::Rc;
 
 use serde::{Deserialize, Serialize};
 
+pub use self::split::children;
 use crate::cells::{Cells, Traits, positions};
 use crate::grid::Grid;
 use crate::lists::{ABSENT, Lists, pick};

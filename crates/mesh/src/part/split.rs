@@ -68,6 +68,19 @@ impl Split {
     }
 }
 
+/// The kinds and corners of an element's children.
+pub fn children(kind: Kind, points: &[Point; 8]) -> impl Iterator<Item = (Kind, [Point; 8])> {
+    let mean = |chosen: Corners| {
+        let share = 1.0 / f64::from(chosen.count_ones());
+        let parents = (0..8).filter(|corner| chosen >> corner & 1 == 1);
+        parents.fold([0.0; 3], |sum, c| add_scaled(sum, share, points[c]))
+    };
+    Split::of(kind, points).children.iter().map(move |child| {
+        let corner = |corner: usize| child.get(corner).copied().map_or([0.0; 3], mean);
+        (kind, std::array::from_fn(corner))
+    })
+}
+
 /// Cutting along the shortest diagonal keeps tetrahedra from degenerating. A tie goes to the one
 /// nearest to (1, 1, 1): that does not depend on the order of the corners, and turns a grid of
 /// Kuhn's tetrahedra into the finer such grid.

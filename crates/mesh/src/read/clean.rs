@@ -4,12 +4,12 @@ use super::contents::{Contents, Each, Listed, Vectors};
 use super::{File, Numbers};
 use crate::cells::{Cells, Kind, Traits, positions};
 use crate::error::{Error, Result};
-use crate::lists::{ABSENT, pick};
+use crate::lists::pick;
 use crate::recipe::Fibres;
 use crate::whole::Whole;
 use crate::whole::frames::mean_axis;
 use crate::whole::measure::{edge_lengths, measure, mirror};
-use crate::{Frame, Point};
+use crate::{Frame, Options, Point};
 
 /// An element is flat if it fills less than this share of the square or cube on its longest edge.
 const FLAT: f64 = 1e-11;
@@ -49,11 +49,12 @@ fn settle(
     }
 }
 
-fn settle_all(contents: &mut Contents, cells: &mut Cells<Listed>) -> Result<()> {
+fn settle_all(whole: &mut Whole, contents: &mut Contents, listed: &[Listed]) -> Result<()> {
+    let cells = &mut whole.cells;
     let (mut inverted, mut slivers) = (0, Vec::new());
     for cell in 0..cells.len() {
         let kind = cells.kind(cell);
-        match settle(kind, cells.corners_mut(cell), &contents.points) {
+        match settle(kind, cells.corners_mut(cell), &whole.points) {
             Ok(share) => {
                 inverted += usize::from(share < 0.0);
                 slivers.extend((share.abs() < NEARLY_FLAT).then_some(cell));
@@ -61,7 +62,7 @@ fn settle_all(contents: &mut Contents, cells: &mut Cells<Listed>) -> Result<()> 
             Err(fault) => {
                 let nodes = pick(&contents.numbers, cells.corners(cell));
                 return Err(contents.error_in_row(
-                    cells.values[cell].row as usize,
+                    listed[cells.values[cell].natural as usize].row as usize,
                     format_args!(
                         "the {} on nodes {nodes:?} {fault}: check its nodes and their order, or mesh again",
                         kind.name()
@@ -84,13 +85,13 @@ fn settle_all(contents: &mut Contents, cells: &mut Cells<Listed>) -> Result<()> 
     Ok(())
 }
 
-fn set_fibres(whole: &mut Whole, vectors: &Vectors, listed: &[Listed], used: &[u32]) {
+fn set_fibres(whole: &mut Whole, vectors: &Vectors, listed: &[Listed]) {
     let frames = &vectors.frames;
     whole.set_frames(|cell, corners, _| match vectors.each {
         Each::Element => frames[cell],
         Each::Row => frames[listed[cell].row as usize],
         Each::Node => {
-            let around = (corners.iter()).map(|&node| frames[used[node as usize] as usize]);
+            let around = (corners.iter()).map(|&node| frames[node as usize]);
             Frame {
                 fibre: mean_axis(around.clone().map(|frame| frame.fibre)),
                 sheet: mean_axis(around.map(|frame| frame.sheet)),
@@ -117,7 +118,31 @@ fn describe(vectors: &Vectors) -> String {
     )
 }
 
-pub fn clean(mut contents: Contents, fibres: &Fibres) -> Result<File> {
+/// Takes every node of the file and every element of this dimension, with its row.
+fn as_listed(contents: &mut Contents, dimension: usize) -> (Whole, Vec<Listed>) {
+    let mut cells = std::mem::take(&mut contents.cells[dimension]);
+    let listed = std::mem::take(&mut cells.values);
+    let traits = (listed.iter().zip(0..)).map(|(cell, natural)| Traits::new(natural, cell.tag));
+    let in_file = (0..).zip(&contents.numbers);
+    let mut whole = Whole {
+        points: std::mem::take(&mut contents.points),
+        cells: cells.with_values(traits.collect()),
+        groups: std::mem::take(&mut contents.groups),
+        in_file: in_file.map(|(place, &n)| [place, n as u64]).collect(),
+        ..Whole::default()
+    };
+    let is_used = whole.used_nodes();
+    for (kind, corners, Listed { tag, .. }) in contents.cells.iter().flat_map(Cells::iter) {
+        if tag != 0 && corners.iter().all(|&node| is_used[node as usize]) {
+            whole.facets.push(kind, corners, tag);
+        }
+    }
+    whole.groups.retain(|group| group.dimension <= dimension);
+    whole.complete_groups();
+    (whole, listed)
+}
+
+pub fn clean(mut contents: Contents, fibres: &Fibres, options: &Options) -> Result<File> {
     let dimension = contents.dimension();
     if dimension < 2 {
         return Err(Error::in_file(
@@ -125,20 +150,13 @@ pub fn clean(mut contents: Contents, fibres: &Fibres) -> Result<File> {
             "has no triangles, quadrilaterals, tetrahedra or hexahedra: mesh its surfaces or volumes (Gmsh saves only those in a physical group, if there is any)",
         ));
     }
-    let mut cells = std::mem::take(&mut contents.cells[dimension]);
-    settle_all(&mut contents, &mut cells)?;
-
-    let mut natural = vec![ABSENT; contents.points.len()];
-    for (_, corners, _) in cells.iter() {
-        corners.iter().for_each(|&node| natural[node as usize] = 0);
-    }
-    let mut used: Vec<u32> = (0..natural.len() as u32).collect();
-    used.retain(|&node| natural[node as usize] != ABSENT);
-    (used.iter().zip(0..)).for_each(|(&node, number)| natural[node as usize] = number);
-    cells.renumber(|node| natural[node as usize]);
+    let (mut whole, listed) = as_listed(&mut contents, dimension);
+    let unused = whole.used_nodes().iter().filter(|&&used| !used).count();
+    contents.notices.extend(whole.exclude(&options.exclude)?);
+    settle_all(&mut whole, &mut contents, &listed)?;
 
     let mut notices = contents.notices;
-    let (curved, unused) = (contents.curved[dimension], natural.len() - used.len());
+    let curved = contents.curved[dimension];
     if curved > 0 {
         notices.push(format!(
             "elements of second order or higher are taken by their corners ({curved})"
@@ -148,30 +166,12 @@ pub fn clean(mut contents: Contents, fibres: &Fibres) -> Result<File> {
             "nodes that no element uses are left out ({unused})"
         ));
     }
-
-    let mut facets = Cells::default();
-    for (kind, corners, Listed { tag, .. }) in contents.cells.iter().flat_map(Cells::iter) {
-        let corners = pick(&natural, corners);
-        if tag != 0 && !corners.contains(&ABSENT) {
-            facets.push(kind, &corners, tag);
-        }
+    if let Some(vectors) = &contents.vectors {
+        set_fibres(&mut whole, vectors, &listed);
     }
-    let listed = std::mem::take(&mut cells.values);
-    let traits = (listed.iter().zip(0..)).map(|(cell, natural)| Traits::new(natural, cell.tag));
-    let in_file = |&node: &u32| [node.into(), contents.numbers[node as usize] as u64];
-    contents.groups.retain(|group| group.dimension <= dimension);
-    let mut whole = Whole {
-        points: pick(&contents.points, &used),
-        cells: cells.with_values(traits.collect()),
-        frames: Vec::new(),
-        facets,
-        groups: contents.groups,
-        in_file: used.iter().map(in_file).collect(),
-    };
-    whole.complete_groups();
-    match &contents.vectors {
-        Some(vectors) => set_fibres(&mut whole, vectors, &listed, &used),
-        None => whole.set_stated_frames(fibres),
+    whole.compact();
+    if contents.vectors.is_none() {
+        whole.set_stated_frames(fibres);
     }
     Ok(File {
         format: contents.format,

@@ -14,6 +14,7 @@ mod vtk;
 use std::path::{Path, PathBuf};
 
 use crate::error::{Error, Result};
+use crate::options::Options;
 use crate::recipe::Fibres;
 use crate::whole::Whole;
 use contents::Contents;
@@ -34,12 +35,12 @@ pub struct File {
 const FORMATS: &str =
     "Gmsh (.msh), CARP (.pts and .elem), VTK (.vtk, .vtu, .vtp) or TetGen (.node and .ele)";
 
-pub fn read(path: &Path, choice: &Fibres) -> Result<File> {
+pub fn read(path: &Path, choice: &Fibres, options: &Options) -> Result<File> {
     let mut contents = contents(path, *choice == Fibres::Own)?;
     if let Fibres::File(path) = choice {
         contents.vectors = Some(fibres::read(path, &contents)?);
     }
-    clean::clean(contents, choice)
+    clean::clean(contents, choice, options)
 }
 
 fn extension(path: &Path) -> String {

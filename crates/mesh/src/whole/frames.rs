@@ -35,7 +35,7 @@ pub fn enter(table: &mut Vec<Frame>, frame: Frame) -> u32 {
 }
 
 impl Whole {
-    /// Sets each element's axes from `given(cell, corners, normal)`. The fibre is turned into the
+    /// Sets each element's axes from `given(natural, corners, normal)`. The fibre is turned into the
     /// plane of a surface element, and the sheet axis perpendicular to the fibre.
     pub fn set_frames(&mut self, given: impl Fn(usize, &[u32], Point) -> Frame) {
         self.frames.clear();
@@ -45,7 +45,7 @@ impl Whole {
                 2 => measure(kind, &positions(&self.points, corners)).normal,
                 _ => [0.0; 3],
             };
-            let given = given(cell, corners, normal);
+            let given = given(self.cells.values[cell].natural as usize, corners, normal);
             let fibre = across(given.fibre, normal);
             let sheet = match fibre == [0.0; 3] {
                 true => fibre,

@@ -3,6 +3,7 @@
 mod deal;
 pub mod frames;
 pub mod measure;
+mod trim;
 
 use std::collections::BTreeSet;
 
@@ -23,6 +24,8 @@ pub struct Whole {
     /// Tagged cells of lower dimension.
     pub facets: Cells<i32>,
     pub groups: Vec<Group>,
+    /// The tags of the elements that a case has left out.
+    pub excluded: Vec<i32>,
     /// For each node of a file: its place there, from 0, and the number that the file gives it.
     pub in_file: Vec<[u64; 2]>,
 }
