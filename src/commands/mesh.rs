@@ -24,6 +24,9 @@ pub fn mesh(Mesh::Info { file, json }: Mesh) -> Result<(), Error> {
     for notice in &info.notices {
         log::info!("{}: {notice}", file.display());
     }
+    for warning in &info.warnings {
+        log::warn!("{}: {warning}", file.display());
+    }
     print(match json {
         true => serde_json::to_string_pretty(&info).map_err(Error::failure)? + "\n",
         false => table(&info),

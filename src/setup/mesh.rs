@@ -1,6 +1,6 @@
 //! From a case's `[mesh]` and `[fibres]` to the recipe of a mesh.
 
-use bidomain_case::{Case, Fibres, Geometry, Site, Tag};
+use bidomain_case::{Case, Equations, Fibres, Geometry, Mesh, Site, StimulusKind, Tag};
 use bidomain_mesh::grid::{self, Grid};
 use bidomain_mesh::{Label, Options, Place, Prepared, Recipe, Region, Source};
 use bidomain_results::{Error, Result};
@@ -13,9 +13,27 @@ use crate::words::{counted, figure};
 /// Reads the mesh as far as is needed to tell its size. Collective, if there is a communicator.
 pub fn prepare(case: &Case, world: Option<&SimpleCommunicator>) -> Result<Prepared> {
     let prepared = recipe(case).prepare_with(world, &options(case));
-    prepared.map_err(|error| match &error.key {
+    let prepared = prepared.map_err(|error| match &error.key {
         Some(key) => refuse(case, key, &error),
         None => Error::input(error),
+    })?;
+    match case.mesh.thickness.is_some() && prepared.size.dimension == 3 {
+        true => Err(refuse(case, "mesh.thickness", Mesh::SOLID)),
+        false => Ok(prepared),
+    }
+}
+
+/// The warning for a wall that looks closed and is not.
+pub fn cut_in_words(case: &Case) -> Option<String> {
+    let Geometry::Ellipsoid { phi, .. } = case.mesh.geometry else {
+        return None;
+    };
+    (case.mesh.is_full_turn() && case.mesh.merge.is_none()).then(|| {
+        format!(
+            "mesh.phi spans 360 degrees, but the wall is cut at {} degrees and no wave crosses \
+             there: set mesh.merge = true to close the ring, or false if the cut is meant",
+            figure(phi[0])
+        )
     })
 }
 
@@ -50,6 +68,8 @@ pub fn spacing_in_words(case: &Case, mesh: &Prepared) -> Option<String> {
 fn place(site: &Site) -> Place<'_> {
     match site {
         Site::Tags(tags) => Place::Groups(tags.iter().map(label).collect()),
+        Site::Nodes(path) => Place::Listed(path),
+        Site::At(point) => Place::Nearest(*point),
         _ => Place::Shape(Box::new(|point| site.contains(point, SLACK))),
     }
 }
@@ -59,7 +79,11 @@ fn options(case: &Case) -> Options<'_> {
         place: place(&region.site),
         is_passive: region.conductivity.is_some(),
     });
+    let electrodes = (case.stimuli.iter()).filter(|s| s.kind != StimulusKind::Transmembrane);
+    let sources = electrodes.map(|s| &s.site).chain(&case.grounds).map(place);
     Options {
+        merge: case.mesh.merge,
+        sources: (case.tissue.model == Equations::Bidomain).then(|| sources.collect()),
         exclude: case.mesh.exclude.iter().map(label).collect(),
         resolution: case.mesh.resolution,
         regions: regions.collect(),
@@ -77,6 +101,7 @@ pub fn recipe(case: &Case) -> Recipe {
             },
         };
         match case.mesh.simplices {
+            simplices if case.mesh.merge == Some(true) => Source::Ring { grid, simplices },
             true => Source::Simplices(grid),
             false => Source::Grid(grid),
         }

@@ -26,6 +26,9 @@ impl Outline {
         if let Some(spacing) = mesh::spacing_in_words(case, &mesh) {
             context.note(spacing);
         }
+        if let Some(cut) = mesh::cut_in_words(case) {
+            context.warn(cut);
+        }
         let ranks = elsewhere.unwrap_or(team.size());
         let outline = Self::of(case, mesh, membranes, ranks)?;
         if elsewhere.is_none() {

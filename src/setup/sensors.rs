@@ -89,6 +89,25 @@ fn keyed(list: &str, points: &[Probe]) -> Vec<(String, Point)> {
     points.iter().enumerate().map(keyed).collect()
 }
 
+/// Warns of an electrode that lies within the 1 cm that a sheet is taken to be thick. Collective.
+fn warn_of_thickness(
+    context: Context,
+    mesh: &dyn Subdomain,
+    names: &[String],
+    points: &[(String, Point)],
+) {
+    let found = locate(mesh, &Vec::from_iter(points.iter().map(|point| point.1)));
+    let distance = |at: &Option<Location>| at.map_or(f64::INFINITY, |at| at.distance);
+    let distances = (context.team).min_each(&Vec::from_iter(found.iter().map(distance)));
+    if let Some(index) = distances.iter().position(|&distance| distance < 0.5) {
+        context.warn(format_args!(
+            "electrode `{}` is within 0.5 cm of a sheet that has the sources of 1 cm of tissue in \
+             its plane, so it reads far too much: set mesh.thickness to that of the wall",
+            names[index]
+        ));
+    }
+}
+
 /// How an electrode reads its potential.
 enum Electrode {
     /// From ue, in a bath or a torso.
@@ -160,7 +179,12 @@ impl Sensors {
                      potential that the heart would raise in an unbounded conductor",
                 );
             }
-            let field = |point: &(_, Point)| lead_field(part, &regions.tissue(), point.1);
+            let thickness = case.mesh.thickness;
+            if part.dimension() == 2 && thickness.is_none() {
+                warn_of_thickness(context, part, &names, &points);
+            }
+            let field =
+                |point: &(_, Point)| lead_field(part, &regions.tissue(), point.1, thickness);
             points.iter().map(field).map(Electrode::Distant).collect()
         };
         let mean = |group: &[String], sign: f64| {

@@ -20,7 +20,7 @@ pub struct Stimulus {
     pub count: u64,
     /// In µA/cm³.
     strength: f64,
-    /// What it puts into the extracellular space, in µA.
+    /// What it puts into the extracellular space, in µA; in a sheet, for each cm of thickness.
     current: f64,
 }
 
@@ -32,6 +32,8 @@ pub struct Stimuli {
     volumes: Vec<f64>,
     /// The volume of the mesh, if a net current must be taken out of it again.
     sink: Option<f64>,
+    /// That of a sheet, in cm; 1 for a solid.
+    thickness: f64,
 }
 
 impl Stimuli {
@@ -42,6 +44,7 @@ impl Stimuli {
         let any_injects = case.stimuli.iter().any(|given| injects(given.kind));
         let volumes = any_injects.then(|| nodal_volumes(&*mesh.part, &regions.tissue()).all);
         let volumes = volumes.unwrap_or_default();
+        let thickness = case.mesh.thickness.unwrap_or(1.0);
         let mut list = Vec::new();
         for (index, given) in case.stimuli.iter().enumerate() {
             let eligible = |node| injects(given.kind) || regions.in_heart(node);
@@ -51,7 +54,7 @@ impl Stimuli {
             let [volume] = team.sum([own.map(|&node| volumes[node]).sum::<f64>()]);
             let strength = match given.amplitude {
                 Amplitude::Strength(strength) => strength,
-                Amplitude::Current(current) => current / volume,
+                Amplitude::Current(current) => current / (volume * thickness),
             };
             list.push(Stimulus {
                 kind: given.kind,
@@ -67,6 +70,7 @@ impl Stimuli {
             capacitance: case.tissue.chi * case.tissue.cm,
             sink: (any_injects && case.grounds.is_empty()).then_some(volume),
             volumes,
+            thickness,
         })
     }
 
@@ -88,7 +92,7 @@ impl Stimuli {
                     "the extracellular stimuli have a net current of {} µA at t = {t} ms, and there \
                      is no ground. It is balanced by a uniform {} µA/cm³ over the whole mesh; add a \
                      [[ground]] or an opposite stimulus to give it another way out",
-                    figure(net),
+                    figure(net * self.thickness),
                     figure(-net / volume)
                 )
             })

@@ -124,6 +124,65 @@ fn the_pseudo_ecg_of_a_front_is_that_of_its_dipole() {
 }
 
 #[test]
+fn a_sheet_with_a_thickness_has_the_electrogram_of_a_slab() {
+    let scratch = Scratch::new();
+    let case = r#"
+mesh = { kind = "slab", size = [2, 0.4], elements = [100, 20] }
+tissue.model = "monodomain"
+membrane.initial = "rest"
+time.end = 18
+stimulus = [{ box = { min = [0, 0, 0], max = [0.05, 1, 1] }, duration = 1, strength = 2e5 }]
+electrode = [{ name = "contact", at = [1, 0.2, 0] }, { name = "above", at = [1, 0.2, 0.1] }]
+"#;
+    let case = scratch.write("case.toml", case);
+    let run = |ranks, name: &str, settings: &[&str]| {
+        let out = scratch.path(name);
+        let said = Launch::on(ranks).run(&case, &out).set(settings).succeeds();
+        let peaks = ["contact_mV", "above_mV"].map(|name| {
+            let trace = column(&out, "ecg.csv", name);
+            [f64::max, f64::min].map(|pick| trace.iter().copied().fold(0.0, pick))
+        });
+        (peaks, said.stderr.contains("set mesh.thickness"))
+    };
+    let (sheet, warned) = run(3, "sheet", &["mesh.thickness=0.4mm"]);
+    assert!(!warned);
+    assert_close("the contact", &sheet[0], &[17.0, -22.0], 0.6);
+    // The sheet is the slab's middle plane.
+    let solid = [
+        "mesh.size=[2,0.4,0.04]",
+        "mesh.elements=[100,20,2]",
+        "electrode.1.at=[1,0.2,0.12]",
+    ];
+    let (slab, _) = run(1, "slab", &solid);
+    assert_close("the contact", &sheet[0], &slab[0], 0.3);
+    assert_close("above it", &sheet[1], &slab[1], 0.05);
+    let (bare, warned) = run(1, "bare", &[]);
+    assert!(warned);
+    assert_close("with no thickness", &bare[0], &[742.0, -1224.4], 0.1);
+
+    let launch = Launch::alone().arg("check").arg(&case).set(&solid);
+    launch
+        .set(&["mesh.thickness=0.1"])
+        .refused("this mesh is solid");
+}
+
+#[test]
+fn a_total_current_spreads_through_a_sheets_thickness() {
+    let scratch = Scratch::new();
+    let (case, out) = (scratch.write("case.toml", BATHED), scratch.path("out"));
+    let thin = ["mesh.thickness=0.25", "stimulus.0.current=25"];
+    let said = Launch::alone().run(&case, &out).set(&thin).succeeds();
+    said.said_once("25 µA at t = 0.5 ms")
+        .said_once("-1250 µA/cm³");
+    assert_close(
+        "the drop",
+        &[column(&out, "ecg.csv", "drop_mV")[PULSE]],
+        &[9.0],
+        0.01,
+    );
+}
+
+#[test]
 fn places_that_miss_their_mark_are_refused_once() {
     let scratch = Scratch::new();
     let (case, out) = (scratch.write("case.toml", BATHED), scratch.path("out"));

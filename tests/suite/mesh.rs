@@ -1,7 +1,9 @@
 //! Waves on unstructured meshes, `mesh info`, and the thorax.
 
 mod block;
+mod repairs;
 mod resolution;
+mod solids;
 
 use std::path::{Path, PathBuf};
 

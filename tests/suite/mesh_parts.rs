@@ -7,7 +7,7 @@ use bidomain_mesh::grid::{Geometry, Grid};
 use bidomain_mesh::{Element, Fibres, Label, Mesh, Point, Recipe, Source, Subdomain};
 use bidomain_petsc::Petsc;
 
-use crate::common::Scratch;
+use crate::common::{Scratch, project};
 use crate::ranks::on_ranks;
 
 /// A value from each owned node of every rank, by global number.
@@ -137,6 +137,8 @@ fn every_level_is_the_same_on_any_count_of_ranks() {
                 mesh.nodes_of(Label::Name(name)).unwrap()
             });
         }
+        let path = project("crates/mesh/tests/data/mixed.elem");
+        compare(petsc, Source::File { path, unit: 1.0 }, 2);
         // One cell leaves two ranks with nothing.
         for cells in [1, 9] {
             let bar = compare(petsc, bar(&scratch, cells), 2);

@@ -30,6 +30,13 @@ pub struct Mesh {
     /// The groups of elements to leave out.
     #[serde(skip_serializing_if = "Vec::is_empty")]
     pub exclude: Vec<Tag>,
+    /// Whether the coincident nodes of a file, or the ends of a full ellipsoid, are joined. Unless
+    /// it is given they stay apart, with a warning.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub merge: Option<bool>,
+    /// The thickness of a sheet or a surface in cm, if it is not the default of 1.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub thickness: Option<f64>,
 }
 
 /// The kinds of mesh. Lengths are in cm.
@@ -160,28 +167,50 @@ const KEYS: &[&str] = &[
     "refine",
     "resolution",
     "exclude",
+    "merge",
+    "thickness",
 ];
+/// The keys that every kind takes.
+const COMMON: [&str; 4] = ["kind", "refine", "resolution", "thickness"];
 /// Each kind's name, its own keys and its reader.
 const KINDS: &[(&str, &[&str], Reader)] = &[
     ("slab", &["size", "elements", "simplices"], slab),
     (
         "ellipsoid",
-        &["phi", "theta", "a", "b", "c", "elements", "simplices"],
+        &[
+            "phi",
+            "theta",
+            "a",
+            "b",
+            "c",
+            "elements",
+            "simplices",
+            "merge",
+        ],
         ellipsoid,
     ),
     ("square", &["size", "spacing"], square),
     ("thorax", &["spacing", "exclude"], thorax),
-    ("file", &["path", "unit", "exclude"], file),
+    ("file", &["path", "unit", "exclude", "merge"], file),
 ];
 
 impl Mesh {
+    /// Why a mesh in three dimensions takes no `thickness`.
+    pub const SOLID: &str = "applies to a sheet or a surface, and this mesh is solid: remove it";
+
     /// Whether it is a structured grid of quadrilaterals or hexahedra.
     pub fn is_structured(&self) -> bool {
         !self.simplices
+            && self.merge != Some(true)
             && matches!(
                 self.geometry,
                 Geometry::Slab { .. } | Geometry::Ellipsoid { .. }
             )
+    }
+
+    /// Whether it is an ellipsoid that goes all the way round.
+    pub fn is_full_turn(&self) -> bool {
+        matches!(self.geometry, Geometry::Ellipsoid { phi, .. } if phi[1] - phi[0] > 360.0 - 1e-3)
     }
 
     /// The dimension of a generated mesh.
@@ -199,7 +228,7 @@ impl Mesh {
         let names: Vec<_> = KINDS.iter().map(|kind| kind.0).collect();
         let (kind, keys, read) = KINDS[table.need("kind")?.choice(&names)?];
         table.refuse(
-            |key| !keys.contains(&key) && !["kind", "refine", "resolution"].contains(&key),
+            |key| !keys.contains(&key) && !COMMON.contains(&key),
             &format!("a mesh of kind `{kind}`, which takes {}", keys.join(", ")),
         )?;
         let mut mesh = Self {
@@ -208,7 +237,18 @@ impl Mesh {
             refine: table.or("refine", 0, |field| field.count(0..=REFINEMENTS))?,
             resolution: table.optional("resolution", |field| field.positive(LENGTH))?,
             exclude: table.each("exclude", Tag::read)?,
+            merge: table.optional("merge", |field| field.flag())?,
+            thickness: (table.optional("thickness", |field| field.positive(LENGTH))?)
+                .filter(|thickness| (thickness - 1.0).abs() > 1e-12),
         };
+        if mesh.thickness.is_some() && mesh.dimension() == Some(3) {
+            return Err(table.at("thickness").error(Self::SOLID));
+        }
+        if mesh.merge == Some(true) && mesh.dimension().is_some() && !mesh.is_full_turn() {
+            return Err(table.at("merge").error(
+                "joins the ends of an ellipsoid only if mesh.phi spans 360 degrees: remove it",
+            ));
+        }
         if mesh.refine > 0 && mesh.is_structured() {
             return Err(table.at("refine").error(
                 "applies to unstructured meshes: raise mesh.elements, or set mesh.simplices = true",

@@ -41,7 +41,7 @@ pub fn stiffness<const N: usize>(
     let sigma = conductors.map(|conductor| material.along_axes(conductor));
     let mut matrices = [[[0.0; 8]; 8]; N];
     let mut gradients = [[0.0; 3]; 8];
-    for sample in rule(element.shape, quadrature) {
+    for sample in rule(element, quadrature) {
         let ([a, b, c], volume) = sample.geometry(element);
         let frame = corner_frames.as_ref();
         let frame = frame.map_or(element.frame, |corners| {
@@ -79,7 +79,7 @@ pub fn stiffness<const N: usize>(
 /// ∫ φᵢ
 pub fn volumes(element: &Element, quadrature: Quadrature) -> [f64; 8] {
     let mut volumes = [0.0; 8];
-    for sample in rule(element.shape, quadrature) {
+    for sample in rule(element, quadrature) {
         let weight = sample.weight * sample.geometry(element).1;
         for (volume, value) in volumes.iter_mut().zip(sample.values) {
             *volume += weight * value;
@@ -92,7 +92,7 @@ pub fn volumes(element: &Element, quadrature: Quadrature) -> [f64; 8] {
 pub fn mass(element: &Element) -> ElementMatrix {
     let corners = element.shape.corners();
     let mut matrix = [[0.0; 8]; 8];
-    for sample in rule(element.shape, Quadrature::Gauss) {
+    for sample in rule(element, Quadrature::Gauss) {
         let weight = sample.weight * sample.geometry(element).1;
         for (i, j) in (0..corners).flat_map(|i| (0..corners).map(move |j| (i, j))) {
             let product = match is_simplex(element.shape) {
@@ -197,6 +197,36 @@ mod tests {
                 }
             }
             assert!((volumes(&element, quadrature).iter().sum::<f64>() - volume).abs() < 1e-13);
+        }
+    }
+
+    #[test]
+    fn prisms_and_pyramids_have_their_own_nodal_volumes_with_either_rule() {
+        let (cube, volume) = sheared(Shape::Hexahedron);
+        let (sixth, base, apex) = (1.0 / 12.0, 1.0 / 16.0, 1.0 / 12.0);
+        for (nodes, expected) in [
+            (
+                [0, 1, 2, 2, 4, 5, 6, 6],
+                [sixth, sixth, sixth, 0.0, sixth, sixth, sixth, 0.0],
+            ),
+            (
+                [0, 1, 2, 3, 4, 4, 4, 4],
+                [base, base, base, base, apex, 0.0, 0.0, 0.0],
+            ),
+        ] {
+            let points = nodes.map(|node| cube.points[node as usize]);
+            let element = Element {
+                nodes,
+                points,
+                ..cube
+            };
+            for quadrature in [Quadrature::Trapezoid, Quadrature::Gauss] {
+                let mut left = expected.map(|share| share * volume);
+                for (node, share) in nodes.into_iter().zip(volumes(&element, quadrature)) {
+                    left[node as usize] -= share;
+                }
+                assert!(left.iter().all(|rest| rest.abs() < 1e-13), "{left:?}");
+            }
         }
     }
 

@@ -2,8 +2,8 @@
 
 use std::f64::consts::PI;
 
-use bidomain_mesh::Subdomain;
-use bidomain_mesh::vector::{Point, norm, sub};
+use bidomain_mesh::vector::{Point, cross, dot, norm, sub, unit};
+use bidomain_mesh::{Element, Subdomain};
 
 use crate::sparse::{elements, owned_corners};
 use crate::{Conductor, Tissue, element};
@@ -11,9 +11,37 @@ use crate::{Conductor, Tissue, element};
 /// The conductivity around the heart, in mS/cm: about a torso's mean.
 const SURROUNDINGS: f64 = 2.0;
 
+/// 1/r from the electrode to each corner of an element. With a `thickness`, it is ∫ dz/r through
+/// a wall of which the element is the middle, and an electrode within the wall lies on its face.
+fn kernel(element: &Element, electrode: Point, thickness: Option<f64>) -> [f64; 8] {
+    let points = element.points;
+    // An electrode on a node sees it from the element's own distance.
+    let nearest = 0.5 * norm(sub(points[0], element.centre()));
+    let Some(thickness) = thickness else {
+        return points.map(|point| 1.0 / norm(sub(point, electrode)).max(nearest));
+    };
+    let last = points[element.shape.corners() - 1];
+    let normal = unit(cross(sub(points[2], points[0]), sub(last, points[1])));
+    points.map(|point| {
+        let offset = sub(point, electrode);
+        let near = (dot(offset, normal).abs() - thickness / 2.0).max(0.0);
+        let far = near + thickness;
+        let aside = norm(cross(offset, normal)).powi(2);
+        let aside = aside.max(nearest.powi(2) - near.powi(2));
+        let primitive = |z: f64| z + (aside + z * z).sqrt();
+        (primitive(far) / primitive(near)).ln()
+    })
+}
+
 /// Weights of the owned nodes, such that the sum over all ranks of weights · v is
-/// −1/(4πσ) ∫ σi ∇v · ∇(1/r) at the electrode, in mV.
-pub fn lead_field(mesh: &dyn Subdomain, tissue: &Tissue, electrode: Point) -> Vec<f64> {
+/// −1/(4πσ) ∫ σi ∇v · ∇(1/r) at the electrode, in mV. A sheet with no `thickness` has the sources
+/// of 1 cm of tissue, all in its plane.
+pub fn lead_field(
+    mesh: &dyn Subdomain,
+    tissue: &Tissue,
+    electrode: Point,
+    thickness: Option<f64>,
+) -> Vec<f64> {
     let mut weights = vec![0.0; mesh.owned_nodes()];
     for element in elements(mesh) {
         let material = (tissue.material)(&element);
@@ -24,11 +52,8 @@ pub fn lead_field(mesh: &dyn Subdomain, tissue: &Tissue, electrode: Point) -> Ve
             [Conductor::Intracellular],
             tissue.quadrature,
         );
-        // An electrode on a node sees it from the element's own distance.
-        let nearest = 0.5 * norm(sub(element.points[0], element.centre()));
-        let kernel = element.points.map(|point| {
-            -1.0 / (4.0 * PI * SURROUNDINGS * norm(sub(point, electrode)).max(nearest))
-        });
+        let kernel = kernel(&element, electrode, thickness);
+        let kernel = kernel.map(|kernel| -kernel / (4.0 * PI * SURROUNDINGS));
         for (corner, node) in owned_corners(&element, weights.len()) {
             weights[node] += stiffness[corner]
                 .iter()
@@ -65,7 +90,7 @@ mod tests {
             quadrature: Quadrature::Trapezoid,
             mass: Mass::Lumped,
         };
-        let weights = lead_field(&part, &tissue, [10.05, 0.05, 0.05]);
+        let weights = lead_field(&part, &tissue, [10.05, 0.05, 0.05], None);
         let found: f64 = weights
             .iter()
             .enumerate()

@@ -1,11 +1,13 @@
 //! Finding points in a mesh.
 
+mod search;
+
 use bidomain_mesh::grid::GridPart;
 use bidomain_mesh::vector::{Point, add_scaled, dot, norm, sub};
 use bidomain_mesh::{Element, Subdomain};
 
+use self::search::{Bounds, Search, coarse_to_fine, gap};
 use crate::reference::{Sample, is_simplex};
-use crate::sparse::elements;
 
 /// A point's place in an element.
 #[derive(Clone, Copy, Debug)]
@@ -33,11 +35,13 @@ pub fn locate(mesh: &dyn Subdomain, points: &[Point]) -> Vec<Option<Location>> {
             }
         }
         None => {
-            for element in elements(mesh) {
+            let mut search = Search::new(points);
+            for element in coarse_to_fine(mesh.local_elements()).map(|at| mesh.element(at)) {
                 let bounds = bounds(&element);
-                for (best, &point) in best.iter_mut().zip(points) {
-                    consider(best, &element, bounds, point);
-                }
+                search.visit(&bounds, &mut |index| {
+                    consider(&mut best[index], &element, bounds, points[index]);
+                    best[index].map_or(f64::INFINITY, |best| best.distance)
+                });
             }
         }
     }
@@ -46,14 +50,16 @@ pub fn locate(mesh: &dyn Subdomain, points: &[Point]) -> Vec<Option<Location>> {
 
 fn nearest_nodes(mesh: &dyn Subdomain, points: &[Point]) -> Vec<usize> {
     let mut nearest = vec![(f64::INFINITY, 0); points.len()];
-    for node in 0..mesh.owned_nodes() {
+    let mut search = Search::new(points);
+    for node in coarse_to_fine(mesh.owned_nodes()) {
         let position = mesh.point(node);
-        for (nearest, &point) in nearest.iter_mut().zip(points) {
-            let gap = sub(position, point);
-            if dot(gap, gap) < nearest.0 {
-                *nearest = (dot(gap, gap), node);
+        search.visit(&[position; 2], &mut |index| {
+            let distance = norm(sub(position, points[index]));
+            if distance < nearest[index].0 {
+                nearest[index] = (distance, node);
             }
-        }
+            nearest[index].0
+        });
     }
     nearest.into_iter().map(|(_, node)| node).collect()
 }
@@ -85,24 +91,14 @@ fn walk(part: &GridPart, point: Point, start: [usize; 3]) -> Location {
     }
 }
 
-fn bounds(element: &Element) -> [Point; 2] {
-    let corners = &element.points[..element.shape.corners()];
-    [f64::min, f64::max].map(|pick| {
-        corners
-            .iter()
-            .fold(corners[0], |a, b| [0, 1, 2].map(|d| pick(a[d], b[d])))
-    })
+fn bounds(element: &Element) -> Bounds {
+    search::bounds(element.points.into_iter().take(element.shape.corners()))
 }
 
 /// Replaces `best` if the element is nearer, and says so.
-fn consider(
-    best: &mut Option<Location>,
-    element: &Element,
-    [low, high]: [Point; 2],
-    point: Point,
-) -> bool {
+fn consider(best: &mut Option<Location>, element: &Element, bounds: Bounds, point: Point) -> bool {
     let to_beat = best.as_ref().map_or(f64::INFINITY, |best| best.distance);
-    if norm([0, 1, 2].map(|d| point[d] - point[d].clamp(low[d], high[d]))) >= to_beat {
+    if gap(&bounds, &[point; 2]) >= to_beat {
         return false;
     }
     let location = place(element, point);
@@ -117,6 +113,8 @@ fn consider(
 fn place(element: &Element, point: Point) -> Location {
     const NEWTON_STEPS: usize = 8;
     let shape = element.shape;
+    // The map of a prism or a pyramid cannot be inverted where its corners meet.
+    let margin = if element.is_collapsed() { 1e-9 } else { 0.0 };
     let miss = |weights: [f64; 8]| {
         (0..shape.corners()).fold(point, |rest, c| {
             add_scaled(rest, -weights[c], element.points[c])
@@ -128,7 +126,7 @@ fn place(element: &Element, point: Point) -> Location {
         let (gradients, miss) = (sample.geometry(element).0, miss(sample.values));
         xi = [0, 1, 2].map(|d| xi[d] + dot(gradients[d], miss));
         if !is_simplex(shape) {
-            xi = xi.map(|xi| xi.clamp(0.0, 1.0));
+            xi = xi.map(|xi| xi.clamp(margin, 1.0 - margin));
         }
         sample = Sample::at(shape, xi, 0.0);
     }

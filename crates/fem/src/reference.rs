@@ -87,8 +87,9 @@ impl Sample {
     }
 }
 
-/// The quadrature points of a shape.
-pub fn rule(shape: Shape, quadrature: Quadrature) -> &'static [Sample] {
+/// The quadrature points of an element. The corners of a prism or a pyramid will not do, as its
+/// Jacobian vanishes at some.
+pub fn rule(element: &Element, quadrature: Quadrature) -> &'static [Sample] {
     fn tensor(shape: Shape, points: [f64; 2]) -> Vec<Sample> {
         let weight = 1.0 / shape.corners() as f64;
         let sample =
@@ -106,12 +107,12 @@ pub fn rule(shape: Shape, quadrature: Quadrature) -> &'static [Sample] {
             tensor(Shape::Hexahedron, gauss),
         ]
     });
-    &RULES[match (shape, quadrature) {
+    &RULES[match (element.shape, quadrature) {
         (Shape::Triangle, _) => 0,
         (Shape::Tetrahedron, _) => 1,
         (Shape::Quadrilateral, Quadrature::Trapezoid) => 2,
         (Shape::Quadrilateral, Quadrature::Gauss) => 3,
-        (Shape::Hexahedron, Quadrature::Trapezoid) => 4,
-        (Shape::Hexahedron, Quadrature::Gauss) => 5,
+        (Shape::Hexahedron, Quadrature::Trapezoid) if !element.is_collapsed() => 4,
+        (Shape::Hexahedron, _) => 5,
     }]
 }

@@ -26,15 +26,19 @@ pub enum Kind {
     Quadrilateral,
     Tetrahedron,
     Hexahedron,
+    /// Corners 3, 4 and 5 lie over 0, 1 and 2, which run anticlockwise as seen from them.
+    Prism,
+    /// The apex is last, and the base runs anticlockwise as seen from it.
+    Pyramid,
 }
 
 impl Kind {
     pub const fn corners(self) -> usize {
-        [1, 2, 3, 4, 4, 8][self as usize]
+        [1, 2, 3, 4, 4, 8, 6, 5][self as usize]
     }
 
     pub const fn dimension(self) -> usize {
-        [0, 1, 2, 2, 3, 3][self as usize]
+        [0, 1, 2, 2, 3, 3, 3, 3][self as usize]
     }
 
     pub const fn name(self) -> &'static str {
@@ -45,6 +49,8 @@ impl Kind {
             "quadrilateral",
             "tetrahedron",
             "hexahedron",
+            "prism",
+            "pyramid",
         ][self as usize]
     }
 
@@ -54,7 +60,18 @@ impl Kind {
             Self::Triangle => Shape::Triangle,
             Self::Quadrilateral => Shape::Quadrilateral,
             Self::Tetrahedron => Shape::Tetrahedron,
-            Self::Hexahedron => Shape::Hexahedron,
+            Self::Hexahedron | Self::Prism | Self::Pyramid => Shape::Hexahedron,
+        }
+    }
+
+    /// The values at the corners of its [`shape`](Self::shape). Q1 on a hexahedron that repeats
+    /// corners in this way is the usual first-order prism or pyramid, linear on its triangles.
+    #[inline]
+    pub fn spread<T: Copy>(self, values: [T; 8]) -> [T; 8] {
+        match self {
+            Self::Prism => [0, 1, 2, 2, 3, 4, 5, 5].map(|corner| values[corner]),
+            Self::Pyramid => [0, 1, 2, 3, 4, 4, 4, 4].map(|corner| values[corner]),
+            _ => values,
         }
     }
 
@@ -70,6 +87,10 @@ impl Kind {
                 [0, 1], [1, 2], [2, 3], [3, 0], [4, 5], [5, 6], [6, 7], [7, 4],
                 [0, 4], [1, 5], [2, 6], [3, 7],
             ],
+            Self::Prism => &[
+                [0, 1], [1, 2], [2, 0], [3, 4], [4, 5], [5, 3], [0, 3], [1, 4], [2, 5],
+            ],
+            Self::Pyramid => &[[0, 1], [1, 2], [2, 3], [3, 0], [0, 4], [1, 4], [2, 4], [3, 4]],
         }
     }
 }
@@ -144,6 +165,14 @@ impl<T: Copy> Cells<T> {
 
     pub fn corners_mut(&mut self, cell: usize) -> &mut [u32] {
         &mut self.nodes[cell * self.stride..][..self.kinds[cell].corners()]
+    }
+
+    /// Makes a cell one of a kind with fewer corners.
+    pub fn reduce(&mut self, cell: usize, kind: Kind, corners: &[u32]) {
+        self.kinds[cell] = kind;
+        let entries = &mut self.nodes[cell * self.stride..][..self.stride];
+        entries.fill(corners[0]);
+        entries[..corners.len()].copy_from_slice(corners);
     }
 
     pub fn iter(&self) -> impl Iterator<Item = (Kind, &[u32], T)> + Clone {

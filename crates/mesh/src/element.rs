@@ -1,5 +1,6 @@
 //! One finite element, as assembly and output see it.
 
+use crate::cells::Kind;
 use crate::vector::{Point, add_scaled};
 
 /// The kinds of element. Corners are in VTK's order.
@@ -11,7 +12,7 @@ pub enum Shape {
     Quadrilateral,
     /// P1.
     Tetrahedron,
-    /// Q1.
+    /// Q1. A prism repeats its corners as 0 1 2 2 3 4 5 5, and a pyramid as 0 1 2 3 4 4 4 4.
     Hexahedron,
 }
 
@@ -66,12 +67,21 @@ impl Element {
         &self.nodes[..self.shape.corners()]
     }
 
-    /// The mean of the corners.
+    /// Whether it is a hexahedron that repeats a corner, as a prism or a pyramid does.
+    #[inline]
+    pub fn is_collapsed(&self) -> bool {
+        let is_point = |&[a, b]: &[usize; 2]| {
+            self.nodes[a] == self.nodes[b] && self.points[a] == self.points[b]
+        };
+        self.shape == Shape::Hexahedron && Kind::Hexahedron.edges().iter().any(is_point)
+    }
+
+    /// The mean of the distinct corners.
     pub fn centre(&self) -> Point {
-        let corners = &self.points[..self.shape.corners()];
-        let weight = 1.0 / corners.len() as f64;
-        corners
-            .iter()
-            .fold([0.0; 3], |sum, &p| add_scaled(sum, weight, p))
+        let is_collapsed = self.is_collapsed();
+        let is_new = |&c: &usize| !is_collapsed || !self.nodes[..c].contains(&self.nodes[c]);
+        let corners = (0..self.shape.corners()).filter(is_new);
+        let weight = 1.0 / corners.clone().count() as f64;
+        corners.fold([0.0; 3], |sum, c| add_scaled(sum, weight, self.points[c]))
     }
 }

@@ -43,12 +43,15 @@ pub struct Info {
     pub likely_unit: Option<&'static str>,
     /// What was repaired or left out.
     pub notices: Vec<String>,
+    /// What looks wrong.
+    pub warnings: Vec<String>,
 }
 
 impl Info {
     /// Reads and checks a mesh file, without MPI.
     pub fn read(path: &Path) -> Result<Self> {
-        let file = read::read(path, &Fibres::Own, &Options::default())?;
+        let mut file = read::read(path, &Fibres::Own, &Options::default())?;
+        file.mend(None, "");
         let whole = &file.whole;
         let (mut shapes, mut tags) = (BTreeMap::new(), BTreeMap::new());
         let (mut volume, mut edges) = (0.0, [f64::INFINITY, 0.0, 0.0]);
@@ -76,10 +79,11 @@ impl Info {
             bounds: [low, high],
             edges,
             pieces: whole.pieces().0.len(),
-            likely_unit: plausible::likely_unit(extent, edges[1]),
+            likely_unit: plausible::torso_unit(whole).or(plausible::likely_unit(extent, edges[1])),
             format: file.format,
             fibre_source: file.fibres,
             notices: file.notices,
+            warnings: file.warnings,
         })
     }
 }

@@ -18,6 +18,7 @@ mod plausible;
 mod read;
 mod recipe;
 mod resolution;
+mod stray;
 mod subdomain;
 mod team;
 pub mod vector;

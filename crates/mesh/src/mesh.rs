@@ -1,6 +1,6 @@
 //! A built mesh, and the questions that a case asks of it.
 
-use std::collections::{HashMap, HashSet};
+use std::collections::HashMap;
 use std::path::Path;
 use std::rc::Rc;
 
@@ -28,6 +28,8 @@ pub struct Mesh {
     pub electrodes: Vec<(String, Point)>,
     /// The tags that are passive unless a case says otherwise, with conductivities in mS/cm.
     pub passive: Vec<(i32, f64)>,
+    /// The regions that had elements in a stray piece, and so may have none left.
+    pub stray_regions: Vec<usize>,
     source: Source,
     numbers: Numbers,
     pub(crate) unstructured: Option<Unstructured>,
@@ -44,6 +46,12 @@ pub struct Unstructured {
     pub piece_of: Vec<u32>,
     /// A node's place in the file, and the number that the file gives it.
     pub in_file: Vec<[u64; 2]>,
+    /// The same of each node that was merged away, and of the one that took its place.
+    pub merged: Vec<[[u64; 2]; 2]>,
+    /// What looked wrong as the file was read.
+    pub warnings: Vec<String>,
+    /// The unit in which the file would be a torso.
+    pub torso_unit: Option<String>,
 }
 
 impl Unstructured {
@@ -86,6 +94,7 @@ impl Mesh {
             notices: Vec::new(),
             electrodes: Vec::new(),
             passive: Vec::new(),
+            stray_regions: Vec::new(),
             source,
             numbers,
             unstructured: None,
@@ -137,14 +146,12 @@ impl Mesh {
     /// all listed.
     pub fn nodes_listed(&self, path: &Path) -> Result<Vec<usize>> {
         let list = NodeList::read(path, &self.numbers)?;
-        let listed: HashSet<u64> = list.nodes.into_iter().collect();
         let Some(mesh) = &self.unstructured else {
-            return Ok(self.owned_among(|node| listed.contains(&self.part.natural_id(node))));
+            let is_listed = list.test(&[]);
+            return Ok(self.owned_among(|node| is_listed([self.part.natural_id(node); 2])));
         };
-        let is_listed = |&[place, number]: &[u64; 2]| {
-            listed.contains(if list.by_place { &place } else { &number })
-        };
-        let marks = mesh.in_file.iter().map(is_listed).collect();
+        let marks = mesh.in_file.iter().copied();
+        let marks = marks.map(list.test(&mesh.merged)).collect();
         let marks = mesh.part.inherit(marks, &|marks, parents| {
             parents.iter().all(|&parent| marks[parent as usize])
         });
@@ -158,7 +165,7 @@ impl Mesh {
         Some(mesh.in_file[mesh.part.ancestor(node)?][1])
     }
 
-    /// Collective: what looks wrong with the heart of a mesh file.
+    /// Collective: what looks wrong with a mesh file, or with its heart.
     pub fn warnings(
         &self,
         world: Option<&SimpleCommunicator>,
@@ -169,14 +176,15 @@ impl Mesh {
         };
         let part = mesh.part.coarsest();
         let heart = (0..part.local_elements())
-            .map(|index| (part.cells().kind(index), part.element(index)))
+            .map(|index| (index, part.element(index)))
             .filter(|(_, element)| part.owns(element) && is_heart(element));
         let mut sums = [0.0; 3];
-        let corners = heart.flat_map(|(kind, element)| {
+        let corners = heart.flat_map(|(index, element)| {
+            let (kind, points) = (part.cells().kind(index), part.positions(index));
             sums[0] += 1.0;
-            sums[1] += plausible::mean_edge(kind, &element.points);
+            sums[1] += plausible::mean_edge(kind, &points);
             sums[2] += f64::from(element.frame.fibre == [0.0; 3]);
-            element.points.into_iter().take(kind.corners())
+            points.into_iter().take(kind.corners())
         });
         let [low, high] = bounds(corners);
         let mut reach = [low.map(|x| -x), high];
@@ -185,9 +193,14 @@ impl Mesh {
         let [elements, edges, without_fibre] = sums;
         let extent = (0..3).fold(0.0, |extent: f64, d| extent.max(reach[0][d] + reach[1][d]));
 
-        let mut warnings = Vec::new();
+        let mut warnings = mesh.warnings.clone();
         if elements > 0.0 {
-            warnings.extend(plausible::doubt(extent, edges / elements, *unit));
+            warnings.extend(plausible::doubt(
+                extent,
+                edges / elements,
+                *unit,
+                mesh.torso_unit.as_deref(),
+            ));
         }
         if without_fibre > 0.0 {
             warnings.push(format!(
@@ -220,7 +233,7 @@ impl Mesh {
         };
         let [x, y, z] = at.map(|coordinate| coordinate as f32);
         let message = format!(
-            "the mesh is in {} disconnected pieces, and ue is undetermined on the one of {nodes} nodes at ({x}, {y}, {z}) cm: merge duplicate nodes, remove stray pieces, give each piece a [[ground]], or set tissue.model = \"monodomain\"",
+            "the mesh is in {} disconnected pieces, and ue is undetermined on the one of {nodes} nodes at ({x}, {y}, {z}) cm: join coincident nodes with mesh.merge = true, leave stray pieces out with mesh.exclude, give each piece a [[ground]], or set tissue.model = \"monodomain\"",
             mesh.pieces.len()
         );
         Err(match &self.source {

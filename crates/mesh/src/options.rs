@@ -1,5 +1,7 @@
 //! What a case says of its mesh beyond the recipe: what to leave out, and how fine to make it.
 
+use std::path::Path;
+
 use crate::cells::positions;
 use crate::groups::{self, Label};
 use crate::vector::{Point, add_scaled};
@@ -14,6 +16,11 @@ pub struct Options<'a> {
     pub resolution: Option<f64>,
     /// What tells the heart from the rest. An element belongs to the last region that holds it.
     pub regions: Vec<Region<'a>>,
+    /// Whether a file's coincident nodes become one. Unless it is given, they get a warning.
+    pub merge: Option<bool>,
+    /// In a model with ue, where it is grounded or driven: a detached passive piece of a file that
+    /// has none of these places is left out.
+    pub sources: Option<Vec<Place<'a>>>,
 }
 
 /// A part of the mesh.
@@ -22,6 +29,10 @@ pub enum Place<'a> {
     Shape(Box<dyn Fn(Point) -> bool + 'a>),
     /// The members of these groups.
     Groups(Vec<Label<'a>>),
+    /// The nodes that a file lists.
+    Listed(&'a Path),
+    /// The node nearest to a point.
+    Nearest(Point),
 }
 
 /// Some elements, and whether they are heart.
@@ -44,19 +55,32 @@ impl Place<'_> {
 }
 
 impl Options<'_> {
-    /// Whether each element is heart. The passive `organs` become heart only by their tags.
-    pub(crate) fn heart(&self, whole: &Whole, organs: &[(i32, f64)]) -> Vec<bool> {
+    /// The region of each element. The passive `organs` become heart only by their tags.
+    pub(crate) fn regions_of(&self, whole: &Whole, organs: &[(i32, f64)]) -> Vec<Option<usize>> {
         let tags = Vec::from_iter(self.regions.iter().map(|region| region.place.tags(whole)));
-        let is_heart = whole.cells.iter().map(|(_, corners, traits)| {
+        let regions = whole.cells.iter().map(|(_, corners, traits)| {
             let is_organ = organs.iter().any(|organ| organ.0 == traits.tag);
             let share = |sum, &point| add_scaled(sum, 1.0 / corners.len() as f64, point);
             let centre = (positions(&whole.points, corners).iter()).fold([0.0; 3], share);
-            let holds = |(region, tags): &(&Region, &Vec<i32>)| match &region.place {
+            let holds = |(region, tags): (&Region, &Vec<i32>)| match &region.place {
                 Place::Shape(contains) => (region.is_passive || !is_organ) && contains(centre),
                 _ => tags.contains(&traits.tag),
             };
-            let last = self.regions.iter().zip(&tags).rfind(holds);
-            last.map_or(!is_organ, |(region, _)| !region.is_passive)
+            self.regions.iter().zip(&tags).rposition(holds)
+        });
+        regions.collect()
+    }
+
+    /// Whether each element is heart.
+    pub(crate) fn heart(&self, whole: &Whole, organs: &[(i32, f64)]) -> Vec<bool> {
+        let cells = whole
+            .cells
+            .values
+            .iter()
+            .zip(self.regions_of(whole, organs));
+        let is_heart = cells.map(|(cell, region)| match region {
+            Some(region) => !self.regions[region].is_passive,
+            None => organs.iter().all(|organ| organ.0 != cell.tag),
         });
         is_heart.collect()
     }

@@ -1,10 +1,13 @@
 //! Whether a heart's size is believable, and in which unit it would be.
 
+use std::collections::BTreeMap;
 use std::ops::RangeInclusive;
 
 use crate::Point;
-use crate::cells::Kind;
-use crate::whole::measure::edge_lengths;
+use crate::cells::{Kind, positions};
+use crate::vector::sub;
+use crate::whole::Whole;
+use crate::whole::measure::{bounds, edge_lengths, measure};
 
 /// In cm: from a small strand of tissue to a dilated human heart.
 const EXTENT: RangeInclusive<f64> = 0.05..=20.0;
@@ -12,6 +15,11 @@ const EXTENT: RangeInclusive<f64> = 0.05..=20.0;
 const SHORTEST_EDGE: f64 = 0.002;
 /// In cm: what cardiac meshes commonly have.
 const USUAL_EDGE: f64 = 0.04;
+/// In cm: the longest side of the box around a human torso, and of that around its heart.
+const TORSO: RangeInclusive<f64> = 25.0..=100.0;
+const HEART: RangeInclusive<f64> = 4.0..=20.0;
+/// A torso fills more of its box than this share, and the hollow walls of a heart less.
+const SOLID: f64 = 0.4;
 /// Names, and lengths in cm.
 const UNITS: [(&str, f64); 4] = [("m", 100.0), ("cm", 1.0), ("mm", 0.1), ("um", 1e-4)];
 
@@ -32,13 +40,46 @@ pub fn likely_unit(extent: f64, edge: f64) -> Option<&'static str> {
         .map(|(name, _)| name)
 }
 
+/// The unit in which a mesh is a torso: a solid body that encloses a tag of a heart's size. Its
+/// extent alone does not tell it from a heart in a unit ten times smaller.
+pub fn torso_unit(whole: &Whole) -> Option<&'static str> {
+    let (mut boxes, mut volume) = (BTreeMap::new(), 0.0);
+    for (kind, corners, traits) in whole.cells.iter() {
+        let points = positions(&whole.points, corners);
+        volume += measure(kind, &points).signed;
+        let so_far = boxes.entry(traits.tag).or_insert([points[0]; 2]);
+        *so_far = bounds(points.into_iter().take(corners.len()).chain(*so_far));
+    }
+    let [low, high] = bounds(boxes.values().flatten().copied());
+    let axes = Vec::from_iter((0..3).filter(|&d| high[d] > low[d]));
+    let sides = |[low, high]: [Point; 2]| axes.iter().map(move |&d| sub(high, low)[d]);
+    // Neither a torso nor a heart is four times as long as it is thick.
+    let fits = |corners: [Point; 2], unit: f64, range: RangeInclusive<f64>| {
+        let longest = sides(corners).fold(0.0, f64::max);
+        range.contains(&(unit * longest)) && sides(corners).all(|side| 4.0 * side > longest)
+    };
+    let is_enclosed =
+        |[from, to]: [Point; 2]| axes.iter().all(|&d| from[d] > low[d] && to[d] < high[d]);
+    let is_solid =
+        axes.len() == whole.dimension() && volume > SOLID * sides([low, high]).product::<f64>();
+    let is_torso = |unit: f64| {
+        let is_heart = |&corners: &[Point; 2]| is_enclosed(corners) && fits(corners, unit, HEART);
+        is_solid && fits([low, high], unit, TORSO) && boxes.values().any(is_heart)
+    };
+    let found = UNITS.into_iter().find(|&(_, unit)| is_torso(unit));
+    found.map(|(name, _)| name)
+}
+
 /// A warning if a heart of this extent and mean edge, in cm, is implausible. Its file was read
-/// with a `unit` of so many cm.
-pub fn doubt(extent: f64, edge: f64, unit: f64) -> Option<String> {
+/// with a `unit` of so many cm, and may have a [`torso_unit`].
+pub fn doubt(extent: f64, edge: f64, unit: f64, torso: Option<&str>) -> Option<String> {
     if is_plausible(extent, edge) {
         return None;
     }
-    let cure = match likely_unit(extent / unit, edge / unit) {
+    let cure = match torso.or(likely_unit(extent / unit, edge / unit)) {
+        Some(name) if UNITS.contains(&(name, unit)) => format!(
+            "the file is probably a torso in {name}, so give all but its heart a [[region]] with a conductivity"
+        ),
         Some(name) => format!("the file is probably in {name}, so set mesh.unit = \"{name}\""),
         None => "check mesh.unit, and that any torso or bath is a passive region".into(),
     };

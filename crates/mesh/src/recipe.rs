@@ -6,6 +6,7 @@ use std::rc::Rc;
 use mpi::topology::SimpleCommunicator;
 use serde::{Deserialize, Serialize};
 
+use crate::cells::Kind;
 use crate::error::{Error, Result};
 use crate::generate::{self, thorax};
 use crate::grid::{Grid, GridPart};
@@ -17,7 +18,7 @@ use crate::read::{self, Numbers};
 use crate::team::Team;
 use crate::vector::scale;
 use crate::whole::{self, Piece, Share, Whole};
-use crate::{Frame, Options, Point, Spacing, Subdomain};
+use crate::{Frame, Options, Point, Spacing, Subdomain, plausible, stray};
 
 /// A rank numbers its elements and nodes in 32 bits, ghosts included.
 const MOST_ELEMENTS_A_RANK: f64 = 1e9;
@@ -33,6 +34,13 @@ pub enum Source {
     Grid(Grid),
     /// The same, with each cell split into two triangles or six tetrahedra.
     Simplices(Grid),
+    /// A grid that goes all the way round, with its two ends joined.
+    Ring {
+        /// The grid, whose last nodes along the first axis lie on its first.
+        grid: Grid,
+        /// Whether each cell is split into six tetrahedra.
+        simplices: bool,
+    },
     /// A Delaunay triangulation of a rectangle with a corner at the origin.
     Square {
         /// Its sides.
@@ -112,7 +120,16 @@ pub struct Prepared {
 struct Unrefined {
     whole: Whole,
     numbers: Numbers,
+    remarks: Remarks,
+}
+
+/// What was repaired in a mesh, or looks wrong with it.
+#[derive(Default, Serialize, Deserialize)]
+struct Remarks {
     notices: Vec<String>,
+    warnings: Vec<String>,
+    stray_regions: Vec<usize>,
+    torso_unit: Option<String>,
 }
 
 /// What every rank knows of the unrefined mesh.
@@ -122,7 +139,8 @@ struct Outline {
     excluded: Vec<i32>,
     pieces: Vec<Piece>,
     numbers: Numbers,
-    notices: Vec<String>,
+    merged: Vec<[[u64; 2]; 2]>,
+    remarks: Remarks,
 }
 
 impl Size {
@@ -162,21 +180,11 @@ impl Size {
         }
     }
 
-    /// A mesh of `nodes`, with `elements` that have `corners` each, after refinement. Nodes grow
-    /// with the volume, apart from those beyond the bulk's share, which lie on the boundary.
-    fn refined(
-        dimension: usize,
-        corners: usize,
-        [nodes, elements]: [f64; 2],
-        times: usize,
-    ) -> Self {
-        let elements_a_node = match (dimension, corners) {
-            (2, 3) => 2.0,
-            (3, 4) => 6.0,
-            _ => 1.0,
-        };
+    /// A mesh of `nodes` and `elements` after refinement. Nodes grow with the volume, apart from
+    /// those beyond the `bulk` that as many elements have in an endless mesh, which lie on the boundary.
+    fn refined(dimension: usize, bulk: f64, [nodes, elements]: [f64; 2], times: usize) -> Self {
         let growth = |dimension: usize| 2f64.powf((dimension as f64) * times as f64);
-        let bulk = nodes.min(elements / elements_a_node);
+        let bulk = nodes.min(bulk);
         Self {
             dimension,
             nodes: (bulk * growth(dimension) + (nodes - bulk) * growth(dimension - 1)) as u64,
@@ -225,6 +233,11 @@ impl Recipe {
             Source::Simplices(grid) => {
                 return Ok(Some((Size::of_split_grid(grid, self.refine), None)));
             }
+            Source::Ring { grid, simplices } => {
+                let split = Size::of_split_grid(grid, self.refine);
+                let elements = split.elements / if simplices { 1 } else { 6 };
+                return Ok(Some((Size { elements, ..split }, None)));
+            }
             Source::File { .. } => return Ok(None),
             Source::Square { size, spacing } => (
                 generate::triangles_in(size[0] * size[1], spacing),
@@ -242,7 +255,10 @@ impl Recipe {
         let spacing = options.resolution.map(reach).transpose()?;
         let times = spacing.map_or(self.refine, |spacing| spacing.times);
         let counts = [(triangles + boundary) / 2.0 + 1.0, triangles];
-        Ok(Some((Size::refined(2, 3, counts, times), spacing)))
+        Ok(Some((
+            Size::refined(2, triangles / 2.0, counts, times),
+            spacing,
+        )))
     }
 
     fn measured(&self, whole: &Whole, options: &Options) -> Result<(Size, Option<Spacing>)> {
@@ -257,9 +273,15 @@ impl Recipe {
         let spacing = options.resolution.map(reach).transpose()?;
         let times = spacing.map_or(self.refine, |spacing| spacing.times);
         let counts = [whole.points.len() as f64, whole.cells.len() as f64];
-        let corners = whole.cells.kind(0).corners();
+        let nodes_an_element = |(kind, _, _)| match kind {
+            Kind::Triangle | Kind::Prism => 1.0 / 2.0,
+            Kind::Tetrahedron => 1.0 / 6.0,
+            Kind::Pyramid => 1.0 / 3.0,
+            _ => 1.0,
+        };
+        let bulk = whole.cells.iter().map(nodes_an_element).sum();
         Ok((
-            Size::refined(whole.dimension(), corners, counts, times),
+            Size::refined(whole.dimension(), bulk, counts, times),
             spacing,
         ))
     }
@@ -275,6 +297,7 @@ impl Recipe {
     fn unrefined(&self, options: &Options) -> Result<Unrefined> {
         let mut whole = match self.source {
             Source::Grid(grid) | Source::Simplices(grid) => generate::simplices(&grid),
+            Source::Ring { grid, simplices } => generate::ring(&grid, simplices),
             Source::Square { size, spacing } => {
                 let mut whole = generate::rectangle(size, spacing)?;
                 whole.set_stated_frames(&self.fibres);
@@ -289,13 +312,19 @@ impl Recipe {
         Ok(Unrefined {
             whole,
             numbers,
-            notices,
+            remarks: Remarks {
+                notices,
+                ..Remarks::default()
+            },
         })
     }
 
     fn read(&self, path: &Path, unit: f64, options: &Options) -> Result<Unrefined> {
         let mut file = read::read(path, &self.fibres, options)?;
+        let torso_unit = plausible::torso_unit(&file.whole).map(String::from);
         (file.whole.points.iter_mut()).for_each(|point| *point = scale(unit, *point));
+        file.mend(options.merge, " cm");
+        let stray_regions = stray::leave_out(&mut file, options);
         if file.fibres.is_none() && self.fibres == Fibres::Own {
             file.notices.push(
                 "has no fibres, so they run along x; fibres.angle, fibres.direction or fibres.path sets others".into(),
@@ -312,7 +341,12 @@ impl Recipe {
         Ok(Unrefined {
             whole: file.whole,
             numbers: file.numbers,
-            notices: file.notices.iter().map(named).collect(),
+            remarks: Remarks {
+                notices: file.notices.iter().map(named).collect(),
+                warnings: file.warnings,
+                stray_regions,
+                torso_unit,
+            },
         })
     }
 }
@@ -338,20 +372,22 @@ impl Prepared {
         let outline = (team.rank() == 0).then(|| {
             let made = || recipe.unrefined(&Options::default());
             let Unrefined {
-                whole: made,
+                whole: mut made,
                 numbers,
-                notices,
+                remarks,
             } = self.unrefined.map_or_else(made, Ok)?;
             let (pieces, piece_of) = made.pieces();
             let groups = made.groups.clone();
             let excluded = made.excluded.clone();
+            let merged = std::mem::take(&mut made.merged);
             whole = Some((made, piece_of));
             Ok(Outline {
                 groups,
                 excluded,
                 pieces,
                 numbers,
-                notices,
+                merged,
+                remarks,
             })
         });
         let outline = team.share::<Result<Outline>>(outline)?;
@@ -369,7 +405,8 @@ impl Prepared {
         if is_thorax {
             (mesh.electrodes, mesh.passive) = (thorax::electrodes(), thorax::PASSIVE.into());
         }
-        mesh.notices = outline.notices;
+        mesh.notices = outline.remarks.notices;
+        mesh.stray_regions = outline.remarks.stray_regions;
         mesh.unstructured = Some(Unstructured {
             part,
             groups: outline.groups,
@@ -378,6 +415,9 @@ impl Prepared {
             pieces: outline.pieces,
             piece_of: pick(&share.pieces, &order),
             in_file: pick(&share.in_file, &order),
+            merged: outline.merged,
+            warnings: outline.remarks.warnings,
+            torso_unit: outline.remarks.torso_unit,
         });
         Ok(mesh)
     }

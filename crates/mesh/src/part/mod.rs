@@ -22,6 +22,8 @@ use crate::{Coarser, Element, Frame, Point, Prolongation, Subdomain};
 pub struct Draft {
     pub dimension: usize,
     pub total_elements: u64,
+    /// The natural numbers of all pyramids of an unrefined mesh, rising.
+    pub pyramids: Vec<u64>,
     pub points: Vec<Point>,
     pub naturals: Vec<u64>,
     /// The rank that owns each node.
@@ -35,6 +37,7 @@ pub struct Part {
     dimension: usize,
     total_nodes: u64,
     total_elements: u64,
+    pyramids: Vec<u64>,
     owned: usize,
     points: Vec<Point>,
     naturals: Vec<u64>,
@@ -97,6 +100,7 @@ impl Part {
             dimension: draft.dimension,
             total_nodes,
             total_elements: draft.total_elements,
+            pyramids: draft.pyramids,
             owned,
             points: pick(&draft.points, &order),
             naturals: pick(&naturals, &order),
@@ -163,6 +167,11 @@ impl Part {
         }
     }
 
+    /// The positions of a local element's own corners, none repeated.
+    pub fn positions(&self, index: usize) -> [Point; 8] {
+        positions(&self.points, self.cells.corners(index))
+    }
+
     pub fn cells(&self) -> &Cells<Traits> {
         &self.cells
     }
@@ -207,11 +216,13 @@ impl Subdomain for Part {
 
     fn element(&self, index: usize) -> Element {
         let (corners, traits) = (self.cells.corners(index), self.cells.values[index]);
+        let kind = self.cells.kind(index);
+        let nodes = std::array::from_fn(|corner| corners.get(corner).copied().unwrap_or(0));
         Element {
-            shape: self.cells.kind(index).shape(),
+            shape: kind.shape(),
             natural_id: traits.natural,
-            nodes: std::array::from_fn(|corner| corners.get(corner).copied().unwrap_or(0)),
-            points: positions(&self.points, corners),
+            nodes: kind.spread(nodes),
+            points: kind.spread(positions(&self.points, corners)),
             frame: self.frames[traits.frame as usize],
             tag: traits.tag,
         }

@@ -139,6 +139,31 @@ impl Nodes {
     }
 }
 
+impl Part {
+    fn total_pyramids(&self) -> u64 {
+        match &self.coarser {
+            Some((coarse, _)) => 6 * coarse.total_pyramids(),
+            None => self.pyramids.len() as u64,
+        }
+    }
+
+    /// The pyramids that come before this one in natural order.
+    fn pyramids_before(&self, natural: u64) -> u64 {
+        match &self.coarser {
+            Some((coarse, _)) => 6 * coarse.pyramids_before(natural / 8) + natural % 8,
+            None => self.pyramids.partition_point(|&other| other < natural) as u64,
+        }
+    }
+
+    /// The natural numbers of an element's children: 4n… or 8n…, and for the ninth and tenth of a
+    /// pyramid, two of those that follow all these.
+    fn child_naturals(&self, natural: u64) -> impl Iterator<Item = u64> {
+        let regular = natural << self.dimension..(natural + 1) << self.dimension;
+        let extra = move |k| 8 * self.total_elements + 2 * self.pyramids_before(natural) + k;
+        regular.chain((0..2).map(extra))
+    }
+}
+
 /// Collective: the next finer level, and the parents of each of its local nodes.
 pub fn refine(team: Team, coarse: &Part) -> (Part, Lists) {
     let nodes = Nodes::new(coarse);
@@ -165,18 +190,20 @@ pub fn refine(team: Team, coarse: &Part) -> (Part, Lists) {
                 _ => nodes.find(parents.nodes[0] as usize, parents.key(coarse)) as u32,
             };
         }
-        for (child, natural) in (split.children.iter()).zip(traits.natural << coarse.dimension..) {
+        let naturals = coarse.child_naturals(traits.natural);
+        for ((kind, child), natural) in split.children.iter().zip(naturals) {
             let corners: [u32; 8] =
                 std::array::from_fn(|corner| node_at[child[corner % child.len()] as usize]);
             if (corners.iter()).any(|&node| owners[node as usize] as usize == team.rank()) {
-                cells.push(kind, &corners, Traits { natural, ..traits });
+                cells.push(*kind, &corners, Traits { natural, ..traits });
             }
         }
     }
 
     let draft = Draft {
         dimension: coarse.dimension,
-        total_elements: coarse.total_elements << coarse.dimension,
+        total_elements: (coarse.total_elements << coarse.dimension) + 2 * coarse.total_pyramids(),
+        pyramids: Vec::new(),
         points: all_parents().map(mean).collect(),
         naturals: nodes.naturals(team, coarse),
         owners,

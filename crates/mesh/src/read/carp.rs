@@ -12,6 +12,8 @@ use crate::plausible::mean_edge;
 pub fn read(stem: &Path, with_fibres: bool) -> Result<Contents> {
     let (points, elements) = (companion(stem, "pts")?, companion(stem, "elem")?);
     let mut contents = Contents::new("CARP", &elements.path);
+    contents.lines_conduct = true;
+    contents.unended = points.unended();
     read_points(points.input(), &mut contents)?;
     read_elements(elements.input(), &mut contents)?;
     drop((points, elements));
@@ -62,14 +64,11 @@ fn read_elements(mut input: Input, contents: &mut Contents) -> Result<()> {
             Ok([b'q', b'd']) => Kind::Quadrilateral,
             Ok([b't', b't']) => Kind::Tetrahedron,
             Ok([b'h', b'x']) => Kind::Hexahedron,
-            other => {
-                let name = match other {
-                    Ok([b'p', b'r']) => " (prism)",
-                    Ok([b'p', b'y']) => " (pyramid)",
-                    _ => "",
-                };
+            Ok([b'p', b'r']) => Kind::Prism,
+            Ok([b'p', b'y']) => Kind::Pyramid,
+            _ => {
                 return Err(input.error(format_args!(
-                    "element type {}{name} is not supported: {SUPPORTED}",
+                    "element type {} is not supported: {SUPPORTED}",
                     quote(word)
                 )));
             }

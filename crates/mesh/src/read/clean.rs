@@ -1,89 +1,17 @@
 //! From what a file lists to a mesh that can be computed on.
 
+use std::collections::HashSet;
+
 use super::contents::{Contents, Each, Listed, Vectors};
+use super::settle::{settle_all, true_kind};
 use super::{File, Numbers};
-use crate::cells::{Cells, Kind, Traits, positions};
+use crate::cells::{Cells, Traits};
 use crate::error::{Error, Result};
 use crate::lists::pick;
 use crate::recipe::Fibres;
 use crate::whole::Whole;
 use crate::whole::frames::mean_axis;
-use crate::whole::measure::{edge_lengths, measure, mirror};
-use crate::{Frame, Options, Point};
-
-/// An element is flat if it fills less than this share of the square or cube on its longest edge.
-const FLAT: f64 = 1e-11;
-/// Below this share, it may be a flat one whose coordinates were rounded.
-const NEARLY_FLAT: f64 = 1e-6;
-
-/// Puts a cell's corners in VTK's order with a positive volume. Tells the share of the square or
-/// cube on its longest edge that it filled, negative if it was inverted, or else what is wrong.
-fn settle(
-    kind: Kind,
-    corners: &mut [u32],
-    points: &[Point],
-) -> std::result::Result<f64, &'static str> {
-    let measured = |corners: &[u32]| measure(kind, &positions(points, corners));
-    let mut size = measured(corners);
-    if kind == Kind::Hexahedron {
-        // CARP goes round the top face the other way. The wrong order cancels its own volume.
-        corners.swap(5, 7);
-        match measured(corners) {
-            other if other.signed.abs() > size.signed.abs() => size = other,
-            _ => corners.swap(5, 7),
-        }
-    }
-    let longest = edge_lengths(kind, &positions(points, corners)).fold(0.0, f64::max);
-    let bound = longest.powi(kind.dimension() as i32);
-    if !size.signed.is_finite() {
-        Err("is too large to measure")
-    } else if size.signed.abs() <= FLAT * bound && !size.is_twisted {
-        Err("is flat")
-    } else if size.is_twisted {
-        Err("is twisted")
-    } else {
-        if size.signed < 0.0 {
-            mirror(corners);
-        }
-        Ok(size.signed / bound)
-    }
-}
-
-fn settle_all(whole: &mut Whole, contents: &mut Contents, listed: &[Listed]) -> Result<()> {
-    let cells = &mut whole.cells;
-    let (mut inverted, mut slivers) = (0, Vec::new());
-    for cell in 0..cells.len() {
-        let kind = cells.kind(cell);
-        match settle(kind, cells.corners_mut(cell), &whole.points) {
-            Ok(share) => {
-                inverted += usize::from(share < 0.0);
-                slivers.extend((share.abs() < NEARLY_FLAT).then_some(cell));
-            }
-            Err(fault) => {
-                let nodes = pick(&contents.numbers, cells.corners(cell));
-                return Err(contents.error_in_row(
-                    listed[cells.values[cell].natural as usize].row as usize,
-                    format_args!(
-                        "the {} on nodes {nodes:?} {fault}: check its nodes and their order, or mesh again",
-                        kind.name()
-                    ),
-                ));
-            }
-        }
-    }
-    if let Some(&first) = slivers.first() {
-        let nodes = pick(&contents.numbers, cells.corners(first));
-        contents.notices.push(format!(
-            "nearly flat elements ({}) may slow or spoil the solves: the first is on nodes {nodes:?}",
-            slivers.len()
-        ));
-    }
-    // A file in which all are inverted merely has the other convention.
-    if (1..cells.len()).contains(&inverted) {
-        (contents.notices).push(format!("inverted elements are turned round ({inverted})"));
-    }
-    Ok(())
-}
+use crate::{Frame, Options};
 
 fn set_fibres(whole: &mut Whole, vectors: &Vectors, listed: &[Listed]) {
     let frames = &vectors.frames;
@@ -134,7 +62,10 @@ fn as_listed(contents: &mut Contents, dimension: usize) -> (Whole, Vec<Listed>) 
     let is_used = whole.used_nodes();
     for (kind, corners, Listed { tag, .. }) in contents.cells.iter().flat_map(Cells::iter) {
         if tag != 0 && corners.iter().all(|&node| is_used[node as usize]) {
-            whole.facets.push(kind, corners, tag);
+            match true_kind(kind, corners) {
+                Some((kind, corners)) => whole.facets.push(kind, &corners, tag),
+                None => whole.facets.push(kind, corners, tag),
+            }
         }
     }
     whole.groups.retain(|group| group.dimension <= dimension);
@@ -142,16 +73,60 @@ fn as_listed(contents: &mut Contents, dimension: usize) -> (Whole, Vec<Listed>) 
     (whole, listed)
 }
 
+/// Warns of the lines and faces that were meant to conduct, as they mark no part of an element.
+fn warn_of_dropped(whole: &Whole, contents: &mut Contents) {
+    let pair = |a: u32, b: u32| [a.min(b), a.max(b)];
+    let lines = contents.cells[1].iter();
+    let mut apart: HashSet<_> = lines.map(|(_, ends, _)| pair(ends[0], ends[1])).collect();
+    let mut is_end = vec![false; whole.points.len()];
+    (apart.iter().flatten()).for_each(|&node| is_end[node as usize] = true);
+    for (_, corners, _) in whole.cells.iter().filter(|_| !contents.lines_conduct) {
+        let ends = || corners.iter().filter(|&&node| is_end[node as usize]);
+        for (&a, &b) in ends().flat_map(|a| ends().map(move |b| (a, b))) {
+            apart.remove(&pair(a, b));
+        }
+    }
+    let is_used = whole.used_nodes();
+    let is_apart = |corners: &[u32]| match *corners {
+        [a, b] => apart.contains(&pair(a, b)),
+        _ => corners.iter().any(|&node| !is_used[node as usize]),
+    };
+    for (dimension, things, effect) in [
+        (
+            1,
+            "line elements",
+            "a Purkinje tree or the links between layers carry no wave",
+        ),
+        (
+            2,
+            "surface elements outside the solid",
+            "mesh them as a solid, or run them alone",
+        ),
+    ] {
+        let cells = contents.cells[dimension].iter();
+        let mut dropped = cells.filter(|(_, corners, _)| is_apart(corners));
+        if let Some((_, corners, first)) = dropped.next() {
+            contents.warnings.push(format!(
+                "{things} do not conduct, and are left out ({}; the first has tag {} and nodes {:?}): {effect}",
+                1 + dropped.count(),
+                first.tag,
+                pick(&contents.numbers, corners)
+            ));
+        }
+    }
+}
+
 pub fn clean(mut contents: Contents, fibres: &Fibres, options: &Options) -> Result<File> {
     let dimension = contents.dimension();
     if dimension < 2 {
         return Err(Error::in_file(
             &contents.path,
-            "has no triangles, quadrilaterals, tetrahedra or hexahedra: mesh its surfaces or volumes (Gmsh saves only those in a physical group, if there is any)",
+            "has no triangles, quadrilaterals or solid elements: mesh its surfaces or volumes (Gmsh saves only those in a physical group, if there is any)",
         ));
     }
     let (mut whole, listed) = as_listed(&mut contents, dimension);
     let unused = whole.used_nodes().iter().filter(|&&used| !used).count();
+    warn_of_dropped(&whole, &mut contents);
     contents.notices.extend(whole.exclude(&options.exclude)?);
     settle_all(&mut whole, &mut contents, &listed)?;
 
@@ -179,5 +154,6 @@ pub fn clean(mut contents: Contents, fibres: &Fibres, options: &Options) -> Resu
         numbers: Numbers::new(&contents.numbers),
         fibres: contents.vectors.as_ref().map(describe),
         notices,
+        warnings: contents.warnings,
     })
 }

@@ -8,8 +8,7 @@ use crate::cells::{Cells, Kind};
 use crate::error::{Error, Result};
 use crate::{Frame, Group, Point};
 
-pub const SUPPORTED: &str =
-    "only triangles, quadrilaterals, tetrahedra and hexahedra are, so mesh again with those";
+pub const SUPPORTED: &str = "only triangles, quadrilaterals, tetrahedra, pyramids, prisms and hexahedra are, so mesh again with those";
 
 /// A cell as the file lists it.
 #[derive(Clone, Copy)]
@@ -44,6 +43,8 @@ pub struct Contents {
     pub points: Vec<Point>,
     /// The number that the file gives each point.
     pub numbers: Vec<i64>,
+    /// The file of points, if its last line has no end: its last number may be cut short.
+    pub unended: Option<PathBuf>,
     /// By dimension. Corners are places in `points`.
     pub cells: [Cells<Listed>; 4],
     /// How many cells the file lists, and the line of each if it has lines.
@@ -53,7 +54,10 @@ pub struct Contents {
     pub curved: [usize; 4],
     pub groups: Vec<Group>,
     pub vectors: Option<Vectors>,
+    /// Whether the format means lines as conductors, and never as marks on a boundary.
+    pub lines_conduct: bool,
     pub notices: Vec<String>,
+    pub warnings: Vec<String>,
 }
 
 /// What an array of vectors holds, to judge by its name.
@@ -106,13 +110,16 @@ impl Contents {
             path: path.to_owned(),
             points: Vec::new(),
             numbers: Vec::new(),
+            unended: None,
             cells: Default::default(),
             rows: 0,
             lines: Vec::new(),
             curved: [0; 4],
             groups: Vec::new(),
             vectors: None,
+            lines_conduct: false,
             notices: Vec::new(),
+            warnings: Vec::new(),
         }
     }
 

@@ -64,6 +64,12 @@ impl Bytes {
         })
     }
 
+    /// Its path, if it stops at what may be the middle of a number.
+    pub fn unended(&self) -> Option<PathBuf> {
+        let is_open = self.data.last().is_some_and(u8::is_ascii_graphic);
+        is_open.then(|| self.path.clone())
+    }
+
     pub fn input(&self) -> Input<'_> {
         Input {
             path: &self.path,

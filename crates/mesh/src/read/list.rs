@@ -1,5 +1,6 @@
 //! Lists of nodes: CARP's `.vtx`, or plain numbers.
 
+use std::collections::HashSet;
 use std::path::Path;
 
 use super::input::{Bytes, Input, integer};
@@ -7,9 +8,9 @@ use super::{Numbers, extension};
 use crate::error::Result;
 
 pub struct NodeList {
-    pub nodes: Vec<u64>,
+    nodes: Vec<u64>,
     /// Whether they are places in the mesh file, from 0, rather than the numbers that it gives.
-    pub by_place: bool,
+    by_place: bool,
 }
 
 /// Moves past CARP's word for the domain, if it comes next.
@@ -24,6 +25,19 @@ fn skip_domain(input: &mut Input) -> bool {
 }
 
 impl NodeList {
+    /// Tells whether a node, by its place and number in the mesh file, is listed or has taken the
+    /// place of one that is.
+    pub fn test(self, merged: &[[[u64; 2]; 2]]) -> impl Fn([u64; 2]) -> bool + use<> {
+        let key = usize::from(!self.by_place);
+        let mut listed: HashSet<u64> = self.nodes.into_iter().collect();
+        for [node, kept] in merged {
+            if listed.contains(&node[key]) {
+                listed.insert(kept[key]);
+            }
+        }
+        move |node| listed.contains(&node[key])
+    }
+
     pub fn read(path: &Path, numbers: &Numbers) -> Result<Self> {
         let bytes = Bytes::load(path)?;
         let (mut input, mut ahead) = (bytes.input(), bytes.input());

@@ -8,6 +8,7 @@ mod gmsh;
 mod input;
 mod list;
 mod numbering;
+mod settle;
 mod tetgen;
 mod vtk;
 
@@ -30,6 +31,44 @@ pub struct File {
     /// Where the fibres came from, if from a file.
     pub fibres: Option<String>,
     pub notices: Vec<String>,
+    pub warnings: Vec<String>,
+}
+
+impl File {
+    /// Merges coincident nodes or warns of them, as `merge` says, and leaves out duplicate elements.
+    /// `unit` follows a place in messages.
+    pub fn mend(&mut self, merge: Option<bool>, unit: &str) {
+        let whole = &mut self.whole;
+        let twins = match merge {
+            Some(false) => Vec::new(),
+            _ => whole.coincident_nodes(),
+        };
+        if merge == Some(true) {
+            whole.merge(&twins);
+            (self.notices).push(format!(
+                "mesh.merge joins coincident nodes ({})",
+                twins.len()
+            ));
+        } else if let Some(&[node, first]) = twins.first() {
+            let [x, y, z] = whole.points[first as usize].map(|x| x as f32);
+            let [first, node] = [first, node].map(|node| whole.in_file[node as usize][1]);
+            self.warnings.push(format!(
+                "coincident nodes ({}) are not joined, so no current passes between them; the first are {first} and {node} at ({x}, {y}, {z}){unit}: set mesh.merge = true to merge them, or false if the cut is meant",
+                twins.len()
+            ));
+        }
+        let duplicates = whole.remove_duplicates();
+        if !duplicates.is_empty() {
+            let count = duplicates.len();
+            (self.notices).push(format!("duplicate elements are left out ({count})"));
+        }
+        if let Some([kept, other]) = duplicates.into_iter().find(|[kept, other]| kept != other) {
+            self.warnings.push(format!(
+                "an element is listed with tag {kept} and again with tag {other}; each duplicate keeps the tag that comes first, unless mesh.exclude leaves that out"
+            ));
+        }
+        whole.compact();
+    }
 }
 
 const FORMATS: &str =

@@ -13,6 +13,7 @@ use crate::error::Result;
 pub fn read(stem: &Path, with_fibres: bool) -> Result<Contents> {
     let (nodes, elements) = (companion(stem, "node")?, companion(stem, "ele")?);
     let mut contents = Contents::new("TetGen", &elements.path);
+    contents.unended = nodes.unended();
     let axes = read_nodes(nodes.input(), &mut contents)?;
     let numbering = contents.numbering(&nodes.path)?;
     read_elements(elements.input(), axes, &numbering, &mut contents)?;

@@ -4,7 +4,7 @@ use metis::Idx;
 use serde::{Deserialize, Serialize};
 
 use super::Whole;
-use crate::cells::Cells;
+use crate::cells::{Cells, Kind};
 use crate::error::{Error, Result};
 use crate::lists::{ABSENT, Lists, pick};
 use crate::part::Draft;
@@ -114,6 +114,8 @@ pub fn deal(team: Team, whole: Option<(Whole, Vec<u32>)>, will_refine: bool) -> 
         let cells_of = by_rank(&whole.cells, &owners, team.size());
         let facets_of = by_rank(&whole.facets, &owners, team.size());
         let (mut nodes, mut frames) = (Subset::new(owners.len()), Subset::new(whole.frames.len()));
+        let pyramids = whole.cells.iter().filter(|cell| cell.0 == Kind::Pyramid);
+        let pyramids = Vec::from_iter(pyramids.map(|cell| cell.2.natural));
         move |rank| {
             let mut cells = whole.cells.pick(&cells_of[rank]);
             cells.renumber(|node| nodes.number(node));
@@ -129,6 +131,7 @@ pub fn deal(team: Team, whole: Option<(Whole, Vec<u32>)>, will_refine: bool) -> 
                 draft: Draft {
                     dimension: whole.dimension(),
                     total_elements: whole.cells.len() as u64,
+                    pyramids: pyramids.clone(),
                     points: pick(&whole.points, &nodes),
                     naturals: nodes.iter().map(|&node| node.into()).collect(),
                     owners: pick(&owners, &nodes),

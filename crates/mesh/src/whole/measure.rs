@@ -8,6 +8,8 @@ use crate::vector::{Point, add_scaled, cross, dot, norm, scale, sub, unit};
 pub struct Measure {
     /// Negative for an inverted solid.
     pub signed: f64,
+    /// With the Jacobian's magnitude, so that the parts of a twisted element do not cancel.
+    pub unsigned: f64,
     /// Whether the Jacobian changes sign.
     pub is_twisted: bool,
     /// The mean unit normal of a triangle or quadrilateral; zero for a solid.
@@ -33,6 +35,7 @@ pub fn measure(kind: Kind, points: &[Point; 8]) -> Measure {
     let edge = |corner: usize| sub(points[corner], points[0]);
     let of_shares = |shares: &[f64], normal| Measure {
         signed: shares.iter().sum(),
+        unsigned: shares.iter().map(|share| share.abs()).sum(),
         is_twisted: shares.iter().any(|&s| s < 0.0) && shares.iter().any(|&s| s > 0.0),
         normal,
     };
@@ -51,7 +54,8 @@ pub fn measure(kind: Kind, points: &[Point; 8]) -> Measure {
             let shares = areas.map(|area| norm(area).copysign(dot(area, areas[0])));
             of_shares(&shares, unit(cross(edge(2), sub(points[3], points[1]))))
         }
-        Kind::Hexahedron => {
+        Kind::Hexahedron | Kind::Prism | Kind::Pyramid => {
+            let points = &kind.spread(*points);
             let shares: [f64; 8] = std::array::from_fn(|corner| {
                 let [a, b, c] = tangents(points, 3, corner);
                 dot(cross(a, b), c) / 8.0
@@ -68,10 +72,12 @@ pub fn edge_lengths(kind: Kind, points: &[Point; 8]) -> impl Iterator<Item = f64
 
 /// Turns a solid inside out.
 pub fn mirror(corners: &mut [u32]) {
-    corners.swap(1, 3);
-    if corners.len() == 8 {
-        corners.swap(5, 7);
-    }
+    let swaps: &[[usize; 2]] = match corners.len() {
+        8 => &[[1, 3], [5, 7]],
+        6 => &[[1, 2], [4, 5]],
+        _ => &[[1, 3]],
+    };
+    swaps.iter().for_each(|&[a, b]| corners.swap(a, b));
 }
 
 /// The least and the greatest corner of the box around some points.

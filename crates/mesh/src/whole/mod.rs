@@ -4,6 +4,7 @@ mod deal;
 pub mod frames;
 pub mod measure;
 mod trim;
+mod twins;
 
 use std::collections::BTreeSet;
 
@@ -28,6 +29,8 @@ pub struct Whole {
     pub excluded: Vec<i32>,
     /// For each node of a file: its place there, from 0, and the number that the file gives it.
     pub in_file: Vec<[u64; 2]>,
+    /// The same of each node that was merged away, and of the one that took its place.
+    pub merged: Vec<[[u64; 2]; 2]>,
 }
 
 /// A connected piece of a mesh.

@@ -3,11 +3,7 @@
 use bidomain_mesh::{Fibres, Frame, Info, Label, Mesh, Shape};
 
 use crate::sample::{Sample, assert_is_sample};
-use crate::{Files, assert_refused, build, elements, file};
-
-fn info(files: &Files) -> Info {
-    Info::read(&files.write().path().join(files.0[0].0)).unwrap()
-}
+use crate::{Files, assert_refused, build, elements, file, info};
 
 fn naturals(mesh: &Mesh, nodes: Vec<usize>) -> Vec<u64> {
     let mut naturals = Vec::from_iter(nodes.into_iter().map(|node| mesh.part.natural_id(node)));
@@ -212,7 +208,7 @@ fn hexahedra_may_be_in_either_order_inverted_or_collapsed() {
     }
     let wedge = cube("0 1 2 2 4 5 6 6");
     assert!((info(&wedge).volume - 3.0).abs() < 1e-14);
-    assert_eq!(wedge.build(2).unwrap().part.total_nodes(), (4 * 5 + 1) * 5);
+    assert_eq!(wedge.build(2).unwrap().part.total_nodes(), 15 * 5);
 }
 
 #[test]

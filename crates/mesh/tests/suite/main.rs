@@ -4,14 +4,16 @@ mod corruption;
 mod formats;
 mod generated;
 mod gmsh;
+mod mixed;
 mod refusals;
+mod repairs;
 mod sample;
 mod tolerance;
 mod writers;
 
 use std::path::Path;
 
-use bidomain_mesh::{Element, Error, Fibres, Mesh, Recipe, Source, Subdomain};
+use bidomain_mesh::{Element, Error, Fibres, Info, Mesh, Options, Recipe, Source, Subdomain};
 use tempfile::TempDir;
 
 /// The names and contents of the files of one mesh; the first is the one to name.
@@ -44,6 +46,19 @@ impl Files {
         )
     }
 
+    fn build_with(&self, fibres: Fibres, options: &Options) -> Result<Mesh, Error> {
+        let folder = self.write();
+        let recipe = Recipe {
+            source: file(&folder.path().join(self.0[0].0)),
+            fibres: match fibres {
+                Fibres::File(name) => Fibres::File(folder.path().join(name)),
+                other => other,
+            },
+            refine: 0,
+        };
+        recipe.prepare_with(None, options)?.build(None)
+    }
+
     fn edited(&self, edit: impl Fn(&str, &str) -> String) -> Self {
         let each = |(name, bytes): &(&'static str, Vec<u8>)| {
             (
@@ -53,6 +68,10 @@ impl Files {
         };
         Self(self.0.iter().map(each).collect())
     }
+}
+
+fn info(files: &Files) -> Info {
+    Info::read(&files.write().path().join(files.0[0].0)).unwrap()
 }
 
 fn file(path: &Path) -> Source {

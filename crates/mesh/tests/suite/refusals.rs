@@ -15,9 +15,8 @@ fn a_fault_is_named_with_its_place() {
     let faults: &[(&Files, &str, &str, &str, &[&str])] = &[
         (&carp, "m.elem", "Tt 0 3 2 7", "Tt 0 3 2 12", &["m.elem, line 3", "node 12", "0 to 11"]),
         (&carp, "m.elem", "Tt 0 3 2 7", "Tt 0 3 -2 7", &["m.elem, line 3", "node -2"]),
-        (&carp, "m.elem", "Tt 0 3 2 7", "Tt 0 3 2 1", &["m.elem, line 3", "[0, 3, 2, 1] is flat"]),
         (&carp, "m.elem", "Tt 0 3 2 7", "Hx 0 1 2 3 4 5 6 7", &["m.elem, line 3", "twisted"]),
-        (&carp, "m.elem", "Tt 0 3 2 7", "Pr 0 3 2 7 1 4", &["m.elem, line 3", "prism"]),
+        (&carp, "m.elem", "Tt 0 3 2 7", "Oc 0 3 2 7 1 4", &["m.elem, line 3", "`Oc` is not supported"]),
         (&carp, "m.elem", "12\n", "11\n", &["m.elem, line 13", "goes on after element 11"]),
         (&carp, "m.elem", "12\n", "13\n", &["m.elem", "element 13 of 13"]),
         (&carp, "m.elem", "9 5 11 20\n", "9 5 11", &["m.elem, line 13", "cut short"]),
@@ -32,16 +31,15 @@ fn a_fault_is_named_with_its_place() {
         (&tetgen, "m.node", "\n2 ", "\n1 ", &["m.node", "two nodes are numbered 1"]),
         (&tetgen, "m.ortho", "12\n", "13\n", &["m.ortho", "announces 13"]),
         (&gmsh2, "m.msh", "2.2 0", "4.0 0", &["line 2", "`4.0`", "msh41"]),
-        (&gmsh2, "m.msh", "2 4 2 1 77", "2 7 2 1 77 9", &["line 27", "pyramid"]),
+        (&gmsh2, "m.msh", "2 4 2 1 77", "2 34 2 1 77 9", &["line 27", "type 34"]),
         (&gmsh2, "m.msh", "77 1 4 3 8", "77 1 4 3 13", &["line 27", "node 13"]),
-        (&gmsh2, "m.msh", "77 1 4 3 8", "77 1 4 3 3", &["line 27", "flat"]),
         (&gmsh2, "m.msh", "$Nodes\n12", "$Nodes\n11", &["line 22", "$EndNodes"]),
         (&gmsh4, "m.msh", "3 1 0 12", "3 1 0 4000000000", &["line 26", "can hold"]),
         (&gmsh4, "m.msh", "12 12 1 12", "12 13 1 12", &["announces 13 elements"]),
         (&vtk, "m.vtk", "POINTS 12", "POINTS 4000000000", &["line 5", "can hold"]),
         (&vtk, "m.vtk", "4 0 3 2 7", "4 0 3 2 12", &["cell 1", "node 12"]),
         (&vtk, "m.vtk", "4 0 3 2 7", "5 0 3 2 7", &["line 7", "do not make up 12 cells"]),
-        (&vtk, "m.vtk", "10 10 ", "10 13 ", &["cell 1", "wedge"]),
+        (&vtk, "m.vtk", "10 10 ", "10 42 ", &["cell 1", "polyhedron"]),
         (&vtk, "m.vtk", "10 10 ", "10 12 ", &["cell 1", "cannot have 4 nodes"]),
         (&vtk, "m.vtk", "UNSTRUCTURED_GRID", "RECTILINEAR_GRID", &["line 4", "RECTILINEAR"]),
         (&vtu, "m.vtu", "Points=\"12", "Points=\"4000000000", &["line 6, `Points`", "36 numbers"]),
@@ -53,6 +51,16 @@ fn a_fault_is_named_with_its_place() {
         let edit = |name: &str, text: &str| text.replacen(from, to, usize::from(name == file));
         assert_refused(files.edited(edit).build(0), words);
     }
+}
+
+#[test]
+fn a_mesh_that_is_mostly_flat_is_refused() {
+    let mut sample = Sample::new();
+    sample.points.iter_mut().for_each(|point| point[2] = 0.0);
+    assert_refused(
+        sample.carp().build(0),
+        &["m.elem, line 2", "[0, 1, 3, 7] is flat"],
+    );
 }
 
 #[test]

@@ -9,11 +9,13 @@ use crate::read::numbering::Numbering;
 
 /// Gmsh's types of each kind, with their numbers of nodes. Corners come first, in VTK's order.
 #[rustfmt::skip]
-const TYPES: [(Kind, &[(i64, usize)]); 6] = [
+const TYPES: [(Kind, &[(i64, usize)]); 8] = [
     (Kind::Tetrahedron, &[(4, 4), (11, 10), (29, 20), (30, 35), (31, 56), (137, 16), (32, 22), (33, 28)]),
     (Kind::Triangle, &[(2, 3), (9, 6), (20, 9), (21, 10), (22, 12), (23, 15), (24, 15), (25, 21)]),
     (Kind::Hexahedron, &[(5, 8), (17, 20), (12, 27), (99, 32), (92, 64), (93, 125)]),
     (Kind::Quadrilateral, &[(3, 4), (16, 8), (10, 9), (39, 12), (36, 16), (37, 25)]),
+    (Kind::Prism, &[(6, 6), (18, 15), (13, 18), (111, 24), (90, 40), (91, 75)]),
+    (Kind::Pyramid, &[(7, 5), (19, 13), (14, 14), (125, 21), (118, 30), (119, 55)]),
     (Kind::Line, &[(1, 2), (8, 3), (26, 4), (27, 5), (28, 6)]),
     (Kind::Vertex, &[(15, 1)]),
 ];
@@ -34,13 +36,8 @@ impl Reader<'_> {
             found.map(|&(_, nodes)| (*kind, nodes))
         });
         known.ok_or_else(|| {
-            let name = match code {
-                6 | 13 | 18 => " (prism)",
-                7 | 14 | 19 => " (pyramid)",
-                _ => "",
-            };
             (self.stream.input).error(format_args!(
-                "element type {code}{name} is not supported: {SUPPORTED}"
+                "element type {code} is not supported: {SUPPORTED}"
             ))
         })
     }

@@ -290,10 +290,12 @@ fn add_cell(
         24 | 71 | 78 => (Kind::Tetrahedron, count >= 4),
         11 | 12 => (Kind::Hexahedron, count == 8),
         25 | 29 | 33 | 72 | 79 => (Kind::Hexahedron, count >= 8),
+        13 => (Kind::Prism, count == 6),
+        26 | 31 | 32 | 73 | 80 => (Kind::Prism, count >= 6),
+        14 => (Kind::Pyramid, count == 5),
+        27 | 37 | 74 | 81 => (Kind::Pyramid, count >= 5),
         _ => {
             let name = match code {
-                13 | 26 | 32 | 73 => " (prism, or wedge)",
-                14 | 27 | 74 => " (pyramid)",
                 42 => " (polyhedron)",
                 _ => "",
             };

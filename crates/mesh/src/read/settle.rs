@@ -1,0 +1,177 @@
+//! Giving each listed element its true kind, the usual order of corners and a positive volume.
+
+use super::contents::{Contents, Listed};
+use crate::Point;
+use crate::cells::{Kind, positions};
+use crate::error::{Error, Result};
+use crate::lists::pick;
+use crate::whole::Whole;
+use crate::whole::measure::{edge_lengths, measure, mirror};
+
+/// An element is flat if it fills less than this share of the square or cube on its longest edge.
+const FLAT: f64 = 1e-11;
+/// Below this share, it may be a flat one whose coordinates were rounded.
+const NEARLY_FLAT: f64 = 1e-6;
+
+/// The faces of a hexahedron, each anticlockwise as seen from inside.
+const FACES: [[usize; 4]; 6] = [
+    [0, 1, 2, 3],
+    [7, 6, 5, 4],
+    [0, 4, 5, 1],
+    [1, 5, 6, 2],
+    [2, 6, 7, 3],
+    [3, 7, 4, 0],
+];
+
+enum Fault {
+    Flat,
+    Twisted,
+    Huge,
+}
+
+/// Puts a cell's corners in order with a positive volume. Tells the share of the square or cube on
+/// its longest edge that it filled, negative if it was inverted.
+fn settle(kind: Kind, corners: &mut [u32], points: &[Point]) -> std::result::Result<f64, Fault> {
+    let measured = |corners: &[u32]| measure(kind, &positions(points, corners));
+    let mut size = measured(corners);
+    // CARP goes round the top face the other way. The wrong order cancels its own volume.
+    let reversal = match kind {
+        Kind::Hexahedron => Some([5, 7]),
+        Kind::Prism => Some([4, 5]),
+        _ => None,
+    };
+    if let Some([a, b]) = reversal {
+        corners.swap(a, b);
+        match measured(corners) {
+            other if other.signed.abs() > size.signed.abs() => size = other,
+            _ => corners.swap(a, b),
+        }
+    }
+    let longest = edge_lengths(kind, &positions(points, corners)).fold(0.0, f64::max);
+    let bound = longest.powi(kind.dimension() as i32);
+    if !size.unsigned.is_finite() {
+        Err(Fault::Huge)
+    } else if size.unsigned <= FLAT * bound {
+        Err(Fault::Flat)
+    } else if size.is_twisted {
+        Err(Fault::Twisted)
+    } else {
+        if size.signed < 0.0 {
+            mirror(corners);
+        }
+        Ok(size.signed / bound)
+    }
+}
+
+/// The corners of a face in turn, without those that repeat the one before.
+fn ring(corners: [u32; 4]) -> Vec<u32> {
+    let turns = (0..4).filter(|&at| corners[at] != corners[(at + 3) % 4]);
+    turns.map(|at| corners[at]).collect()
+}
+
+/// What a settled quadrilateral or hexahedron that repeats corners really is. Only as that kind
+/// does it split as its neighbours do.
+pub fn true_kind(kind: Kind, corners: &[u32]) -> Option<(Kind, Vec<u32>)> {
+    let is_point = |&[a, b]: &[usize; 2]| corners[a] == corners[b];
+    if !matches!(kind, Kind::Quadrilateral | Kind::Hexahedron) || !kind.edges().iter().any(is_point)
+    {
+        return None;
+    }
+    let face = |face: [usize; 4]| ring(face.map(|corner| corners[corner]));
+    if kind == Kind::Quadrilateral {
+        return Some((Kind::Triangle, face(FACES[0]))).filter(|(_, ring)| ring.len() == 3);
+    }
+    let faces = FACES.map(face);
+    let with = |count: usize| faces.iter().filter(move |face| face.len() == count);
+    let (kind, base) = match [3, 4].map(|count| with(count).count()) {
+        [4, 0] => (Kind::Tetrahedron, with(3).next()?),
+        [4, 1] => (Kind::Pyramid, with(4).next()?),
+        [2, 3] => (Kind::Prism, with(3).next()?),
+        _ => return None,
+    };
+    let above = |&node: &u32| {
+        let edges = Kind::Hexahedron.edges().iter();
+        let mut edges = edges.flat_map(|&[a, b]| [[a, b], [b, a]].map(|e| e.map(|c| corners[c])));
+        edges.find_map(|[from, to]| (from == node && !base.contains(&to)).then_some(to))
+    };
+    let mut all = base.clone();
+    all.extend(base.iter().filter_map(above));
+    all.dedup();
+    (all.len() == kind.corners()).then_some((kind, all))
+}
+
+/// Leaves out flat elements, which conduct nothing, and refuses twisted ones.
+pub fn settle_all(whole: &mut Whole, contents: &mut Contents, listed: &[Listed]) -> Result<()> {
+    let cells = &mut whole.cells;
+    let (mut flat, mut slivers) = (Vec::new(), Vec::new());
+    // By the number of corners: those that were the right way round, and those that were not.
+    let mut turns = [[0usize; 2]; 9];
+    let mut fault = None;
+    for cell in 0..cells.len() {
+        let kind = cells.kind(cell);
+        match settle(kind, cells.corners_mut(cell), &whole.points) {
+            Ok(share) => {
+                turns[kind.corners()][usize::from(share < 0.0)] += 1;
+                slivers.extend((share.abs() < NEARLY_FLAT).then_some(cell));
+                if let Some((kind, corners)) = true_kind(kind, cells.corners(cell)) {
+                    cells.reduce(cell, kind, &corners);
+                }
+            }
+            Err(Fault::Flat) => flat.push(cell),
+            Err(Fault::Twisted) => _ = fault.get_or_insert((cell, "is twisted")),
+            Err(Fault::Huge) => _ = fault.get_or_insert((cell, "is too large to measure")),
+        }
+    }
+    if let Some(path) = &contents.unended {
+        let has_last = |&cell: &usize| {
+            cells
+                .corners(cell)
+                .contains(&(whole.points.len() as u32 - 1))
+        };
+        let flattened = flat.iter().copied().filter(has_last).count();
+        if flattened > 0 && flattened < (0..cells.len()).filter(has_last).count() {
+            return Err(Error::in_file(
+                path,
+                "its last line has no end, and the node on it makes elements flat: it is cut short, so copy it again, or else end that line",
+            ));
+        }
+    }
+    if 2 * flat.len() >= cells.len() {
+        fault = Some((flat[0], "is flat, as at least half of the elements are"));
+    }
+    let named = |cell: usize| {
+        let nodes = pick(&contents.numbers, cells.corners(cell));
+        format!("the {} on nodes {nodes:?}", cells.kind(cell).name())
+    };
+    if let Some((cell, fault)) = fault {
+        return Err(contents.error_in_row(
+            listed[cells.values[cell].natural as usize].row as usize,
+            format_args!(
+                "{} {fault}: check its nodes and their order, or mesh again",
+                named(cell)
+            ),
+        ));
+    }
+    if let Some(&first) = flat.first() {
+        contents.notices.push(format!(
+            "flat elements add nothing, and are left out ({}): the first is {}",
+            flat.len(),
+            named(first)
+        ));
+    }
+    if let Some(&first) = slivers.first() {
+        contents.notices.push(format!(
+            "nearly flat elements ({}) may slow or spoil the solves: the first is {}",
+            slivers.len(),
+            named(first)
+        ));
+    }
+    // A file in which all of a kind are inverted merely has the other convention.
+    let mixed = turns.iter().filter(|[upright, _]| *upright > 0);
+    let inverted: usize = mixed.map(|[_, inverted]| inverted).sum();
+    if inverted > 0 {
+        (contents.notices).push(format!("inverted elements are turned round ({inverted})"));
+    }
+    whole.retain(|cell, _, _| flat.binary_search(&cell).is_err());
+    Ok(())
+}

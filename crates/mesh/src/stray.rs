@@ -1,0 +1,83 @@
+//! Detached passive pieces of a mesh file, which no current reaches.
+
+use std::collections::HashSet;
+
+use crate::groups;
+use crate::options::{Options, Place};
+use crate::read::{File, NodeList};
+use crate::vector::{norm, sub};
+
+/// The nodes of a place. One that means nothing is refused when the case is set up.
+fn nodes_at(place: &Place, file: &File) -> Vec<usize> {
+    let whole = &file.whole;
+    let all = 0..whole.points.len();
+    match place {
+        Place::Shape(contains) => all.filter(|&node| contains(whole.points[node])).collect(),
+        Place::Nearest(point) => {
+            let distance = |&node: &usize| norm(sub(whole.points[node], *point));
+            Vec::from_iter(all.min_by(|a, b| distance(a).total_cmp(&distance(b))))
+        }
+        Place::Listed(path) => {
+            let Ok(list) = NodeList::read(path, &file.numbers) else {
+                return all.collect();
+            };
+            let is_listed = list.test(&whole.merged);
+            all.filter(|&node| is_listed(whole.in_file[node])).collect()
+        }
+        Place::Groups(labels) => {
+            let groups = labels.iter().flat_map(|&l| groups::find(&whole.groups, l));
+            let tags = |group: &crate::Group| {
+                Vec::from_iter(group.tags.iter().map(|&tag| (group.dimension, tag)))
+            };
+            let tags: HashSet<_> = groups.flatten().flat_map(tags).collect();
+            let elements = (whole.cells.iter()).map(|(kind, nodes, cell)| (kind, nodes, cell.tag));
+            let cells = elements.chain(whole.facets.iter());
+            let members = cells.filter(|(kind, _, tag)| tags.contains(&(kind.dimension(), *tag)));
+            members.map(|(_, corners, _)| corners[0] as usize).collect()
+        }
+    }
+}
+
+/// Leaves out the pieces with neither heart nor a source, where ue would be undetermined, and says
+/// so. Returns the regions that lose elements.
+pub fn leave_out(file: &mut File, options: &Options) -> Vec<usize> {
+    let Some(sources) = &options.sources else {
+        return Vec::new();
+    };
+    let (pieces, piece_of) = file.whole.pieces();
+    if pieces.len() == 1 {
+        return Vec::new();
+    }
+    let regions = options.regions_of(&file.whole, &[]);
+    let mut is_live = vec![false; pieces.len()];
+    for ((_, corners, _), region) in file.whole.cells.iter().zip(&regions) {
+        let is_heart = region.is_none_or(|region| !options.regions[region].is_passive);
+        is_live[piece_of[corners[0] as usize] as usize] |= is_heart;
+    }
+    if !is_live.contains(&true) {
+        return Vec::new();
+    }
+    for node in sources.iter().flat_map(|place| nodes_at(place, file)) {
+        is_live[piece_of[node] as usize] = true;
+    }
+    let mut strays = pieces
+        .iter()
+        .zip(&is_live)
+        .filter(|(_, is_live)| !**is_live);
+    let Some((first, _)) = strays.next() else {
+        return Vec::new();
+    };
+    let mut losers = Vec::new();
+    let removed = file.whole.retain(|cell, corners, _| {
+        let is_kept = is_live[piece_of[corners[0] as usize] as usize];
+        losers.extend(regions[cell].filter(|region| !is_kept && !losers.contains(region)));
+        is_kept
+    });
+    file.whole.compact();
+    let [x, y, z] = first.at.map(|coordinate| coordinate as f32);
+    file.notices.push(format!(
+        "detached passive pieces with no source or ground are left out ({}, with {removed} elements): the first is at ({x}, {y}, {z}) cm",
+        1 + strays.count()
+    ));
+    losers
+}
