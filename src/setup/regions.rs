@@ -124,7 +124,8 @@ impl Regions {
             }
         }
         let counts = team.sum_each(&counts[1..]);
-        if let Some(index) = counts.iter().position(|&count| count == 0.0) {
+        let is_empty = |index: &usize| counts[*index] == 0.0 && !mesh.stray_regions.contains(index);
+        if let Some(index) = (0..counts.len()).find(is_empty) {
             let region = &layers.regions[index];
             let why = match team.any(elements().any(|element| region.holds(&element))) {
                 true => "has no element left: later regions or passive organs cover it, so move it down the list".into(),
