@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 
 use bidomain::Error;
-use bidomain_mesh::{Group, Info};
+use bidomain_mesh::{ArrayNames, Group, Info};
 
 use super::print;
 
@@ -11,16 +11,33 @@ use super::print;
 pub enum Mesh {
     /// Check a mesh file, and print its size, tags, groups and fibres
     Info {
-        /// A file of Gmsh, CARP, VTK or TetGen
+        /// A file of Gmsh, CARP, VTK, XDMF or TetGen
         file: PathBuf,
+        /// The array that holds the tags, as mesh.tag_array names it
+        #[arg(long, value_name = "NAME")]
+        tag_array: Option<String>,
+        /// The array that holds the fibres, as fibres.array names it
+        #[arg(long, value_name = "NAME")]
+        fibre_array: Option<String>,
         /// Print JSON
         #[arg(long)]
         json: bool,
     },
 }
 
-pub fn mesh(Mesh::Info { file, json }: Mesh) -> Result<(), Error> {
-    let info = Info::read(&file).map_err(Error::input)?;
+pub fn mesh(command: Mesh) -> Result<(), Error> {
+    let Mesh::Info {
+        file,
+        tag_array,
+        fibre_array,
+        json,
+    } = command;
+    let arrays = ArrayNames {
+        tags: tag_array.as_deref(),
+        fibres: fibre_array.as_deref(),
+        sheets: None,
+    };
+    let info = Info::read(&file, arrays).map_err(Error::input)?;
     for notice in &info.notices {
         log::info!("{}: {notice}", file.display());
     }

@@ -2,7 +2,7 @@
 
 use bidomain_case::{Case, Equations, Fibres, Geometry, Mesh, Site, StimulusKind, Tag};
 use bidomain_mesh::grid::{self, Grid};
-use bidomain_mesh::{Label, Options, Place, Prepared, Recipe, Region, Source};
+use bidomain_mesh::{ArrayNames, Label, Options, Place, Prepared, Recipe, Region, Source};
 use bidomain_results::{Error, Result};
 use mpi::topology::SimpleCommunicator;
 
@@ -81,7 +81,16 @@ fn options(case: &Case) -> Options<'_> {
     });
     let electrodes = (case.stimuli.iter()).filter(|s| s.kind != StimulusKind::Transmembrane);
     let sources = electrodes.map(|s| &s.site).chain(&case.grounds).map(place);
+    let arrays = match &case.fibres {
+        Fibres::File { arrays, .. } | Fibres::OfMesh { arrays } => Some(arrays),
+        _ => None,
+    };
     Options {
+        arrays: ArrayNames {
+            tags: case.mesh.tag_array.as_deref(),
+            fibres: arrays.and_then(|arrays| arrays.array.as_deref()),
+            sheets: arrays.and_then(|arrays| arrays.sheet_array.as_deref()),
+        },
         merge: case.mesh.merge,
         sources: (case.tissue.model == Equations::Bidomain).then(|| sources.collect()),
         exclude: case.mesh.exclude.iter().map(label).collect(),
@@ -138,7 +147,7 @@ pub fn recipe(case: &Case) -> Recipe {
     Recipe {
         source,
         fibres: match case.fibres.clone() {
-            Fibres::OfMesh {} => bidomain_mesh::Fibres::Own,
+            Fibres::OfMesh { .. } => bidomain_mesh::Fibres::Own,
             Fibres::Rotating { angle } => {
                 bidomain_mesh::Fibres::Rotating(angle.map(f64::to_radians))
             }
@@ -146,7 +155,7 @@ pub fn recipe(case: &Case) -> Recipe {
                 fibre: direction,
                 sheet,
             },
-            Fibres::File { path } => bidomain_mesh::Fibres::File(path),
+            Fibres::File { path, .. } => bidomain_mesh::Fibres::File(path),
         },
         refine: case.mesh.refine,
     }

@@ -1,6 +1,7 @@
 //! Waves on unstructured meshes, `mesh info`, and the thorax.
 
 mod block;
+mod files;
 mod repairs;
 mod resolution;
 mod solids;

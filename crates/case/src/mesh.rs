@@ -1,16 +1,18 @@
-//! The `[mesh]` and `[fibres]` tables.
+//! The `[mesh]` table.
 
+mod fibres;
 mod spacing;
 
 use std::path::{Path, PathBuf};
 
 use serde::Serialize;
 
+pub use self::fibres::{FibreArrays, Fibres};
 use self::spacing::Tangents;
 use crate::document::{Field, Table};
 use crate::limits::{ELEMENTS, ELEMENTS_PER_AXIS, REFINEMENTS};
-use crate::units::bare::{ANGLE, LENGTH, NUMBER};
-use crate::{Point, Result, Tag, units};
+use crate::units::bare::{ANGLE, LENGTH};
+use crate::{Result, Tag, units};
 
 /// The mesh.
 #[derive(Clone, Debug, PartialEq, Serialize)]
@@ -37,6 +39,9 @@ pub struct Mesh {
     /// The thickness of a sheet or a surface in cm, if it is not the default of 1.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub thickness: Option<f64>,
+    /// The array of a mesh file that holds its tags.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub tag_array: Option<String>,
 }
 
 /// The kinds of mesh. Lengths are in cm.
@@ -102,31 +107,6 @@ words! {
     }
 }
 
-/// The direction of the fibres.
-#[derive(Clone, Debug, PartialEq, Serialize)]
-#[serde(untagged)]
-pub enum Fibres {
-    /// Through a slab or an ellipsoid, or along z in a mesh file.
-    Rotating {
-        /// Degrees at the endocardium and at the epicardium.
-        angle: [f64; 2],
-    },
-    /// The same everywhere, on a square or a mesh file.
-    Constant {
-        /// Along the fibre: not zero, and not normalised.
-        direction: Point,
-        /// The sheet axis: not parallel to the fibre, and not normalised.
-        sheet: Option<Point>,
-    },
-    /// From a fibre file that goes with a mesh file.
-    File {
-        /// Its absolute path.
-        path: PathBuf,
-    },
-    /// Those that the mesh file or the thorax comes with.
-    OfMesh {},
-}
-
 impl LengthUnit {
     /// The unit's length in cm.
     pub fn centimetres(self) -> f64 {
@@ -169,6 +149,7 @@ const KEYS: &[&str] = &[
     "exclude",
     "merge",
     "thickness",
+    "tag_array",
 ];
 /// The keys that every kind takes.
 const COMMON: [&str; 4] = ["kind", "refine", "resolution", "thickness"];
@@ -191,7 +172,11 @@ const KINDS: &[(&str, &[&str], Reader)] = &[
     ),
     ("square", &["size", "spacing"], square),
     ("thorax", &["spacing", "exclude"], thorax),
-    ("file", &["path", "unit", "exclude", "merge"], file),
+    (
+        "file",
+        &["path", "unit", "exclude", "merge", "tag_array"],
+        file,
+    ),
 ];
 
 impl Mesh {
@@ -237,6 +222,7 @@ impl Mesh {
             refine: table.or("refine", 0, |field| field.count(0..=REFINEMENTS))?,
             resolution: table.optional("resolution", |field| field.positive(LENGTH))?,
             exclude: table.each("exclude", Tag::read)?,
+            tag_array: table.optional("tag_array", |field| field.name())?,
             merge: table.optional("merge", |field| field.flag())?,
             thickness: (table.optional("thickness", |field| field.positive(LENGTH))?)
                 .filter(|thickness| (thickness - 1.0).abs() > 1e-12),
@@ -421,87 +407,4 @@ fn file(table: &Table, folder: &Path) -> Result<Geometry> {
 /// Two entries, or one twice.
 fn pair(entries: &[f64]) -> [f64; 2] {
     [entries[0], entries[entries.len() - 1]]
-}
-
-impl Fibres {
-    pub(crate) fn read(root: &Table, mesh: &Mesh, folder: &Path) -> Result<Self> {
-        let table = root.table("fibres", &["angle", "direction", "sheet", "path"])?;
-        let given = table.one_of(&["angle", "direction", "path"])?;
-        let is_flat = mesh.dimension() == Some(2);
-        let is_file = matches!(mesh.geometry, Geometry::File { .. });
-        if !is_file || table.get("direction").is_none() {
-            table.refuse(
-                |key| key == "sheet",
-                "this case: it goes with fibres.direction on a mesh file",
-            )?;
-        }
-        let angles =
-            |field: &Field| Result::Ok(pair(&field.numbers(1..=2, |f| f.quantity(ANGLE))?));
-        match (&mesh.geometry, given) {
-            (Geometry::Thorax { .. } | Geometry::File { .. }, None) => Ok(Self::OfMesh {}),
-            (Geometry::Thorax { .. }, Some((_, field))) => {
-                Err(field.error("does not apply to the thorax, which has its own fibres"))
-            }
-            (Geometry::File { .. }, Some(("path", field))) => Ok(Self::File {
-                path: field.path(folder)?,
-            }),
-            (_, Some(("path", field))) => {
-                Err(field.error("applies only to a mesh file: use fibres.angle"))
-            }
-            (Geometry::Square { .. }, None) => Ok(Self::Constant {
-                direction: [1.0, 0.0, 0.0],
-                sheet: None,
-            }),
-            (_, None) => Ok(Self::Rotating { angle: [0.0; 2] }),
-            (Geometry::Square { .. }, Some(("angle", field))) => {
-                let (sin, cos) = angles(&field)?[0].to_radians().sin_cos();
-                Ok(Self::Constant {
-                    direction: [cos, sin, 0.0],
-                    sheet: None,
-                })
-            }
-            (_, Some(("angle", field))) => Ok(Self::Rotating {
-                angle: angles(&field)?,
-            }),
-            (Geometry::Ellipsoid { .. }, Some((_, field))) => {
-                Err(field.error("does not apply to an ellipsoid: use fibres.angle"))
-            }
-            (geometry, Some((_, field))) => {
-                let direction = axis(&field)?;
-                if !is_file && direction[2] != 0.0 {
-                    let cure = if is_flat {
-                        "a sheet"
-                    } else {
-                        "a slab, whose sheet axis is z"
-                    };
-                    return Err(field.must_be(format_args!("in the xy plane on {cure}")));
-                }
-                if matches!(geometry, Geometry::Slab { .. }) {
-                    return Ok(Self::Rotating {
-                        angle: [direction[1].atan2(direction[0]).to_degrees(); 2],
-                    });
-                }
-                let sheet = table.optional("sheet", |field| axis(&field))?;
-                let dot = |a: Point, b: Point| (0..3).map(|d| a[d] * b[d]).sum::<f64>();
-                if sheet.is_some_and(|s| {
-                    dot(s, direction).powi(2) > 0.9999 * dot(s, s) * dot(direction, direction)
-                }) {
-                    return Err(table
-                        .at("sheet")
-                        .error("is parallel to fibres.direction: give an axis across the fibre"));
-                }
-                Ok(Self::Constant { direction, sheet })
-            }
-        }
-    }
-}
-
-fn axis(field: &Field) -> Result<Point> {
-    let entries = field.numbers(2..=3, |entry| entry.quantity(NUMBER))?;
-    if entries.iter().all(|entry| entry.abs() < 1e-12) {
-        return Err(field.must_be("a direction"));
-    }
-    Ok(std::array::from_fn(|d| {
-        entries.get(d).copied().unwrap_or(0.0)
-    }))
 }

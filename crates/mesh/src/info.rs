@@ -8,7 +8,7 @@ use serde::Serialize;
 use crate::cells::positions;
 use crate::error::Result;
 use crate::whole::measure::{bounds, edge_lengths, measure};
-use crate::{Fibres, Group, Options, Point, plausible, read};
+use crate::{ArrayNames, Fibres, Group, Options, Point, plausible, read};
 
 /// What a mesh file holds. Lengths are in its own unit.
 #[derive(Clone, Debug, PartialEq, Serialize)]
@@ -49,8 +49,12 @@ pub struct Info {
 
 impl Info {
     /// Reads and checks a mesh file, without MPI.
-    pub fn read(path: &Path) -> Result<Self> {
-        let mut file = read::read(path, &Fibres::Own, &Options::default())?;
+    pub fn read(path: &Path, arrays: ArrayNames) -> Result<Self> {
+        let options = Options {
+            arrays,
+            ..Options::default()
+        };
+        let mut file = read::read(path, &Fibres::Own, &options)?;
         file.mend(None, "");
         let whole = &file.whole;
         let (mut shapes, mut tags) = (BTreeMap::new(), BTreeMap::new());

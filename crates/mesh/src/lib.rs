@@ -29,7 +29,7 @@ pub use error::Error;
 pub use groups::{Group, Label};
 pub use info::Info;
 pub use mesh::Mesh;
-pub use options::{Options, Place, Region};
+pub use options::{ArrayNames, Options, Place, Region};
 pub use recipe::{Fibres, Prepared, Recipe, Size, Source};
 pub use resolution::Spacing;
 pub use subdomain::{Coarser, Prolongation, Subdomain};

@@ -16,11 +16,24 @@ pub struct Options<'a> {
     pub resolution: Option<f64>,
     /// What tells the heart from the rest. An element belongs to the last region that holds it.
     pub regions: Vec<Region<'a>>,
+    /// The arrays to read.
+    pub arrays: ArrayNames<'a>,
     /// Whether a file's coincident nodes become one. Unless it is given, they get a warning.
     pub merge: Option<bool>,
     /// In a model with ue, where it is grounded or driven: a detached passive piece of a file that
     /// has none of these places is left out.
     pub sources: Option<Vec<Place<'a>>>,
+}
+
+/// The names of a file's arrays, where the usual ones will not do.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct ArrayNames<'a> {
+    /// Of the elements' tags.
+    pub tags: Option<&'a str>,
+    /// Of the fibres.
+    pub fibres: Option<&'a str>,
+    /// Of the sheet axes.
+    pub sheets: Option<&'a str>,
 }
 
 /// A part of the mesh.

@@ -1,7 +1,9 @@
 //! What a mesh file lists, in any format, before it is checked.
 
+use std::collections::BTreeSet;
 use std::path::{Path, PathBuf};
 
+use super::arrays::Axis;
 use super::input::{Input, Place};
 use super::numbering::{Numbering, Numbers};
 use crate::cells::{Cells, Kind};
@@ -54,49 +56,14 @@ pub struct Contents {
     pub curved: [usize; 4],
     pub groups: Vec<Group>,
     pub vectors: Option<Vectors>,
+    /// The names of its arrays.
+    pub arrays: BTreeSet<String>,
+    /// Those of the arrays that gave an axis, or else the tags.
+    pub taken: BTreeSet<(Option<Axis>, String)>,
     /// Whether the format means lines as conductors, and never as marks on a boundary.
     pub lines_conduct: bool,
     pub notices: Vec<String>,
     pub warnings: Vec<String>,
-}
-
-/// What an array of vectors holds, to judge by its name.
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub enum Axis {
-    Fibre,
-    Sheet,
-}
-
-/// A name in lower case, without spaces or punctuation.
-pub fn plain(name: &str) -> String {
-    let name = name.replace("%20", "").to_lowercase();
-    name.replace(|letter: char| !letter.is_alphanumeric(), "")
-}
-
-impl Axis {
-    pub fn named(name: &str) -> Option<Self> {
-        let name = plain(name);
-        let has = |words: &[&str]| words.iter().any(|word| name.contains(word));
-        if has(&["normal", "cross", "trans", "angle"]) {
-            None
-        } else if has(&["sheet"]) || ["s", "s0"].contains(&&*name) {
-            Some(Self::Sheet)
-        } else if has(&["fiber", "fibre"]) || ["f", "f0", "fib", "lon"].contains(&&*name) {
-            Some(Self::Fibre)
-        } else {
-            None
-        }
-    }
-
-    /// Sets this axis from 2 or 3 numbers; 6 or 9 are a fibre and then a sheet.
-    pub fn set(self, frame: &mut Frame, numbers: &[f64]) {
-        let vector = |from: usize| [0, 1, 2].map(|d| *numbers.get(from + d).unwrap_or(&0.0));
-        match self {
-            Self::Sheet => frame.sheet = vector(0),
-            Self::Fibre if numbers.len() < 6 => frame.fibre = vector(0),
-            Self::Fibre => (frame.fibre, frame.sheet) = (vector(0), vector(3)),
-        }
-    }
 }
 
 pub fn tag(input: &Input, number: i64) -> Result<i32> {
@@ -117,6 +84,8 @@ impl Contents {
             curved: [0; 4],
             groups: Vec::new(),
             vectors: None,
+            arrays: BTreeSet::new(),
+            taken: BTreeSet::new(),
             lines_conduct: false,
             notices: Vec::new(),
             warnings: Vec::new(),

@@ -296,6 +296,35 @@ impl<'a> Input<'a> {
         }
     }
 
+    /// Whether the remaining lines are numbered in turn from 0 or 1, before their `values`.
+    /// Refuses lines that are numbered otherwise, as nothing says what the numbers mean.
+    pub fn has_index_column(&self, values: usize) -> Result<bool> {
+        /// So few lines may begin with rising numbers by chance.
+        const FEW: usize = 8;
+        let (mut ahead, mut numbers) = (self.clone(), Vec::new());
+        while ahead.seek() {
+            let number = ahead.field().and_then(integer);
+            let has_values = (0..values).all(|_| ahead.field().and_then(real).is_some());
+            match number.filter(|_| has_values) {
+                Some(number) => numbers.push(number),
+                None => return Ok(false),
+            }
+            ahead.end_line();
+        }
+        let is_in_turn = |numbers: &[i64]| matches!(numbers, [first @ (0 | 1), _, ..] if numbers.iter().copied().eq((*first..).take(numbers.len())));
+        if is_in_turn(&numbers) {
+            return Ok(true);
+        }
+        let is_rising = numbers.is_sorted_by(|a, b| a < b);
+        numbers.sort_unstable();
+        match numbers.len() > FEW && (is_rising || is_in_turn(&numbers)) {
+            true => Err(self.error(
+                "its first column numbers the lines, but not in turn from 0 or 1: put them in the order that the elements count by, and remove that column",
+            )),
+            false => Ok(false),
+        }
+    }
+
     /// Binary data.
     pub fn take(&mut self, length: usize, what: &str) -> Result<&'a [u8]> {
         self.line = None;

@@ -24,6 +24,12 @@ fn skip_domain(input: &mut Input) -> bool {
     is_domain
 }
 
+/// The parts of a word between commas or semicolons.
+fn entries(word: &[u8]) -> impl Iterator<Item = &[u8]> {
+    let parts = word.split(|byte| b",;".contains(byte));
+    parts.filter(|part| !part.is_empty())
+}
+
 impl NodeList {
     /// Tells whether a node, by its place and number in the mesh file, is listed or has taken the
     /// place of one that is.
@@ -57,17 +63,19 @@ impl NodeList {
             input.seek();
             let count = input.count("nodes", 2)?;
             skip_domain(&mut input);
-            input.end_line();
-            input.rows(count, "node", |input| {
-                let number = input.integer("a node's number")?;
-                add(input, number)
-            })?;
+            let mut words = input.clone();
+            let words = std::iter::from_fn(|| words.word());
+            // Unless the count says that every word is a node, a line has one and then other columns.
+            if words.flat_map(entries).count() != count {
+                input.end_line();
+                input.rows(count, "node", |input| {
+                    let number = input.integer("a node's number")?;
+                    add(input, number)
+                })?;
+            }
         }
         while let Some(word) = input.word() {
-            for word in word
-                .split(|byte| b",;".contains(byte))
-                .filter(|w| !w.is_empty())
-            {
+            for word in entries(word) {
                 let unreadable = || input.expected("a node's number", Some(word));
                 add(&input, integer(word).ok_or_else(unreadable)?)?;
             }

@@ -1,5 +1,6 @@
 //! Mesh files. Each format's reader lists what a file holds; `clean` checks and repairs that.
 
+mod arrays;
 mod carp;
 mod clean;
 mod contents;
@@ -7,10 +8,13 @@ mod fibres;
 mod gmsh;
 mod input;
 mod list;
+mod markup;
 mod numbering;
+mod piece;
 mod settle;
 mod tetgen;
 mod vtk;
+mod xdmf;
 
 use std::path::{Path, PathBuf};
 
@@ -18,8 +22,9 @@ use crate::error::{Error, Result};
 use crate::options::Options;
 use crate::recipe::Fibres;
 use crate::whole::Whole;
+use arrays::{Purpose, Wanted};
 use contents::Contents;
-use input::Bytes;
+use input::{Bytes, find};
 pub use list::NodeList;
 pub use numbering::Numbers;
 
@@ -71,13 +76,22 @@ impl File {
     }
 }
 
-const FORMATS: &str =
-    "Gmsh (.msh), CARP (.pts and .elem), VTK (.vtk, .vtu, .vtp) or TetGen (.node and .ele)";
+const FORMATS: &str = "Gmsh (.msh), CARP (.pts and .elem), VTK (.vtk, .vtu, .vtp), XDMF (.xdmf) or TetGen (.node and .ele)";
 
 pub fn read(path: &Path, choice: &Fibres, options: &Options) -> Result<File> {
-    let mut contents = contents(path, *choice == Fibres::Own)?;
+    let purpose = match choice {
+        Fibres::Own => Purpose::MeshAndFibres,
+        _ => Purpose::Mesh,
+    };
+    let wanted = Wanted::new(purpose, options.arrays);
+    let mut contents = contents(path, wanted)?;
+    wanted.require_names(&contents.path, &contents)?;
     if let Fibres::File(path) = choice {
-        contents.vectors = Some(fibres::read(path, &contents)?);
+        fibres::read(
+            path,
+            Wanted::new(Purpose::Fibres, options.arrays),
+            &mut contents,
+        )?;
     }
     clean::clean(contents, choice, options)
 }
@@ -99,17 +113,13 @@ fn companion(stem: &Path, extension: &str) -> Result<Bytes> {
     Bytes::load(&beside(stem, extension).unwrap_or_else(|| stem.with_added_extension(extension)))
 }
 
-fn contents(path: &Path, with_fibres: bool) -> Result<Contents> {
+fn contents(path: &Path, wanted: Wanted) -> Result<Contents> {
     let stem = path.with_extension("");
     match extension(path).as_str() {
-        "pts" | "elem" | "lon" => carp::read(&stem, with_fibres),
-        "node" | "ele" | "face" | "edge" | "axi" | "ortho" => tetgen::read(&stem, with_fibres),
-        "bpts" | "belem" | "blon" => Err(Error::in_file(
-            path,
-            "CARP's binary files are not supported: convert them with `meshtool convert -ofmt=carp_txt`",
-        )),
-        _ if path.is_file() => single_file(&Bytes::load(path)?, with_fibres),
-        _ => contents(&completed(path)?, with_fibres),
+        "pts" | "elem" | "lon" | "bpts" | "belem" | "blon" => carp::read(path, wanted),
+        "node" | "ele" | "face" | "edge" | "axi" | "ortho" => tetgen::read(&stem, wanted),
+        _ if path.is_file() => single_file(&Bytes::load(path)?, wanted),
+        _ => contents(&completed(path)?, wanted),
     }
 }
 
@@ -117,8 +127,14 @@ fn contents(path: &Path, with_fibres: bool) -> Result<Contents> {
 fn completed(stem: &Path) -> Result<PathBuf> {
     let first = |extensions: &[&str]| extensions.iter().find_map(|name| beside(stem, name));
     let found = ["msh", "vtu", "vtk", "vtp"].map(|extension| beside(stem, extension));
-    let found = Vec::from_iter(found.into_iter().flatten());
-    let cause = match (first(&["elem", "ele", "pts", "node", "belem"]), &found[..]) {
+    let mut found = Vec::from_iter(found.into_iter().flatten());
+    if found.is_empty() {
+        found.extend(first(&["xdmf", "xmf"]));
+    }
+    let cause = match (
+        first(&["elem", "ele", "pts", "node", "belem", "bpts"]),
+        &found[..],
+    ) {
         (Some(path), _) => return Ok(path),
         (None, [path]) => return Ok(path.clone()),
         (None, [one, other, ..]) => format!(
@@ -136,19 +152,24 @@ fn completed(stem: &Path) -> Result<PathBuf> {
 }
 
 /// A format that shows in the file's first words.
-fn single_file(bytes: &Bytes, with_fibres: bool) -> Result<Contents> {
+fn single_file(bytes: &Bytes, wanted: Wanted) -> Result<Contents> {
     let head = bytes.data.trim_ascii_start();
     let is_gmsh = (bytes.input().word()).is_some_and(|word| word.starts_with(b"$"));
     if is_gmsh {
-        gmsh::read(bytes, with_fibres)
+        gmsh::read(bytes, wanted)
+    } else if head.starts_with(b"<") && find(&head[..head.len().min(4096)], b"<Xdmf").is_some() {
+        xdmf::read(bytes, wanted)
     } else if head.starts_with(b"<") {
-        vtk::xml::read(bytes, with_fibres)
+        vtk::xml::read(bytes, wanted)
     } else if vtk::legacy::has_header(bytes) {
-        vtk::legacy::read(bytes, with_fibres)
+        vtk::legacy::read(bytes, wanted)
     } else {
         let cause = match head {
             [] => "is empty".into(),
             [0x1f, 0x8b, ..] | [b'P', b'K', 3, 4, ..] => "is an archive: unpack it".into(),
+            [0x89, b'H', b'D', b'F', ..] => {
+                "is an HDF5 file: name the .xdmf file that describes it".into()
+            }
             _ if head.starts_with(b"version https://git-lfs") => {
                 "is a Git LFS pointer: fetch the mesh with `git lfs pull`".into()
             }

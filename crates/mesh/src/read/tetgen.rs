@@ -3,6 +3,7 @@
 
 use std::path::Path;
 
+use super::arrays::Wanted;
 use super::contents::{Contents, SUPPORTED, tag};
 use super::input::{Bytes, Input, whole};
 use super::numbering::Numbering;
@@ -10,7 +11,7 @@ use super::{beside, companion, fibres};
 use crate::cells::Kind;
 use crate::error::Result;
 
-pub fn read(stem: &Path, with_fibres: bool) -> Result<Contents> {
+pub fn read(stem: &Path, wanted: Wanted) -> Result<Contents> {
     let (nodes, elements) = (companion(stem, "node")?, companion(stem, "ele")?);
     let mut contents = Contents::new("TetGen", &elements.path);
     contents.unended = nodes.unended();
@@ -19,8 +20,8 @@ pub fn read(stem: &Path, with_fibres: bool) -> Result<Contents> {
     read_elements(elements.input(), axes, &numbering, &mut contents)?;
     drop((nodes, elements));
     let fibres = beside(stem, "ortho").or_else(|| beside(stem, "axi"));
-    if let Some(path) = fibres.filter(|_| with_fibres) {
-        contents.vectors = Some(fibres::read(&path, &contents)?);
+    if let Some(path) = fibres.filter(|_| wanted.fibres()) {
+        fibres::read_columns(&path, &mut contents)?;
     }
     let (extension, kind) = match contents.dimension() {
         3 => ("face", Kind::Triangle),

@@ -52,45 +52,62 @@ fn replace(path: &Path, bytes: &[u8]) {
 fn no_corruption_causes_a_panic() {
     let rounds = std::env::var("CORRUPTIONS").map_or(600, |count| count.parse().unwrap());
     for (format, clean) in Sample::new().with_boundary().all() {
-        let (folder, mut refused) = (clean.write(), 0);
-        for seed in 0..rounds {
-            let mut rng = Rng::with_seed(seed);
-            let (name, original) = &clean.0[rng.usize(..clean.0.len())];
-            let (path, mut bytes) = (folder.path().join(name), original.clone());
-            (0..rng.u8(1..4)).for_each(|_| damage(&mut bytes, &mut rng));
-            replace(&path, &bytes);
-            let source = file(&folder.path().join(clean.0[0].0));
-            let outcome = std::panic::catch_unwind(|| match build(source, Fibres::Own, 1) {
-                Ok(mesh) => {
-                    let frames = elements(&*mesh.part)
-                        .into_iter()
-                        .map(|element| element.frame);
-                    assert!(
-                        frames
-                            .flat_map(|f| [f.fibre, f.sheet])
-                            .flatten()
-                            .all(f64::is_finite)
-                    );
-                    mesh.warnings(None, &|_| true);
-                    0
-                }
-                Err(error) => {
-                    let message = error.to_string();
-                    assert!(
-                        message.contains("/m.") && !message.contains('\n'),
-                        "{message}"
-                    );
-                    1
-                }
-            });
-            refused += outcome.unwrap_or_else(|_| panic!("{format} with seed {seed}"));
-            replace(&path, original);
-        }
-        assert!(
-            (rounds / 2..rounds).contains(&refused),
-            "{format}: {refused}"
-        );
+        assert_survives(&format, &clean, rounds);
     }
+}
+
+#[test]
+fn no_corruption_of_hdf5_or_of_mixed_shapes_causes_a_crash() {
+    let rounds = std::env::var("CORRUPTIONS").map_or(150, |count| count.parse().unwrap());
+    for (folder, names) in [
+        ("meshio", &["mixed.xdmf", "mixed.h5"][..]),
+        ("fenics", &["dolfinx.xdmf", "dolfinx.h5"]),
+        ("", &["mixed.elem", "mixed.pts"]),
+    ] {
+        assert_survives(names[0], &Files::stored(folder, names), rounds);
+    }
+}
+
+fn assert_survives(format: &str, clean: &Files, rounds: u64) {
+    let stem = format!("/{}.", clean.0[0].0.split('.').next().unwrap());
+    let (folder, mut refused) = (clean.write(), 0);
+    for seed in 0..rounds {
+        let mut rng = Rng::with_seed(seed);
+        let (name, original) = &clean.0[rng.usize(..clean.0.len())];
+        let (path, mut bytes) = (folder.path().join(name), original.clone());
+        (0..rng.u8(1..4)).for_each(|_| damage(&mut bytes, &mut rng));
+        replace(&path, &bytes);
+        let source = file(&folder.path().join(clean.0[0].0));
+        let outcome = std::panic::catch_unwind(|| match build(source, Fibres::Own, 1) {
+            Ok(mesh) => {
+                let frames = elements(&*mesh.part)
+                    .into_iter()
+                    .map(|element| element.frame);
+                assert!(
+                    frames
+                        .flat_map(|f| [f.fibre, f.sheet])
+                        .flatten()
+                        .all(f64::is_finite)
+                );
+                mesh.warnings(None, &|_| true);
+                0
+            }
+            Err(error) => {
+                let message = error.to_string();
+                assert!(
+                    message.contains(&stem) && !message.contains('\n'),
+                    "{message}"
+                );
+                1
+            }
+        });
+        refused += outcome.unwrap_or_else(|_| panic!("{format} with seed {seed}"));
+        replace(&path, original);
+    }
+    assert!(
+        (rounds / 2..rounds).contains(&refused),
+        "{format}: {refused}"
+    );
 }
 
 /// Some cuts fall between optional sections, or within a last number; none may lose geometry.

@@ -1,9 +1,9 @@
 //! What each format can say.
 
-use bidomain_mesh::{Fibres, Frame, Info, Label, Mesh, Shape};
+use bidomain_mesh::{Fibres, Frame, Label, Mesh, Shape};
 
 use crate::sample::{Sample, assert_is_sample};
-use crate::{Files, assert_refused, build, elements, file, info};
+use crate::{Files, assert_refused, build, describe, elements, file, info};
 
 fn naturals(mesh: &Mesh, nodes: Vec<usize>) -> Vec<u64> {
     let mut naturals = Vec::from_iter(nodes.into_iter().map(|node| mesh.part.natural_id(node)));
@@ -28,11 +28,11 @@ fn every_format_and_encoding_gives_the_same_mesh() {
 #[test]
 fn a_mesh_may_be_named_without_its_extension() {
     for (name, files) in Sample::new().all() {
-        let info = Info::read(&files.write().path().join("m"));
+        let info = describe(&files.write().path().join("m"));
         assert_eq!(info.expect(&name).elements, 12);
     }
     let two = Files::text(&[("m.msh", ""), ("m.vtk", "")]).write();
-    assert_refused(Info::read(&two.path().join("m")), &["m.msh or", "m.vtk"]);
+    assert_refused(describe(&two.path().join("m")), &["m.msh or", "m.vtk"]);
 }
 
 #[test]

@@ -2,9 +2,9 @@
 
 use std::process::Command;
 
-use bidomain_mesh::{Fibres, Info, Label};
+use bidomain_mesh::{Fibres, Label};
 
-use crate::{Files, build, elements, file};
+use crate::{Files, build, describe, elements, file};
 
 /// Two cubes, in groups that overlap, and the face x = 0. Each file is saved in another way.
 const SCRIPT: &str = r#"
@@ -42,7 +42,7 @@ fn gmsh_files_of_every_kind_give_one_mesh() {
         let (stage, version) = (file_number / 4, 2 + (file_number & 2));
         let name = format!("{stage}-{version}-{}.msh", file_number % 2);
         let path = folder.path().join(&name);
-        let info = Info::read(&path).unwrap();
+        let info = describe(&path).unwrap();
         assert!((info.volume - 2.0).abs() < 1e-12, "{name}");
         sizes.push((info.nodes, info.elements));
         assert_eq!(sizes[0], sizes[file_number], "{name}");

@@ -1,5 +1,7 @@
 //! Tests of meshes in one process, as one binary so that it is linked once.
 
+mod arrays;
+mod carp;
 mod corruption;
 mod formats;
 mod generated;
@@ -10,6 +12,7 @@ mod repairs;
 mod sample;
 mod tolerance;
 mod writers;
+mod xdmf;
 
 use std::path::Path;
 
@@ -28,6 +31,15 @@ impl Files {
                 .map(|&(name, text)| (name, text.into()))
                 .collect(),
         )
+    }
+
+    /// Files in a folder of `tests/data`.
+    fn stored(folder: &str, names: &[&'static str]) -> Self {
+        let folder = Path::new(env!("CARGO_MANIFEST_DIR"))
+            .join("tests/data")
+            .join(folder);
+        let read = |&name| (name, std::fs::read(folder.join(name)).unwrap());
+        Self(names.iter().map(read).collect())
     }
 
     fn write(&self) -> TempDir {
@@ -70,8 +82,12 @@ impl Files {
     }
 }
 
+fn describe(path: &Path) -> Result<Info, Error> {
+    Info::read(path, Default::default())
+}
+
 fn info(files: &Files) -> Info {
-    Info::read(&files.write().path().join(files.0[0].0)).unwrap()
+    describe(&files.write().path().join(files.0[0].0)).unwrap()
 }
 
 fn file(path: &Path) -> Source {

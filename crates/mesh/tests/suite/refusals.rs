@@ -1,9 +1,7 @@
 //! Broken files are refused with the place of the fault.
 
-use bidomain_mesh::Info;
-
 use crate::sample::Sample;
-use crate::{Files, assert_refused};
+use crate::{Files, assert_refused, describe};
 
 #[test]
 fn a_fault_is_named_with_its_place() {
@@ -73,14 +71,14 @@ fn what_is_no_mesh_is_refused() {
             "<VTKFile type='PUnstructuredGrid'/>",
             "one .vtu file",
         ),
-        ("m.belem", "", "meshtool"),
+        ("m.belem", "", "m.bpts: cannot be read"),
         ("m.pts", "0\n", "m.elem: cannot be read"),
     ] {
         assert_refused(Files::text(&[(name, text)]).build(0), &[cause]);
     }
     let fibre = Files::text(&[("m.elem", "1\nLn 0 1 1\n"), ("m.pts", "2\n0 0 0\n1 0 0\n")]);
     assert_refused(fibre.build(0), &["m.elem", "has no triangles"]);
-    assert_refused(Info::read(fibre.write().path()), &["is a folder"]);
+    assert_refused(describe(fibre.write().path()), &["is a folder"]);
     assert_refused(Sample::new().carp().build(12), &["make it coarser"]);
 }
 

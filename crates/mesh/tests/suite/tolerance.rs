@@ -67,12 +67,12 @@ fn text_may_be_saved_in_any_way() {
                     each_row(text, |row| format!("{row}# a\n// b"))
                 )
             },
-            &["VTU"],
+            &["VTU", "XDMF"],
         ),
         (
             "extra columns",
             |text| each_row(text, |row| format!("{row} 1.5 x")),
-            &["VTK 4", "VTK 5", "VTU"],
+            &["VTK 4", "VTK 5", "VTU", "XDMF"],
         ),
     ];
     for (format, files) in Sample::new().texts() {

@@ -92,6 +92,63 @@ impl Sample {
         ])
     }
 
+    /// `triangle` is that shape's code, which differs between programs.
+    pub fn binary_carp(&self, triangle: usize, is_big_endian: bool) -> Files {
+        let begin = |counts: String| {
+            let mut out = Out::new(true, is_big_endian);
+            out.bytes = format!("{counts} {} 666", u8::from(is_big_endian)).into();
+            out.bytes.resize(1024, 0);
+            out
+        };
+        let single = |x: f64| (x as f32).to_bits() as usize;
+        let mut points = begin(self.points.len().to_string());
+        points.ints(4, self.points.concat().into_iter().map(single));
+        let mut cells = begin(self.cells.len().to_string());
+        let mut axes = begin(format!("2 {}", self.cells.len()));
+        for cell in &self.cells {
+            cells.ints(4, [by_kind(cell, [triangle, 0, 0])]);
+            cells
+                .ints(4, cell.nodes.clone())
+                .ints(4, [cell.tag as usize]);
+            axes.ints(4, [cell.fibre, cell.sheet].concat().into_iter().map(single));
+        }
+        Files(vec![
+            ("m.belem", cells.bytes),
+            ("m.bpts", points.bytes),
+            ("m.blon", axes.bytes),
+        ])
+    }
+
+    /// With its numbers in the XML, and a mixed topology.
+    pub fn xdmf(&self) -> Files {
+        let item = |width: usize, rows: Vec<String>| {
+            let count = rows.iter().flat_map(|row| row.split(' ')).count() / width;
+            lines(
+                format!("<DataItem Dimensions=\"{count} {width}\">"),
+                rows.into_iter(),
+            ) + "</DataItem>"
+        };
+        let by_cell =
+            |width, of: fn(&Cell) -> String| item(width, self.cells.iter().map(of).collect());
+        let attribute =
+            |name, item| format!("<Attribute Name=\"{name}\" Center=\"Cell\">{item}</Attribute>");
+        let text = format!(
+            "<Xdmf Version=\"3.0\"><Domain><Grid>\n<Geometry>{}</Geometry>\n\
+             <Topology TopologyType=\"Mixed\" NumberOfElements=\"{}\">{}</Topology>\n{}\n{}\n{}\n</Grid></Domain></Xdmf>\n",
+            item(3, self.points.iter().map(row).collect()),
+            self.cells.len(),
+            by_cell(1, |cell| format!(
+                "{} {}",
+                by_kind(cell, [4, 6, 38]),
+                row(&cell.nodes)
+            )),
+            attribute("tags", by_cell(1, |cell| cell.tag.to_string())),
+            attribute("f0", by_cell(3, |cell| row(cell.fibre))),
+            attribute("s0", by_cell(3, |cell| row(cell.sheet))),
+        );
+        Files::text(&[("m.xdmf", &text)])
+    }
+
     fn numbered(&self, cell: &Cell) -> Vec<usize> {
         cell.nodes.iter().map(|&node| self.numbers[node]).collect()
     }
@@ -308,6 +365,7 @@ impl Sample {
             ("VTK 4", self.vtk(4, false)),
             ("VTK 5", self.vtk(5, false)),
             ("VTU", self.vtu("ascii", "")),
+            ("XDMF", self.xdmf()),
         ];
         // CARP has no elements of second order.
         all.extend((self.cells[0].nodes.len() == 4).then(|| ("CARP", self.carp())));
@@ -324,6 +382,10 @@ impl Sample {
         all.extend(
             [4, 5].map(|version| (format!("binary VTK {version}"), self.vtk(version, true))),
         );
+        if self.cells[0].nodes.len() == 4 {
+            all.push(("binary CARP".into(), self.binary_carp(6, false)));
+            all.push(("early, big-endian CARP".into(), self.binary_carp(5, true)));
+        }
         for storage in ["binary", "raw", "base64"] {
             let each = |name| (format!("{storage} {name} VTU"), self.vtu(storage, name));
             all.extend(["", "ZLib", "LZ4", "LZMA"].map(each));

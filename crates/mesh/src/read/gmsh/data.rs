@@ -1,14 +1,16 @@
-//! Fibres in `$NodeData` and `$ElementData`.
+//! Fibres and tags in `$NodeData` and `$ElementData`.
 
 use super::Reader;
 use super::physical::unquoted;
 use crate::Frame;
 use crate::error::Result;
-use crate::read::contents::{Axis, Each, Vectors};
+use crate::read::arrays::Axis;
+use crate::read::contents::{Each, Vectors, tag};
+use crate::read::input::whole;
 use crate::read::numbering::Numbering;
 
 impl Reader<'_> {
-    /// Reads a view if it holds fibres or sheets, and else stops somewhere within it.
+    /// Reads a view if it holds fibres, sheets or the tags, and else stops somewhere within it.
     pub(super) fn read_data(&mut self, by_node: bool) -> Result<()> {
         let mut header = Vec::new();
         for things in ["strings", "reals", "integers"] {
@@ -25,8 +27,11 @@ impl Reader<'_> {
         };
         let name = unquoted(name.clone().end_line());
         let components = components.clone().integer("the number of components")?;
-        let (Some(axis), 3 | 9) = (Axis::named(&name), components) else {
-            return Ok(());
+        self.contents.arrays.insert(name.clone());
+        let axis = match (self.wanted.axis(&name), components) {
+            (Some(axis), 3 | 9) => Some(axis),
+            (_, 1) if !by_node && self.wanted.is_tags(&name) => None,
+            _ => return Ok(()),
         };
 
         let (each, thing, numbers) = match by_node {
@@ -42,28 +47,39 @@ impl Reader<'_> {
                     "data needs a number of its own for each {thing}"
                 ))
             })?;
-        let vectors = self.contents.vectors.get_or_insert_with(|| Vectors {
-            source: String::new(),
-            each,
-            frames: Vec::new(),
-        });
-        if vectors.each != each {
-            return Ok(());
+        let mut frames: &mut [Frame] = &mut [];
+        if let Some(axis) = axis {
+            let vectors = self.contents.vectors.get_or_insert_with(|| Vectors {
+                source: String::new(),
+                each,
+                frames: Vec::new(),
+            });
+            if vectors.each != each {
+                return Ok(());
+            }
+            if axis == Axis::Fibre {
+                vectors.source = format!("the view `{name}`");
+            }
+            vectors.frames.resize(numbers.len(), Frame::default());
+            frames = &mut vectors.frames;
+        } else {
+            self.tags.resize(numbers.len(), 0);
         }
-        if axis == Axis::Fibre {
-            vectors.source = format!("the view `{name}`");
-        }
-        vectors.frames.resize(numbers.len(), Frame::default());
+        self.contents.taken.insert((axis, name));
         let mut values = vec![0.0; components as usize];
-        for _ in 0..count.clone().count("vectors", 8)? {
+        for _ in 0..count.clone().count("values", 2 + 2 * values.len().min(3))? {
             stream.begin_row();
-            let number = stream.int("a vector's number")?;
+            let number = stream.int("a value's number")?;
             let missing = || (stream.input).error(format_args!("there is no {thing} {number}"));
-            let place = numbering.place(number).ok_or_else(missing)?;
+            let place = numbering.place(number).ok_or_else(missing)? as usize;
             for value in &mut values {
                 *value = stream.real("a component")?;
             }
-            axis.set(&mut vectors.frames[place as usize], &values);
+            match (axis, whole(values[0])) {
+                (Some(axis), _) => axis.set(&mut frames[place], &values),
+                (None, Some(number)) => self.tags[place] = tag(&stream.input, number)?,
+                (None, None) => return Err(stream.input.error("a tag must be a whole number")),
+            }
             stream.end_row();
         }
         Ok(())

@@ -5,6 +5,7 @@ mod elements;
 mod physical;
 mod stream;
 
+use super::arrays::{Purpose, Wanted};
 use super::contents::{Contents, Each, Vectors};
 use super::input::{Bytes, quote};
 use super::numbering::Numbering;
@@ -19,23 +20,28 @@ struct Reader<'a> {
     physical: Physical,
     /// The number of each element, by row.
     elements: Vec<i64>,
+    wanted: Wanted<'a>,
+    /// The tag of each row, from a view that the case names.
+    tags: Vec<i32>,
 }
 
-pub fn read(bytes: &Bytes, with_fibres: bool) -> Result<Contents> {
+pub fn read(bytes: &Bytes, wanted: Wanted) -> Result<Contents> {
     let mut reader = Reader {
         stream: Stream::new(bytes.input()),
         contents: Contents::new("", &bytes.path),
         physical: Physical::default(),
         elements: Vec::new(),
+        wanted,
+        tags: Vec::new(),
     };
     while let Some(word) = reader.stream.input.word() {
         // As in Gmsh, text between sections is passed over.
         match word.strip_prefix(b"$") {
-            Some(section) => reader.section(section, with_fibres)?,
+            Some(section) => reader.section(section)?,
             None => _ = reader.stream.input.end_line(),
         }
     }
-    if reader.contents.rows == 0 {
+    if reader.contents.rows == 0 && wanted.purpose != Purpose::Fibres {
         return Err(Error::in_file(
             &bytes.path,
             "has no $Elements: it is cut short, or was saved before meshing",
@@ -43,6 +49,13 @@ pub fn read(bytes: &Bytes, with_fibres: bool) -> Result<Contents> {
     }
     let mut contents = reader.contents;
     reader.physical.resolve(&mut contents);
+    if !reader.tags.is_empty() {
+        let dimension = contents.dimension();
+        contents.groups.retain(|group| group.dimension < dimension);
+        for cell in &mut contents.cells[dimension].values {
+            cell.tag = reader.tags.get(cell.row as usize).copied().unwrap_or(0);
+        }
+    }
     // Sheets alone are no fibres, and nodes or elements after a view have none.
     contents.vectors.take_if(|found| found.source.is_empty());
     if let Some(Vectors { each, frames, .. }) = &mut contents.vectors {
@@ -56,7 +69,7 @@ pub fn read(bytes: &Bytes, with_fibres: bool) -> Result<Contents> {
 }
 
 impl Reader<'_> {
-    fn section(&mut self, name: &[u8], with_fibres: bool) -> Result<()> {
+    fn section(&mut self, name: &[u8]) -> Result<()> {
         let end = [b"$End", name].concat();
         if self.contents.format.is_empty() && !matches!(name, b"MeshFormat" | b"Comments") {
             return Err(self.stream.input.error(
@@ -73,7 +86,7 @@ impl Reader<'_> {
             b"Nodes" if self.stream.is_version_4 => self.node_blocks()?,
             b"Nodes" | b"ParametricNodes" => self.node_list(name != b"Nodes")?,
             b"Elements" => self.read_elements()?,
-            b"NodeData" | b"ElementData" if with_fibres => {
+            b"NodeData" | b"ElementData" => {
                 self.read_data(name == b"NodeData")?;
                 return self.stream.input.skip_past(&end);
             }

@@ -1,18 +1,19 @@
 //! The legacy format, versions 1 to 5.1, with its sections in any order.
 
 use super::binary::Scalar;
-use super::{Array, Block, Heading, LINES, POLYGONS, Piece, STRIPS, VERTICES};
+use super::{LINES, POLYGONS, STRIPS, VERTICES};
 use crate::error::Result;
+use crate::read::arrays::{Heading, Need, Purpose, Wanted};
 use crate::read::contents::Contents;
 use crate::read::input::{Bytes, Input, quote, real};
+use crate::read::piece::{Block, Piece};
 
 const INT: Scalar = Scalar::Signed(4);
 
 struct Reader<'a> {
     input: Input<'a>,
     is_binary: bool,
-    with_fibres: bool,
-    piece: Piece,
+    piece: Piece<'a>,
     /// Whether attributes are now by cell, and their count; none before the first are announced.
     attributes: Option<(bool, usize)>,
     /// Those of the last array, whose metadata may name them.
@@ -58,7 +59,7 @@ fn read_preamble(input: &mut Input) -> Result<bool> {
     ))
 }
 
-pub fn read(bytes: &Bytes, with_fibres: bool) -> Result<Contents> {
+pub fn read(bytes: &Bytes, wanted: Wanted) -> Result<Contents> {
     let mut input = after_header(bytes).unwrap_or_else(|| bytes.input());
     let is_binary = read_preamble(&mut input)?;
     match keyword(&mut input).as_deref() {
@@ -71,8 +72,7 @@ pub fn read(bytes: &Bytes, with_fibres: bool) -> Result<Contents> {
     let mut reader = Reader {
         input,
         is_binary,
-        with_fibres,
-        piece: Piece::default(),
+        piece: Piece::new(wanted),
         attributes: None,
         components: 0,
     };
@@ -83,12 +83,12 @@ pub fn read(bytes: &Bytes, with_fibres: bool) -> Result<Contents> {
     }
     let encoding = if is_binary { "binary" } else { "text" };
     let mut contents = Contents::new(format!("VTK, {encoding}"), &bytes.path);
-    if reader
+    let has_cells = reader
         .piece
         .blocks
         .iter()
-        .all(|block| block.ends.is_empty())
-    {
+        .any(|block| !block.ends.is_empty());
+    if !has_cells && wanted.purpose != Purpose::Fibres {
         return Err(reader.input.cut_short("any cells"));
     }
     reader.piece.add_to(&mut contents)?;
@@ -246,28 +246,21 @@ impl<'a> Reader<'a> {
         scalar: Scalar,
     ) -> Result<()> {
         let things = format!("values of {}", quote(name));
-        let name = String::from_utf8_lossy(name).into_owned();
-        let by_cell = self.attributes.map(|(by_cell, _)| by_cell);
-        let wanted = by_cell.is_some_and(|by_cell| {
-            let heading = Heading {
-                name: &name,
-                components,
-                by_cell,
-                is_integer: scalar.is_integer(),
-            };
-            self.piece.wants(heading, self.with_fibres)
-        });
-        let values = self.values(components.saturating_mul(count), scalar, &things, wanted)?;
-        let arrays = match by_cell {
-            Some(true) => &mut self.piece.cell_data,
-            _ => &mut self.piece.point_data,
-        };
-        arrays.extend(wanted.then_some(Array {
-            name,
+        let heading = Heading {
+            name: String::from_utf8_lossy(name).replace("%20", " "),
             components,
-            values,
-        }));
-        Ok(())
+            by_cell: self.attributes.is_some_and(|(by_cell, _)| by_cell),
+            is_integer: scalar.is_integer(),
+        };
+        let need = (self.attributes).map_or(Need::No, |_| self.piece.arrays.need(&heading));
+        let (start, count) = (self.input.clone(), components.saturating_mul(count));
+        let values = self.values(count, scalar, &things, need != Need::No);
+        if values.is_err() {
+            // The array may be of no use, and what follows it still is.
+            self.input = start;
+            self.values(count, scalar, &things, false)?;
+        }
+        self.piece.arrays.keep(heading, need, values)
     }
 
     /// An array whose type is next on the line, and may be of bits or strings.

@@ -3,13 +3,16 @@
 use std::fmt::Display;
 use std::path::Path;
 
-use roxmltree::{Document, Node};
+use roxmltree::Node;
 
 use super::binary::{Compressor, Encoding, Scalar, from_base64};
-use super::{Array, Block, Heading, LINES, POLYGONS, Piece, STRIPS, VERTICES};
+use super::{LINES, POLYGONS, STRIPS, VERTICES};
 use crate::error::{Error, Result};
+use crate::read::arrays::{Heading, Need, Wanted};
 use crate::read::contents::Contents;
-use crate::read::input::{Bytes, find, integer, quote, real};
+use crate::read::input::{Bytes, find, quote, real};
+use crate::read::markup::{self, children, number};
+use crate::read::piece::{Block, Piece};
 
 /// The lists of cells that a piece can have, with the attribute that counts each.
 const LISTS: [(&str, &str, Option<u8>); 5] = [
@@ -26,17 +29,6 @@ struct Reader<'a> {
     appended: &'a [u8],
     /// If appended data is in base64: where each array begins, rising.
     base64_offsets: Option<Vec<usize>>,
-}
-
-fn children<'a, 'b>(node: Node<'a, 'b>, name: &'static str) -> impl Iterator<Item = Node<'a, 'b>> {
-    node.children()
-        .filter(move |child| child.has_tag_name(name))
-}
-
-fn number(node: Node, attribute: &str) -> Option<usize> {
-    integer(node.attribute(attribute)?.trim().as_bytes())?
-        .try_into()
-        .ok()
 }
 
 /// Splits a file into well-formed XML and the appended data, which is not.
@@ -57,17 +49,10 @@ fn split(data: &[u8]) -> (String, &[u8]) {
     (xml(head) + closing + "</VTKFile>", appended)
 }
 
-pub fn read(bytes: &Bytes, with_fibres: bool) -> Result<Contents> {
+pub fn read(bytes: &Bytes, wanted: Wanted) -> Result<Contents> {
     let path = &bytes.path;
     let (text, appended) = split(&bytes.data);
-    let document = Document::parse(text.trim_start()).map_err(|error| {
-        // The parser quotes the character that it met, which may be a line end.
-        let error = error.to_string().replace(char::is_control, "\u{fffd}");
-        Error::in_file(
-            path,
-            format_args!("is not well-formed XML, so it is cut short or damaged: {error}"),
-        )
-    })?;
+    let document = markup::parse(path, &text)?;
     let root = document.root_element();
     let reader = Reader::new(path, root, appended)?;
     let data_sets = ["UnstructuredGrid", "PolyData"]
@@ -85,7 +70,7 @@ pub fn read(bytes: &Bytes, with_fibres: bool) -> Result<Contents> {
             ),
         ));
     }
-    pieces.try_for_each(|piece| reader.piece(piece, with_fibres)?.add_to(&mut contents))?;
+    pieces.try_for_each(|piece| reader.piece(piece, wanted)?.add_to(&mut contents))?;
     Ok(contents)
 }
 
@@ -132,13 +117,7 @@ impl<'a> Reader<'a> {
     }
 
     fn error(&self, node: Node, message: impl Display) -> Error {
-        let line = node.document().text_pos_at(node.range().start).row;
-        let name = node.attribute("Name").unwrap_or(node.tag_name().name());
-        Error::at(
-            self.path,
-            format_args!("line {line}, {}", quote(name.as_bytes())),
-            message,
-        )
+        markup::error(self.path, node, message)
     }
 
     /// The numbers of a `DataArray`, of which there must be `count` if that is known.
@@ -218,8 +197,8 @@ impl<'a> Reader<'a> {
         }
     }
 
-    fn piece(&self, node: Node, with_fibres: bool) -> Result<Piece> {
-        let mut piece = Piece::default();
+    fn piece<'w>(&self, node: Node, wanted: Wanted<'w>) -> Result<Piece<'w>> {
+        let mut piece = Piece::new(wanted);
         let count = |attribute| match node.attribute(attribute) {
             None => Ok(0),
             Some(text) => number(node, attribute).ok_or_else(|| {
@@ -258,23 +237,14 @@ impl<'a> Reader<'a> {
                     .attribute("type")
                     .and_then(|name| Scalar::named(name.as_bytes()));
                 let heading = Heading {
-                    name: &name,
+                    name,
                     components,
                     by_cell,
                     is_integer: scalar.is_some_and(Scalar::is_integer),
                 };
-                if piece.wants(heading, with_fibres) {
-                    let values = self.values(array, None)?;
-                    let arrays = if by_cell {
-                        &mut piece.cell_data
-                    } else {
-                        &mut piece.point_data
-                    };
-                    arrays.push(Array {
-                        name,
-                        components,
-                        values,
-                    });
+                let need = piece.arrays.need(&heading);
+                if need != Need::No {
+                    piece.arrays.keep(heading, need, self.values(array, None))?;
                 }
             }
         }

@@ -1,21 +1,53 @@
-//! CARP's text files: `.pts`, `.elem` and `.lon`.
+//! CARP's files: `.pts`, `.elem` and `.lon`, or their binary forms.
+
+pub mod binary;
 
 use std::path::Path;
 
+use super::arrays::Wanted;
 use super::contents::{Contents, SUPPORTED, tag};
-use super::input::{Input, quote};
-use super::{Numbers, beside, companion, fibres};
+use super::input::{Bytes, Input, integer, quote};
+use super::{Numbers, beside, extension, fibres};
 use crate::cells::{Cells, Kind, positions};
 use crate::error::Result;
 use crate::plausible::mean_edge;
 
-pub fn read(stem: &Path, with_fibres: bool) -> Result<Contents> {
-    let (points, elements) = (companion(stem, "pts")?, companion(stem, "elem")?);
-    let mut contents = Contents::new("CARP", &elements.path);
+/// `named` is any file of the set. Each of the others is text or binary as that is, if it is there.
+pub fn read(named: &Path, wanted: Wanted) -> Result<Contents> {
+    let is_binary = |path: &Path| extension(path).starts_with('b');
+    let stem = named.with_extension("");
+    let prefixes = if is_binary(named) {
+        ["b", ""]
+    } else {
+        ["", "b"]
+    };
+    let find = |ending: &str| {
+        prefixes
+            .iter()
+            .find_map(|b| beside(&stem, &format!("{b}{ending}")))
+    };
+    let load = |ending: &str| {
+        let missing = || stem.with_added_extension(format!("{}{ending}", prefixes[0]));
+        Bytes::load(&find(ending).unwrap_or_else(missing))
+    };
+    let (points, elements) = (load("pts")?, load("elem")?);
+    let format = if is_binary(&elements.path) {
+        "CARP, binary"
+    } else {
+        "CARP"
+    };
+    let mut contents = Contents::new(format, &elements.path);
     contents.lines_conduct = true;
-    contents.unended = points.unended();
-    read_points(points.input(), &mut contents)?;
-    read_elements(elements.input(), &mut contents)?;
+    if is_binary(&points.path) {
+        contents.points = binary::points(&points)?;
+    } else {
+        contents.unended = points.unended();
+        read_points(points.input(), &mut contents)?;
+    }
+    match is_binary(&elements.path) {
+        true => binary::elements(&elements, &mut contents)?,
+        false => read_elements(elements.input(), &mut contents)?,
+    }
     drop((points, elements));
     let first = u32::from(counts_from_one(&contents));
     if first == 1 {
@@ -34,8 +66,8 @@ pub fn read(stem: &Path, with_fibres: bool) -> Result<Contents> {
             return Err(contents.error_in_row(listed.row as usize, message));
         }
     }
-    if let Some(path) = beside(stem, "lon").filter(|_| with_fibres) {
-        contents.vectors = Some(fibres::read(&path, &contents)?);
+    if let Some(path) = find("lon").filter(|_| wanted.fibres()) {
+        fibres::read_columns(&path, &mut contents)?;
     }
     Ok(contents)
 }
@@ -44,7 +76,11 @@ fn read_points(mut input: Input, contents: &mut Contents) -> Result<()> {
     input.seek();
     let count = input.count("nodes", 6)?;
     input.end_line();
+    let is_numbered = input.has_index_column(3)?;
     input.rows(count, "node", |input| {
+        if is_numbered {
+            input.field();
+        }
         let mut coordinate = || input.real("a coordinate");
         (contents.points).push([coordinate()?, coordinate()?, coordinate()?]);
         Ok(())
@@ -57,7 +93,14 @@ fn read_elements(mut input: Input, contents: &mut Contents) -> Result<()> {
     let count = input.count("elements", 7)?;
     input.end_line();
     input.rows(count, "element", |input| {
-        let word = input.field().unwrap_or_default();
+        let mut word = input.field().unwrap_or_default();
+        // The element's own number may come first.
+        if integer(word).is_some() {
+            word = input
+                .field()
+                .filter(|next| integer(next).is_none())
+                .unwrap_or(word);
+        }
         let kind = match <[u8; 2]>::try_from(word).map(|w| w.map(|c| c.to_ascii_lowercase())) {
             Ok([b'l', b'n']) => Kind::Line,
             Ok([b't', b'r']) => Kind::Triangle,
