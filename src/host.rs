@@ -41,10 +41,27 @@ pub fn memory_limit() -> Option<u64> {
     limits.chain(bytes("/proc/meminfo", "MemTotal")).min()
 }
 
-/// What `ulimit` allows a rank.
-pub fn process_memory_limit() -> Option<u64> {
-    let limits = [Resource::As, Resource::Data].map(|resource| getrlimit(resource).current);
-    limits.into_iter().flatten().min()
+/// A limit that `ulimit` sets on a rank, in bytes.
+pub struct ProcessLimit {
+    pub option: &'static str,
+    pub allowed: u64,
+    /// What counts against it already: for addresses, every library whether it is used or not.
+    pub used: u64,
+}
+
+/// Those on its addresses and on its data, where they are set.
+pub fn process_limits() -> impl Iterator<Item = ProcessLimit> {
+    let kinds = [
+        (Resource::As, "-v", "VmSize"),
+        (Resource::Data, "-d", "VmData"),
+    ];
+    kinds.into_iter().filter_map(|(resource, option, key)| {
+        Some(ProcessLimit {
+            option,
+            allowed: getrlimit(resource).current?,
+            used: bytes("/proc/self/status", key).unwrap_or_default(),
+        })
+    })
 }
 
 /// The ranks on this rank's machine. Collective.

@@ -16,12 +16,20 @@ use crate::words::{bytes_in_words, grouped};
 const BYTES_PER_RANK: f64 = 58e6;
 /// v, ue, dv/dt, the maps, the zone and the order on disk.
 const BYTES_PER_NODE: f64 = 52.0;
+/// The addresses that the libraries reserve for files and buffers during a run.
+const RESERVED: f64 = 24e6;
+/// Those of OpenBLAS's work space, which a factorisation may ask for.
+const RESERVED_BY_BLAS: f64 = 135e6;
 
 /// The memory that a run is expected to take.
 pub struct Budget {
     nodes: f64,
     ranks: usize,
     per_node: f64,
+    /// The programs and tables of every set of cell parameters, on each rank.
+    populations: f64,
+    /// What counts against `ulimit` on each rank, though it is hardly touched.
+    reserved: f64,
 }
 
 impl Budget {
@@ -30,7 +38,14 @@ impl Budget {
         let has_torso = case.tissue.model == Equations::Bidomain && expects_passive(case);
         let lead_fields = if has_torso { 0 } else { case.electrodes.len() };
         let own = BYTES_PER_NODE + (cells.max().unwrap_or(0) + 8 * lead_fields) as f64;
+        let populations = membranes
+            .kinds
+            .iter()
+            .map(|k| k.model.bytes_per_population());
+        let may_factorise = plan.settings().storage == Storage::Assembled;
         Self {
+            populations: populations.sum::<usize>() as f64,
+            reserved: RESERVED + f64::from(may_factorise) * RESERVED_BY_BLAS,
             nodes: size.nodes as f64,
             ranks,
             per_node: own + size.bytes_per_node() + plan.bytes_per_node(),
@@ -39,7 +54,7 @@ impl Budget {
 
     /// Bytes on all ranks.
     pub fn total(&self) -> f64 {
-        self.nodes * self.per_node + self.ranks as f64 * BYTES_PER_RANK
+        self.nodes * self.per_node + self.ranks as f64 * (BYTES_PER_RANK + self.populations)
     }
 
     pub fn in_words(&self) -> String {
@@ -51,29 +66,50 @@ impl Budget {
         }
     }
 
-    /// Refuses a case that needs more than any of the run's machines has. Collective.
+    /// Refuses a case that needs more than any of the run's machines has, or than `ulimit` allows
+    /// any of its ranks. Collective.
     pub fn require_memory(&self, context: Context) -> Result<()> {
+        let ranks = self.ranks as f64;
         let here = host::ranks_here(context.team) as f64;
-        let of_ranks = host::process_memory_limit().map(|bytes| here * bytes as f64);
-        let limits = host::memory_limit()
-            .map(|bytes| bytes as f64)
-            .into_iter()
-            .chain(of_ranks);
-        let limit = limits.fold(f64::INFINITY, f64::min);
-        let needed = self.total() * here / self.ranks as f64;
-        let refusal = || {
-            let why = format!(
-                "its {} nodes need about {} of memory on this machine, which allows {}: make it \
-                 coarser, or use more machines (`bidomain check --ranks N` estimates for a cluster)",
-                grouped(self.nodes as u64),
-                bytes_in_words(needed),
-                bytes_in_words(limit),
+        let of_machine = host::memory_limit().map(|allowed| {
+            let place = "which allows".to_owned();
+            (self.total() * here / ranks, allowed, place)
+        });
+        let to_come = self.nodes * self.per_node / ranks + self.populations + self.reserved;
+        let of_rank = host::process_limits().map(|limit| {
+            let place = format!(
+                "for each rank with its libraries, and `ulimit {}` allows",
+                limit.option
             );
-            Err(context.refuse("mesh", why))
-        };
+            (limit.used as f64 + to_come, limit.allowed, place)
+        });
+        let mut limits = of_machine.into_iter().chain(of_rank);
+        let passed = limits.find(|(needed, allowed, _)| *needed > *allowed as f64);
         context
             .team
-            .agree(if needed > limit { refusal() } else { Ok(()) })
+            .agree(passed.map_or(Ok(()), |(needed, allowed, place)| {
+                let nodes = grouped(self.nodes as u64);
+                let [needed, allowed, cells] =
+                    [needed, allowed as f64, self.populations].map(bytes_in_words);
+                let (key, subject, cure) =
+                    match self.populations * ranks > self.nodes * self.per_node {
+                        true => (
+                            "membrane",
+                            format!("its sets of parameters, at {cells} a rank, and {nodes} nodes"),
+                            "use fewer sets, or allow more memory",
+                        ),
+                        false => (
+                            "mesh",
+                            format!("its {nodes} nodes"),
+                            "make it coarser, or use more machines",
+                        ),
+                    };
+                let why = format!(
+                    "{subject} need about {needed} of memory on this machine, {place} {allowed}: \
+                 {cure} (`bidomain check --ranks N` estimates for a cluster)"
+                );
+                Err(context.refuse(key, why))
+            }))
     }
 }
 

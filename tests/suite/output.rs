@@ -1,5 +1,7 @@
 //! The result files, and the commands around `run`.
 
+mod memory;
+
 use std::ffi::OsStr;
 use std::fs::{read, read_to_string};
 use std::os::unix::ffi::OsStrExt;
