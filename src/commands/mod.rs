@@ -73,7 +73,12 @@ pub fn main() -> ExitCode {
 /// Without MPI, tells from the launcher's variables whether another rank will speak, and gives it
 /// time to: the launcher ends all ranks when the first exits with an error.
 fn yield_to_first_rank() -> bool {
-    let names = ["OMPI_COMM_WORLD_RANK", "PMI_RANK", "PMIX_RANK"];
+    let names = [
+        "OMPI_COMM_WORLD_RANK",
+        "PMI_RANK",
+        "PMIX_RANK",
+        "SLURM_PROCID",
+    ];
     let rank = names.into_iter().find_map(|name| std::env::var(name).ok());
     let yields = rank.is_some_and(|rank| rank != "0");
     if yields {
