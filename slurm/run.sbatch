@@ -10,6 +10,8 @@
 #SBATCH --ntasks=32
 #SBATCH --time=01:00:00
 #SBATCH --signal=B:USR1@120
+#SBATCH --requeue
+#SBATCH --open-mode=append
 set -u
 # shellcheck source=slurm/job.sh
 source slurm/job.sh || exit 2
@@ -20,7 +22,9 @@ bidomain=${BIDOMAIN:-bidomain}
 # Ranks that stop for a checkpoint must not be killed, but none may outlive the others for long.
 read -ra launcher <<<"${BIDOMAIN_LAUNCHER:-srun --kill-on-bad-exit=0 --wait=60}"
 
-supervise "${launcher[@]}" "$bidomain" run "$case_file" --out "$out" --restart "${@:3}"
+STOP_FILE=$out/.stop
+supervise "${launcher[@]}" "$bidomain" run "$case_file" --out "$out" --restart \
+    --stop-file "$STOP_FILE" "${@:3}"
 status=$?
 case $status in
 0) "$bidomain" report "$out" ;;

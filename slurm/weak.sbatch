@@ -12,6 +12,8 @@
 #SBATCH --exclusive
 #SBATCH --time=01:00:00
 #SBATCH --signal=B:USR1@120
+#SBATCH --requeue
+#SBATCH --open-mode=append
 set -u
 # shellcheck source=slurm/job.sh
 source slurm/job.sh || exit 2

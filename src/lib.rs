@@ -18,6 +18,7 @@
 
 mod abort;
 mod host;
+mod launcher;
 mod run;
 mod session;
 mod setup;
@@ -31,6 +32,7 @@ pub use session::{Case, Options, Session};
 /// Shared with the commands; no part of the library's interface.
 #[doc(hidden)]
 pub mod internal {
+    pub use crate::launcher::launched;
     pub use crate::run::record::{Phase, Recording, record};
     pub use crate::setup::foresee;
 }

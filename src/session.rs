@@ -10,7 +10,7 @@ use mpi::environment::Universe;
 use mpi::topology::SimpleCommunicator;
 use mpi::traits::{Communicator, CommunicatorCollectives};
 
-use crate::{abort, run, setup};
+use crate::{abort, launcher, run, setup};
 
 /// A case that has been read and found valid, as far as that can be told without its mesh.
 #[derive(Clone, Debug)]
@@ -77,6 +77,7 @@ impl Session {
             Error::input(error)
         })?;
         let world = petsc.world();
+        launcher::require_joined(world.size() as usize)?;
         if world.size() > 1 {
             abort::on_panic();
         }

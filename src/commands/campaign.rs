@@ -4,7 +4,7 @@ use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 
 use bidomain::Error;
-use bidomain::internal::foresee;
+use bidomain::internal::{foresee, launched};
 use bidomain_campaign::local::Runner;
 use bidomain_campaign::{Options, Plan, Site, Size, State, slurm};
 use clap::builder::{PossibleValuesParser, TypedValueParser};
@@ -102,6 +102,7 @@ pub fn execute(arguments: Arguments) -> Result<ExitCode, Error> {
     if std::env::var_os("PMIX_RANK")
         .or(std::env::var_os("PMI_RANK"))
         .is_some()
+        || launched() > 1
     {
         return Err(Error::input(
             "a campaign starts its own ranks: run it without mpirun or srun",

@@ -3,7 +3,8 @@
 use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 use std::sync::Arc;
-use std::sync::atomic::AtomicBool;
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::time::Duration;
 
 use bidomain::{Error, Options, Session, Status};
 use signal_hook::consts::{SIGINT, SIGTERM, SIGUSR1, SIGUSR2, SIGXCPU, SIGXFSZ};
@@ -13,6 +14,8 @@ use super::{print, report, status, yield_to_first_rank};
 
 /// The exit status of a run that stopped early and can go on: `EX_TEMPFAIL`.
 const STOPPED: u8 = 75;
+/// How often the file that stops a run is looked for.
+const BETWEEN_LOOKS: Duration = Duration::from_millis(250);
 
 #[derive(clap::Args)]
 struct Input {
@@ -37,6 +40,9 @@ pub struct Run {
     /// Replace the folder's earlier results
     #[arg(long)]
     force: bool,
+    /// Stop with a checkpoint once this file exists, whatever the launcher does with signals
+    #[arg(long, value_name = "FILE")]
+    stop_file: Option<PathBuf>,
     /// Options for PETSc, such as -log_view
     #[arg(last = true, value_name = "PETSC_OPTION")]
     petsc: Vec<String>,
@@ -77,6 +83,21 @@ fn stop_on_signals(stop: &Arc<AtomicBool>) -> std::io::Result<()> {
     flag::register(SIGXFSZ, Arc::default()).map(drop)
 }
 
+fn stop_on_file(file: PathBuf, stop: Arc<AtomicBool>) {
+    let is_there = move || {
+        // NFS remembers that a name was missing until its folder is opened.
+        let _ = file.parent().map(std::fs::read_dir);
+        file.exists()
+    };
+    stop.fetch_or(is_there(), Ordering::Relaxed);
+    std::thread::spawn(move || {
+        while !is_there() {
+            std::thread::sleep(BETWEEN_LOOKS);
+        }
+        stop.store(true, Ordering::Relaxed);
+    });
+}
+
 pub fn run(arguments: Run) -> ExitCode {
     let Input { case, set } = arguments.input;
     let named = || Path::new("results").join(case.file_stem().unwrap_or_default());
@@ -86,6 +107,10 @@ pub fn run(arguments: Run) -> ExitCode {
         log::warn!("a signal will end this run without a checkpoint: {error}");
     }
     in_session(&arguments.petsc, |session| {
+        if let Some(file) = arguments.stop_file.filter(|_| session.leads()) {
+            let file = std::path::absolute(&file).unwrap_or(file);
+            stop_on_file(file, Arc::clone(&options.stop));
+        }
         let summary = session.run(&session.load(case, &set)?, &options)?;
         Ok(match summary.status {
             Status::Stopped => STOPPED.into(),

@@ -39,7 +39,7 @@ pub fn column(out: &Path, table: &str, name: &str) -> Vec<String> {
     rows.map(|row| row[at].to_owned()).collect()
 }
 
-fn campaign(action: &str, file: &Path, out: &Path) -> Launch {
+pub fn campaign(action: &str, file: &Path, out: &Path) -> Launch {
     let launch = Launch::alone().args(["campaign", action]);
     launch.arg(file).arg("--out").arg(out)
 }

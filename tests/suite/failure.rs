@@ -1,5 +1,7 @@
 //! Runs that go wrong: every rank ends, with one message, and what was stored is kept.
 
+mod clusters;
+
 use std::path::Path;
 
 use bidomain::{Fields, Options, Session, Status, Summary};

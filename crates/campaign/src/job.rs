@@ -12,6 +12,8 @@ use bidomain_results::{Result, Summary, cannot_write, folder};
 const INPUT: &str = "input.toml";
 /// What its runs have printed. A local run holds a lock on it.
 pub(crate) const LOG: &str = "log.txt";
+/// The file that stops a run at a checkpoint. Not every launcher passes a signal on.
+pub(crate) const STOP: &str = ".stop";
 /// How the line that opens each attempt in the log begins.
 pub(crate) const ATTEMPT: &str = "== ";
 
@@ -60,6 +62,7 @@ impl Job {
     pub(crate) fn command(&self, program: &Path) -> Vec<OsString> {
         let mut words = vec![program.into()];
         words.extend(["run", INPUT, "--out", ".", "--restart"].map(OsString::from));
+        words.extend(["--stop-file", STOP].map(OsString::from));
         if !self.petsc.is_empty() {
             words.push("--".into());
             words.extend(self.petsc.iter().map(OsString::from));

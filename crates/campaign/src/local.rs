@@ -1,7 +1,7 @@
 //! Running a campaign's jobs one after another, on this machine or within an allocation.
 
 use std::ffi::OsString;
-use std::fs::{File, TryLockError};
+use std::fs::{self, File, TryLockError};
 use std::io::Write;
 use std::os::unix::process::CommandExt;
 use std::path::Path;
@@ -14,7 +14,7 @@ use bidomain_results::{Error, Result, cannot_write};
 use rustix::process::{Pid, Signal, geteuid, kill_process};
 use signal_hook::consts::{SIGINT, SIGTERM, SIGUSR1};
 
-use crate::job::{ATTEMPT, LOG};
+use crate::job::{ATTEMPT, LOG, STOP};
 use crate::{Job, Site, State};
 
 /// Starts jobs, and turns a signal to this process into a checkpoint of the one that is running.
@@ -60,6 +60,8 @@ impl<'a> Runner<'a> {
         if let Err(TryLockError::WouldBlock) = log.try_lock() {
             return Ok(State::Active("running".into()));
         }
+        let stop = folder.join(STOP);
+        let _ = fs::remove_file(&stop);
         let words = [self.launcher(job.ranks), job.command(self.program)].concat();
         writeln!(log, "{ATTEMPT}{}", words.join(" ".as_ref()).display()).map_err(failed)?;
         let started = Command::new(&words[0])
@@ -72,7 +74,7 @@ impl<'a> Runner<'a> {
             // Ctrl-C must reach this process alone: mpirun would kill the ranks at once.
             .process_group(0)
             .spawn();
-        match started.and_then(|child| self.wait(child)) {
+        match started.and_then(|child| self.wait(child, &stop)) {
             Ok(status) if status.success() || self.stopping => Ok(()),
             Ok(status) => writeln!(log, "{} ended with {status}", words[0].display()),
             Err(error) => writeln!(
@@ -82,6 +84,7 @@ impl<'a> Runner<'a> {
             ),
         }
         .map_err(failed)?;
+        let _ = fs::remove_file(&stop);
         let _ = log.unlock();
         Ok(match State::of(&folder) {
             State::Failed(_) if self.stopping => State::Stopped,
@@ -89,20 +92,18 @@ impl<'a> Runner<'a> {
         })
     }
 
-    fn wait(&mut self, mut child: Child) -> std::io::Result<ExitStatus> {
+    fn wait(&mut self, mut child: Child, stop: &Path) -> std::io::Result<ExitStatus> {
         loop {
             if let Some(status) = child.try_wait()? {
                 return Ok(status);
             }
             if self.signalled.swap(false, Ordering::Relaxed) {
-                let signal = if self.stopping {
-                    Signal::TERM
-                } else {
-                    Signal::USR1
-                };
                 log::info!("Stopping at a checkpoint; a second signal does not wait for it.");
-                self.stopping = true;
-                let _ = kill_process(Pid::from_child(&child), signal);
+                if std::mem::replace(&mut self.stopping, true) {
+                    let _ = kill_process(Pid::from_child(&child), Signal::TERM);
+                } else if File::create(stop).is_err() {
+                    let _ = kill_process(Pid::from_child(&child), Signal::USR1);
+                }
             }
             std::thread::sleep(Duration::from_millis(10));
         }

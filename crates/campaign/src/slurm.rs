@@ -7,7 +7,7 @@ use std::process::{Command, Stdio};
 
 use bidomain_results::{Error, Result, folder};
 
-use crate::job::{ATTEMPT, LOG};
+use crate::job::{ATTEMPT, LOG, STOP};
 use crate::{Job, Site, State};
 
 const SCRIPT: &str = "job.sbatch";
@@ -66,6 +66,7 @@ pub fn script(job: &Job, out: &Path, program: &Path, site: &Site) -> Result<Stri
         // SLURM expands % even in the folder of a relative name.
         format!("--output={}", log.replace('%', "%%")),
         "--open-mode=append".into(),
+        "--requeue".into(),
     ];
     let options = own.into_iter().chain(site.request(job.ranks));
     let directives: String = options.map(|option| directive(&option)).collect();
@@ -89,7 +90,7 @@ pub fn script(job: &Job, out: &Path, program: &Path, site: &Site) -> Result<Stri
          echo \"{ATTEMPT}job $SLURM_JOB_ID\"\n\
          {modules}\
          cd {folder} || exit 1\n\
-         supervise {run}\n\
+         STOP_FILE={STOP} supervise {run}\n\
          status=$?\n\
          if [ \"$status\" -eq \"$STOPPED\" ]; then\n    \
              carry_on\n    \

@@ -9,7 +9,7 @@ use std::os::fd::AsRawFd;
 use std::path::{Path, PathBuf};
 
 use hdf5_metno::dataset::{AllocTime, FillTime};
-use hdf5_metno::{Dataset, File, H5Type};
+use hdf5_metno::{Dataset, File, FileBuilder, H5Type};
 use mpi::raw::AsRaw;
 use mpi::traits::Equivalence;
 use ndarray::ArrayView2;
@@ -43,12 +43,20 @@ pub fn label(file: &File, name: &str, value: u32) -> hdf5_metno::Result<()> {
     file.new_attr::<u32>().create(name)?.write_scalar(&value)
 }
 
+/// Without HDF5's own locks, which fail on a file system that has none. No writer changes the
+/// structure of a file that has its name, and the folder's lock keeps two writers apart.
+fn unlocked() -> FileBuilder {
+    let mut options = File::with_options();
+    options.fapl().file_locking(false);
+    options
+}
+
 /// Opens a file on this rank alone, and checks its format.
 pub fn open_alone(path: &Path) -> Result<File> {
     std::fs::File::open(path).map_err(|error| cannot_read(path, error))?;
     let damaged = |error| cannot_read(path, format!("it is damaged or not ours ({error})"));
     let (name, _folder) = plain_name(path);
-    let file = File::open(name).map_err(damaged)?;
+    let file = unlocked().open(name).map_err(damaged)?;
     let format = file.attr("format").and_then(|format| format.read_scalar());
     check_format(path, format.map_err(damaged)?)?;
     Ok(file)
@@ -102,7 +110,7 @@ impl<'a> Store<'a> {
                     .and_then(|file| reserve(&file, 0, room))
                     .map_err(|error| cannot_write(path, error))?;
                 let (name, _folder) = plain_name(&draft);
-                let structure = File::create(name).and_then(|file| {
+                let structure = unlocked().create(name).and_then(|file| {
                     label(&file, "format", FORMAT)?;
                     layout(&file)?;
                     file.close()
@@ -139,7 +147,7 @@ impl<'a> Store<'a> {
             )),
             _ => cannot_write(path, error),
         }))?;
-        let mut options = File::with_options();
+        let mut options = unlocked();
         options.fapl().mpio(team.0.as_raw(), None);
         let (name, folder) = plain_name(path);
         let file = if writable {

@@ -180,7 +180,7 @@ SelectType=select/cons_tres
 SelectTypeParameters=CR_CPU
 SchedulerParameters=batch_sched_delay=0,sched_interval=1,sched_min_interval=0
 SlurmdParameters=config_overrides
-NodeName=node NodeHostname={host} NodeAddr={address} CPUs=8
+NodeName=node NodeHostname={host} NodeAddr={address} CPUs=8 Features=fast,large
 PartitionName=main Nodes=node Default=YES
 "
     )

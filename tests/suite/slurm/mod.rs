@@ -1,5 +1,6 @@
 //! Campaigns and the scripts of `slurm/`, under a real SLURM.
 
+mod chains;
 mod cluster;
 
 use std::fs;
