@@ -17,13 +17,16 @@ const REPEATS: usize = 5;
 /// The beat, in steps.
 const BEAT: usize = 8192;
 
-const TWINS: [(&str, &str); 6] = [
+const TWINS: [(&str, &str); 9] = [
     ("luo-rudy-1991", "luo_rudy_1991"),
     ("luo-rudy-dynamic", "livshitz_rudy_2007"),
     ("beeler-reuter", "beeler_reuter_model_1977"),
     ("ten-tusscher-2004", "ten_tusscher_model_2004_epi"),
     ("ten-tusscher-2006", "ten_tusscher_model_2006_epi"),
     ("shannon-2004", "shannon_wang_puglisi_weber_bers_2004"),
+    ("tor-ord", "ToRORd_dynCl_endo"),
+    ("courtemanche", "courtemanche_ramirez_nattel_1998"),
+    ("stewart", "stewart_zhang_model_2008_ss"),
 ];
 
 /// Millions of node-steps a second, and the final voltages.

@@ -16,6 +16,9 @@ pub const BUILT_IN_MODELS: &[&str] = &[
     "ten-tusscher-2004",
     "ten-tusscher-2006",
     "shannon-2004",
+    "tor-ord",
+    "courtemanche",
+    "stewart",
     "rogers-mcculloch",
     "fitzhugh-nagumo",
 ];

@@ -7,14 +7,12 @@ macro_rules! text {
     ($($file:literal),+) => { concat!($(include_str!(concat!("../models/", $file, ".model"))),+) };
 }
 
-/// The cell types of a transmural model, the default first, each with its spellings.
-const LAYERS: &[&[&str]] = &[
-    &["epi", "epicardial", "epicardium"],
-    &["mid", "m", "midmyocardial", "midmyocardium"],
-    &["endo", "endocardial", "endocardium"],
-];
+/// The spellings of the cell types of a transmural model.
+const EPI: &[&str] = &["epi", "epicardial", "epicardium"];
+const MID: &[&str] = &["mid", "m", "midmyocardial", "midmyocardium"];
+const ENDO: &[&str] = &["endo", "endocardial", "endocardium"];
 
-/// Name, equations and cell types.
+/// Name, equations and cell types, the default first.
 const MODELS: &[(&str, &str, &[&[&str]])] = &[
     (
         "luo-rudy-1991",
@@ -30,16 +28,27 @@ const MODELS: &[(&str, &str, &[&[&str]])] = &[
     (
         "ten-tusscher-2004",
         text!("ten-tusscher-2004", "ten-tusscher"),
-        LAYERS,
+        &[EPI, MID, ENDO],
     ),
     (
         "ten-tusscher-2006",
         text!("ten-tusscher-2006", "ten-tusscher"),
-        LAYERS,
+        &[EPI, MID, ENDO],
     ),
     (
         "shannon-2004",
         text!("shannon-2004", "luo-rudy-sodium"),
+        &[],
+    ),
+    ("tor-ord", text!("tor-ord"), &[ENDO, MID, EPI]),
+    (
+        "courtemanche",
+        text!("courtemanche", "luo-rudy-sodium"),
+        &[],
+    ),
+    (
+        "stewart",
+        text!("ten-tusscher-2006", "ten-tusscher", "stewart"),
         &[],
     ),
     (
@@ -57,7 +66,7 @@ pub fn built_in_names() -> Vec<&'static str> {
 
 impl Definition {
     /// The built-in model `name`. Ten Tusscher's have the `cell` types `epi` (the default), `mid`
-    /// and `endo`.
+    /// and `endo`; ToR-ORd has the same, and `endo` by default.
     pub fn built_in(name: &str, cell: Option<&str>) -> Result<Self> {
         let (name, text, cells) = find("built-in model", name, &built_in_names())
             .map(|index| MODELS[index])

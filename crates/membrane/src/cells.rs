@@ -5,11 +5,11 @@ use std::sync::Arc;
 use crate::machine::WIDE;
 use crate::population::Population;
 use crate::scheme::Scheme;
-use crate::{Model, State};
+use crate::{Model, State, Trouble};
 
 /// The cells of a tissue. Each one's result depends on its own states and voltage alone, bit for bit.
 #[derive(Clone, Debug)]
-pub struct Cells(Population<WIDE>);
+pub struct Cells(pub(crate) Population<WIDE>);
 
 impl Cells {
     /// `count` cells in the state `initial`, whose voltage the caller keeps.
@@ -22,6 +22,17 @@ impl Cells {
     /// cell takes substeps, in which its voltage follows its own currents.
     pub fn step(&mut self, t: f64, dt: f64, v: &[f64], rate: &mut [f64]) {
         self.0.step(t, dt, v, rate);
+    }
+
+    /// The first step that failed its tolerance.
+    pub fn failed_step(&self) -> Option<Trouble> {
+        self.0.trouble
+    }
+
+    /// What puts the results of these cells of `model` in doubt: a failed step, or a state that is
+    /// now outside any plausible range. It reads every state.
+    pub fn trouble(&self, model: &Model) -> Option<Trouble> {
+        self.0.trouble(&model.extents)
     }
 
     /// Copies one state of every cell into `out`.
@@ -72,6 +83,11 @@ impl Cell {
         let mut rate = [0.0];
         self.population.step(t, dt, &[self.v], &mut rate);
         self.v += dt * (rate[0] + stimulus);
+    }
+
+    /// As [`Cells::trouble`].
+    pub fn trouble(&self, model: &Model) -> Option<Trouble> {
+        self.population.trouble(&model.extents)
     }
 
     /// The voltage.

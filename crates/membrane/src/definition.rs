@@ -31,6 +31,7 @@ pub(crate) struct Variable {
 pub struct Definition {
     /// The built-in name or the file.
     pub(crate) name: String,
+    pub(crate) is_built_in: bool,
     pub(crate) graph: Graph,
     pub(crate) variables: Vec<Variable>,
     /// The membrane potential in mV: a linear function of one state.

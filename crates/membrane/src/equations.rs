@@ -13,13 +13,28 @@ pub struct Equations {
     pub graph: Graph,
     pub names: Vec<String>,
     pub units: Vec<String>,
+    pub carrier: Carrier,
     pub initial: State,
     /// dy/dt for each state, then dv/dt.
     pub rates: Vec<Id>,
 }
 
+/// The state y of the definition that v stands for: v = scale · y + offset.
+#[derive(Clone, Debug)]
+pub struct Carrier {
+    pub name: String,
+    pub unit: String,
+    pub scale: f64,
+    pub offset: f64,
+}
+
 impl Equations {
     pub fn new(definition: &Definition) -> Result<Self> {
+        Ok(Self::with_variables(definition, &[])?.0)
+    }
+
+    /// The equations, and the expressions of the variables `wanted` in their graph.
+    pub fn with_variables(definition: &Definition, wanted: &[usize]) -> Result<(Self, Vec<Id>)> {
         let mut inliner = Inliner::new(definition);
         let voltage = inliner.inline(definition.voltage)?;
         let (core, scale, offset) = inliner.graph.affine_parts(voltage);
@@ -47,6 +62,11 @@ impl Equations {
         states.pop();
         let v = values.pop().unwrap_or_default() * scale + offset;
 
+        for &index in wanted {
+            let variable = inliner.graph.leaf(Leaf::Variable(index));
+            rates.push(inliner.inline(variable)?);
+        }
+
         let mut graph = inliner.graph;
         rates[states.len()] = graph.scale(rates[states.len()], scale);
         let mut image = vec![0; definition.variables.len()];
@@ -59,15 +79,23 @@ impl Equations {
             Leaf::State(index) => Some(image[index]),
             _ => None,
         });
-        let (graph, rates) = graph.extract(&rates);
+        let (graph, mut rates) = graph.extract(&rates);
+        let wanted = rates.split_off(states.len() + 1);
         let variables = || states.iter().map(|&index| &definition.variables[index]);
-        Ok(Self {
+        let equations = Self {
             graph,
             names: variables().map(|state| state.name.clone()).collect(),
             units: variables().map(|state| state.unit.clone()).collect(),
+            carrier: Carrier {
+                name: definition.variables[carrier].name.clone(),
+                unit: definition.variables[carrier].unit.clone(),
+                scale,
+                offset,
+            },
             initial: State { v, values },
             rates,
-        })
+        };
+        Ok((equations, wanted))
     }
 
     /// The number of states besides v.

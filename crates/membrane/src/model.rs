@@ -7,8 +7,9 @@ use crate::error::{error, find};
 use crate::expression::Graph;
 use crate::machine::{Machine, Program, WIDE};
 use crate::population::Population;
+use crate::scheme::trial::Extent;
 use crate::scheme::{self, Gates, Scheme, trial};
-use crate::{Definition, Result, State};
+use crate::{Definition, Error, Result, State};
 
 /// A cell model with its parameters fixed and its scheme chosen. Clones share their data.
 #[derive(Clone, Debug)]
@@ -19,6 +20,9 @@ pub struct Model {
     gates: usize,
     implicit: usize,
     max_step: f64,
+    millivolt: f64,
+    pub(crate) is_accurate: bool,
+    pub(crate) extents: Arc<[Extent]>,
 }
 
 impl Model {
@@ -27,7 +31,7 @@ impl Model {
         let name = definition.name.clone();
         let mut equations = Equations::new(definition).map_err(|why| why.at(&name))?;
         check_start(&equations).map_err(|why| why.at(&name))?;
-        let choice = trial::choose(&mut equations, gates);
+        let choice = trial::choose(&mut equations, gates, !definition.is_built_in);
         Ok(Self {
             name,
             equations: Arc::new(equations),
@@ -35,6 +39,9 @@ impl Model {
             gates: choice.gates,
             implicit: choice.implicit,
             max_step: choice.max_step,
+            millivolt: choice.millivolt,
+            is_accurate: choice.is_accurate,
+            extents: choice.extents.into(),
         })
     }
 
@@ -53,6 +60,27 @@ impl Model {
         find("state", name, self.states()).map_err(|why| why.at(&self.name))
     }
 
+    /// Sets the state `name` to what `value` gives for its unit. The voltage answers to its name in
+    /// the definition, and in mV to `v` if no state is called so.
+    pub fn set_state<E: From<Error>>(
+        &self,
+        state: &mut State,
+        name: &str,
+        value: impl FnOnce(&str) -> std::result::Result<f64, E>,
+    ) -> std::result::Result<(), E> {
+        let carrier = &self.equations.carrier;
+        let names = Vec::from_iter(self.states().iter().chain([&carrier.name]));
+        match find("state", name, &names) {
+            Ok(index) if index < state.values.len() => {
+                state.values[index] = value(&self.state_units()[index])?
+            }
+            Ok(_) => state.v = carrier.scale * value(&carrier.unit)? + carrier.offset,
+            Err(_) if name == "v" => state.v = value("mV")?,
+            Err(why) => return Err(why.into()),
+        }
+        Ok(())
+    }
+
     /// The state that the definition starts from.
     pub fn published(&self) -> State {
         self.equations.initial.clone()
@@ -67,6 +95,11 @@ impl Model {
     /// The longest step that a cell takes without dividing it, in ms.
     pub fn substep(&self) -> f64 {
         self.scheme.substep
+    }
+
+    /// What stands for 1 mV: about 0.01 in a model whose voltage runs from 0 to 1, else 1.
+    pub fn millivolt(&self) -> f64 {
+        self.millivolt
     }
 
     /// The memory that each cell takes.

@@ -12,6 +12,7 @@ pub fn parse(name: &str, text: &str, cell: &str) -> Result<Definition> {
         rest: "",
     };
     parser.definition.name = name.to_owned();
+    parser.definition.is_built_in = true;
     for (number, line) in text.lines().enumerate() {
         parser.rest = line.split('#').next().unwrap_or_default().trim_end();
         parser

@@ -8,10 +8,15 @@ use pulp::{Arch, Simd, WithSimd};
 use crate::State;
 use crate::expression::Leaf;
 use crate::machine::{Lanes, Machine, Program, Table, columns};
-use crate::scheme::{Scheme, Update, inputs};
+use crate::scheme::trial::Extent;
+use crate::scheme::{Guard, LOOSE, Scheme, Update, exceeded, inputs};
+use crate::trouble::{Symptom, Trouble};
 
 /// The careful update takes a piece of this length, in ms, whatever the guard says.
 const SHORTEST_PIECE: f64 = 2e-5;
+/// A stiff state may leap to its equilibrium in the shortest pieces. One that leaps more often than
+/// this in a substep is not being followed.
+const MOST_LEAPS: usize = 16;
 /// Beyond this rate times the step, rounding spoils the sum of a Markov chain.
 const STIFFEST: f64 = 1e8;
 /// The factor by which a voltage that the equations cannot bear is drawn towards the usual range.
@@ -28,7 +33,9 @@ pub struct Population<const W: usize> {
     /// Its inputs are the states, v, t and each cell's own step.
     careful: Machine<W>,
     /// The cells that the fast update left out of this substep.
-    left_out: Vec<usize>,
+    left_out: Vec<LeftOut>,
+    /// The first that the steps have met.
+    pub trouble: Option<Trouble>,
     arch: Arch,
 }
 
@@ -83,11 +90,28 @@ impl<const W: usize> WithSimd for FastPass<'_, '_, W> {
     }
 }
 
+#[derive(Clone, Copy, Debug)]
+struct LeftOut {
+    cell: usize,
+    /// The change by forward Euler that a guard refused, if that is the reason.
+    refused: Option<Change>,
+}
+
+#[derive(Clone, Copy, Debug)]
+struct Change {
+    state: usize,
+    amount: f64,
+}
+
 /// A cell on its way through a substep.
 struct Underway {
     cell: usize,
     remaining: f64,
     piece: f64,
+    /// As in [`LeftOut`], until the first piece has been tried.
+    refused: Option<Change>,
+    /// The pieces so far that changed a state beyond any guard.
+    leaps: usize,
     /// Set where the equations break down at the cell's own voltage: the voltage that its states
     /// see instead, and dv/dt at its own.
     retreat: Option<(f64, f64)>,
@@ -95,15 +119,13 @@ struct Underway {
 
 impl<const W: usize> Population<W> {
     pub fn new(scheme: Arc<Scheme>, count: usize, initial: &State) -> Self {
-        let Update { mut graph, outputs } = scheme.careful.clone();
-        let states = outputs.len() - 2;
+        let states = scheme.careful.outputs.len() - 2;
         assert_eq!(
             initial.values.len(),
             states,
             "the state belongs to another model"
         );
-        let mut inputs = inputs(&mut graph, states);
-        inputs.push(graph.leaf(Leaf::Step));
+        let careful = Machine::new(scheme.careful.program(states));
         let block: Vec<_> = initial
             .values
             .iter()
@@ -115,8 +137,9 @@ impl<const W: usize> Population<W> {
             states,
             values: block.repeat(count.div_ceil(W)),
             fast: None,
-            careful: Machine::new(Program::new(&graph, &inputs, &outputs)),
+            careful,
             left_out: Vec::new(),
+            trouble: None,
             arch: Arch::new(),
         }
     }
@@ -125,6 +148,33 @@ impl<const W: usize> Population<W> {
     pub fn fixed_bytes(&self) -> usize {
         let fast = Fast::<W>::new(&self.scheme, self.states, self.scheme.substep);
         fast.table.bytes() + fast.machine.bytes() + self.careful.bytes()
+    }
+
+    /// The first trouble that the steps have met, or else a state that is now out of its range.
+    pub fn trouble(&self, extents: &[Extent]) -> Option<Trouble> {
+        let in_block = |(block, values): (usize, &[Lanes<W>])| {
+            let present = W.min(self.count - block * W);
+            (0..self.states).find_map(|state| {
+                let values = &values[state].0[..present];
+                let (least, most) = extents[state].plausible.clone().into_inner();
+                let is_plausible = |value: &f64| (least <= *value) & (*value <= most);
+                // Unlike a search, this is vectorised.
+                if values.iter().fold(true, |all, v| all & is_plausible(v)) {
+                    return None;
+                }
+                let lane = values.iter().position(|value| !is_plausible(value))?;
+                Some(Trouble {
+                    cell: block * W + lane,
+                    state,
+                    symptom: Symptom::Implausible {
+                        value: values[lane],
+                    },
+                })
+            })
+        };
+        let blocks = self.values.chunks(self.states.max(1));
+        self.trouble
+            .or_else(|| blocks.enumerate().find_map(in_block))
     }
 
     pub fn step(&mut self, t: f64, dt: f64, v: &[f64], rate: &mut [f64]) {
@@ -173,17 +223,16 @@ impl<const W: usize> Population<W> {
             let first = voltages[0];
             voltages[v.len()..].fill(first);
             let present = u64::MAX >> (64 - v.len());
-            let mut unfit = table.look_up::<S, W>(voltages, columns) & present;
+            let missed = table.look_up::<S, W>(voltages, columns) & present;
+            let mut unfit = missed;
             if unfit != present {
                 for (input, values) in inputs.iter_mut().zip(&*values) {
                     input.assign(&values.0);
                 }
                 inputs[states + 1].0 = [substep.t; W];
                 machine.run_and_fetch(later.get(..states).unwrap_or_default());
-                for guard in scheme.guards.iter().filter(|guard| guard.in_fast_update) {
-                    unfit |= guard.exceeded(&values[guard.state].0, machine.output(guard.state))
-                        & present;
-                }
+                let old = |state: usize| &values[state].0;
+                unfit |= exceeded(&scheme.guards, old, |state| machine.output(state)) & present;
             }
             if unfit == 0 {
                 for (state, values) in values.iter_mut().enumerate() {
@@ -196,7 +245,12 @@ impl<const W: usize> Population<W> {
             }
             for (lane, rate) in rate.iter_mut().enumerate() {
                 if unfit >> lane & 1 == 1 {
-                    self.left_out.push(block * W + lane);
+                    let ends = |state: usize| (values[state].0[lane], machine.output(state)[lane]);
+                    let was_tried = missed >> lane & 1 == 0;
+                    self.left_out.push(LeftOut {
+                        cell: block * W + lane,
+                        refused: was_tried.then(|| refused(&scheme.guards, ends)).flatten(),
+                    });
                     continue;
                 }
                 for (state, values) in values.iter_mut().enumerate() {
@@ -213,12 +267,14 @@ impl<const W: usize> Population<W> {
         let mut lanes: Vec<Underway> = Vec::new();
         while !(lanes.is_empty() && self.left_out.is_empty()) {
             while lanes.len() < W
-                && let Some(cell) = self.left_out.pop()
+                && let Some(LeftOut { cell, refused }) = self.left_out.pop()
             {
                 lanes.push(Underway {
                     cell,
                     remaining: length,
                     piece: length,
+                    refused,
+                    leaps: 0,
                     retreat: None,
                 });
             }
@@ -256,11 +312,39 @@ impl<const W: usize> Population<W> {
             underway.retreat = Some((middle + RETREAT * (v - middle), rate));
             return;
         }
-        let excess = self.scheme.guards.iter().fold(0.0, |largest, guard| {
-            let old = values[guard.state].0[cell % W];
-            ((new(guard.state) - old).abs() / guard.allowed(old)).max(largest)
-        });
+        let old = |state: usize| values[state].0[cell % W];
+        let worst = worst(self.scheme.guards.iter(), |state| (old(state), new(state)));
+        let excess = worst.map_or(0.0, |(_, excess)| excess);
+        let refused = underway.refused.take();
         if excess <= 1.0 || underway.piece <= SHORTEST_PIECE {
+            let piece = underway.piece;
+            let mut note = |state, symptom| {
+                self.trouble.get_or_insert(Trouble {
+                    cell,
+                    state,
+                    symptom,
+                });
+            };
+            if let Some(Change { state, amount }) = refused {
+                // Forward Euler changes a state 1 + λ dt times as much as backward Euler.
+                let stiffness = amount / (new(state) - old(state)) - 1.0;
+                if stiffness > 2.0 && stiffness.is_finite() {
+                    let decay = stiffness / piece;
+                    note(
+                        state,
+                        Symptom::Unstable {
+                            decay,
+                            substep: piece,
+                        },
+                    );
+                }
+            }
+            if let Some((guard, _)) = worst.filter(|_| !is_shock) {
+                underway.leaps += usize::from(excess * guard.part > LOOSE);
+                if underway.leaps > MOST_LEAPS {
+                    note(guard.state, Symptom::Unresolved { piece });
+                }
+            }
             for (state, values) in values.iter_mut().enumerate() {
                 values.0[cell % W] = new(state);
             }
@@ -271,6 +355,33 @@ impl<const W: usize> Population<W> {
         underway.piece = next.max(SHORTEST_PIECE).min(underway.remaining);
         underway.retreat = None;
     }
+}
+
+/// The guard that is exceeded most, and by what factor, given the old and new value of each state.
+fn worst<'a>(
+    guards: impl Iterator<Item = &'a Guard>,
+    ends: impl Fn(usize) -> (f64, f64),
+) -> Option<(&'a Guard, f64)> {
+    let excesses = guards.map(|guard| {
+        let (old, new) = ends(guard.state);
+        (guard, guard.excess(old, new))
+    });
+    let excesses = excesses.filter(|(_, excess)| !excess.is_nan());
+    excesses.max_by(|a, b| a.1.total_cmp(&b.1))
+}
+
+/// The change of the explicit state that exceeds its guard most, if any does.
+#[cold]
+fn refused(guards: &[Guard], ends: impl Fn(usize) -> (f64, f64)) -> Option<Change> {
+    let explicit = guards
+        .iter()
+        .filter(|guard| guard.is_explicit && guard.in_fast_update);
+    let (guard, _) = worst(explicit, &ends).filter(|&(_, excess)| excess > 1.0)?;
+    let (old, new) = ends(guard.state);
+    Some(Change {
+        state: guard.state,
+        amount: new - old,
+    })
 }
 
 impl Underway {

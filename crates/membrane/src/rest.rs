@@ -1,5 +1,6 @@
 //! The unstimulated steady state.
 
+use crate::dense::Matrix;
 use crate::error::error;
 use crate::machine::{Machine, Program};
 use crate::scheme::inputs;
@@ -76,22 +77,19 @@ impl Model {
         y.push(state.v);
         let n = y.len();
         let mut sizes: Vec<f64> = y.iter().map(|value| value.abs().max(1e-6)).collect();
+        let mut matrix = Matrix::zero(n);
         let (mut t, mut step) = (0.0, 1.0);
         for _ in 0..5000 {
             let values = machine.evaluate(y.iter().copied().chain([0.0]));
-            // I/dt − J in relative changes, with f as its last column.
-            let entry = |i: usize, j: usize| match values.get(n + j * n + i) {
-                Some(slope) if slope.is_finite() => {
-                    f64::from(i == j) / step - slope * sizes[j] / sizes[i]
-                }
-                Some(_) => f64::from(i == j) / step,
-                None => values[i] / sizes[i],
-            };
-            let changes = solve(
-                (0..n)
-                    .map(|i| (0..=n).map(|j| entry(i, j)).collect())
-                    .collect(),
-            );
+            // (I/dt − J) Δy = f, in relative changes.
+            for (index, entry) in matrix.entries.iter_mut().enumerate() {
+                let (i, j) = (index / n, index % n);
+                let slope = Some(values[n + j * n + i]).filter(|slope| slope.is_finite());
+                *entry = f64::from(i == j) / step - slope.unwrap_or(0.0) * sizes[j] / sizes[i];
+            }
+            let mut changes: Vec<f64> = (0..n).map(|i| values[i] / sizes[i]).collect();
+            matrix.factor();
+            matrix.solve(&mut changes);
             if !changes.iter().all(|change| change.abs() <= CHANGE) {
                 step /= 3.0;
                 continue;
@@ -107,22 +105,4 @@ impl Model {
         }
         None
     }
-}
-
-/// Gauss-Jordan elimination with partial pivoting, on rows that end in their right-hand side.
-fn solve(mut rows: Vec<Vec<f64>>) -> Vec<f64> {
-    let n = rows.len();
-    for k in 0..n {
-        let largest = (k..n).max_by(|&a, &b| rows[a][k].abs().total_cmp(&rows[b][k].abs()));
-        rows.swap(k, largest.unwrap_or(k));
-        let pivot: Vec<f64> = rows[k].iter().map(|entry| entry / rows[k][k]).collect();
-        for row in rows.iter_mut().filter(|row| row[k] != 0.0) {
-            let factor = row[k];
-            row.iter_mut()
-                .zip(&pivot)
-                .for_each(|(entry, above)| *entry -= factor * above);
-        }
-        rows[k] = pivot;
-    }
-    rows.iter().map(|row| row[n]).collect()
 }

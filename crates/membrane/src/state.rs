@@ -30,7 +30,8 @@ impl State {
 
 #[derive(Deserialize, Serialize)]
 struct Saved {
-    format: u32,
+    /// Programs that hold every number as a float write `1.0`.
+    format: serde_json::Number,
     model: String,
     #[serde(rename = "v_mV")]
     v: f64,
@@ -47,7 +48,7 @@ impl Model {
             .zip(state.values.iter().copied())
             .collect();
         let saved = Saved {
-            format: FORMAT,
+            format: FORMAT.into(),
             model: self.name.clone(),
             v: state.v,
             states,
@@ -66,7 +67,7 @@ impl Model {
         let mut saved: Saved = serde_json::from_str(text).map_err(|why| {
             error!("this is not a state from `bidomain cell --save-state`: {why}")
         })?;
-        if saved.format != FORMAT {
+        if saved.format.as_f64() != Some(FORMAT.into()) {
             return Err(error!(
                 "the format is {}, but this version reads {FORMAT}",
                 saved.format

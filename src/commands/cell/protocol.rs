@@ -1,38 +1,49 @@
-//! The steps and pulses of `bidomain cell`, and the measures of a beat.
+//! The steps, pulses and clamps of `bidomain cell`.
 
-use std::fmt;
+use std::ops::Range;
 
 use bidomain_case::units::{bare, convert};
+use bidomain_membrane::Drive;
 
 /// The end without pacing, in ms.
 const DEFAULT_END: f64 = 1000.0;
-const MAX_END: f64 = 1e9;
+pub const MAX_END: f64 = 1e9;
 const MAX_STEPS: f64 = 1e10;
+/// Times closer than this, in ms, are the same.
+const SAME: f64 = 1e-6;
 
-#[derive(clap::Args)]
+#[derive(clap::Args, Clone)]
 pub struct Protocol {
-    /// The time step
+    /// The time step; under error control, the interval of the trace
     #[arg(long, value_name = "MS", default_value = "0.05", value_parser = duration, allow_hyphen_values = true)]
     pub dt: f64,
     /// When to stop [default: 1000]
     #[arg(long, value_name = "MS", value_parser = duration, allow_hyphen_values = true)]
     end: Option<f64>,
     /// A pulse, in ms, ms and µA/µF; positive depolarises. Repeat it for several
-    #[arg(long, value_name = "START,DURATION,STRENGTH", value_parser = pulse, allow_hyphen_values = true)]
+    #[arg(long, value_name = "START,DURATION,STRENGTH", value_parser = pulse, allow_hyphen_values = true, group = "repeated")]
     pulse: Vec<Pulse>,
-    /// Repeat the first pulse with this period
-    #[arg(long, value_name = "MS", value_parser = duration, requires = "pulse")]
-    period: Option<f64>,
-    /// Give the first pulse this many times, and without --end stop after as many periods
-    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u32).range(1..), requires = "period")]
-    beats: Option<u32>,
+    /// Clamp the voltage for a time, in ms, ms and mV. Repeat it for several; a later one prevails
+    #[arg(long, value_name = "START,DURATION,VOLTAGE", value_parser = clamp, allow_hyphen_values = true, group = "repeated")]
+    clamp: Vec<Pulse>,
+    /// Clamp the voltage at this level whenever no --clamp is on
+    #[arg(long, value_name = "MV", value_parser = voltage, allow_hyphen_values = true, conflicts_with = "pulse")]
+    pub hold: Option<f64>,
+    /// Repeat the first pulse and the first clamp with this period
+    #[arg(long, value_name = "MS", value_parser = duration, requires = "repeated")]
+    pub period: Option<f64>,
+    /// Give them this many times, and without --end stop after as many periods
+    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u32).range(1..), requires = "period", group = "train")]
+    pub beats: Option<u32>,
 }
 
+/// A current, or a step of the clamp.
 #[derive(Clone, Copy)]
-struct Pulse {
-    start: f64,
-    duration: f64,
-    strength: f64,
+pub struct Pulse {
+    pub start: f64,
+    pub duration: f64,
+    /// In µA/µF or mV.
+    pub strength: f64,
 }
 
 pub fn time(text: &str) -> Result<f64, String> {
@@ -44,7 +55,7 @@ pub fn time(text: &str) -> Result<f64, String> {
     }
 }
 
-fn duration(text: &str) -> Result<f64, String> {
+pub fn duration(text: &str) -> Result<f64, String> {
     let time = convert(text, bare::TIME)?;
     if time > 0.0 {
         Ok(time)
@@ -53,14 +64,26 @@ fn duration(text: &str) -> Result<f64, String> {
     }
 }
 
+fn voltage(text: &str) -> Result<f64, String> {
+    convert(text, "mV")
+}
+
 fn pulse(text: &str) -> Result<Pulse, String> {
+    three_numbers(text, "uA/uF")
+}
+
+fn clamp(text: &str) -> Result<Pulse, String> {
+    three_numbers(text, "mV")
+}
+
+fn three_numbers(text: &str, unit: &str) -> Result<Pulse, String> {
     let [start, length, strength] = text.split(',').collect::<Vec<_>>()[..] else {
         return Err("write three numbers, as in 1,1,60".into());
     };
     Ok(Pulse {
         start: time(start)?,
         duration: time(length)?,
-        strength: convert(strength, "uA/uF")?,
+        strength: convert(strength, unit)?,
     })
 }
 
@@ -71,11 +94,30 @@ impl Protocol {
                 "the limits are {MAX_END:e} ms and {MAX_STEPS:e} steps: lower --end or raise --dt"
             ));
         }
-        match self.period.zip(self.pulse.first()) {
-            Some((period, pulse)) if pulse.duration > period => {
-                Err("the pulse is longer than --period".into())
+        for (name, first) in [("pulse", self.pulse.first()), ("clamp", self.clamp.first())] {
+            if self
+                .period
+                .zip(first)
+                .is_some_and(|(period, first)| first.duration > period)
+            {
+                return Err(format!("the {name} is longer than --period"));
             }
-            _ => Ok(()),
+        }
+        Ok(())
+    }
+
+    pub fn has_clamp(&self) -> bool {
+        self.hold.is_some() || !self.clamp.is_empty()
+    }
+
+    pub fn pulses(&self) -> &[Pulse] {
+        &self.pulse
+    }
+
+    /// Makes the protocol one period long, unless its length is given.
+    pub fn default_to_one_beat(&mut self) {
+        if self.end.is_none() {
+            self.beats.get_or_insert(1);
         }
     }
 
@@ -100,90 +142,87 @@ impl Protocol {
         }
     }
 
-    /// Each pulse with its period and the number of times that it is given.
-    fn trains(&self) -> impl Iterator<Item = (Pulse, f64, f64)> {
-        self.pulse
-            .iter()
-            .enumerate()
-            .map(|(index, &pulse)| match self.period {
-                Some(period) if index == 0 => {
-                    (pulse, period, self.beats.map_or(f64::INFINITY, f64::from))
-                }
-                _ => (pulse, MAX_END, 1.0),
-            })
+    fn trains(&self, pulses: &[Pulse]) -> impl DoubleEndedIterator<Item = Train> {
+        let train = |(index, &pulse)| match self.period {
+            Some(period) if index == 0 => Train {
+                pulse,
+                period,
+                count: self.beats.map_or(f64::INFINITY, f64::from),
+            },
+            _ => Train {
+                pulse,
+                period: MAX_END,
+                count: 1.0,
+            },
+        };
+        pulses.iter().enumerate().map(train)
     }
 
     /// The stimulus of a step, which delivers each pulse's charge wherever its edges fall.
     pub fn mean_stimulus(&self, from: f64, to: f64) -> f64 {
-        let charge = |(pulse, period, count): (Pulse, f64, f64)| {
-            let progress = |t: f64| {
-                let since = (t - pulse.start).max(0.0);
-                let whole = (since / period).floor().min(count - 1.0);
-                (whole, (since - whole * period).min(pulse.duration))
-            };
-            let (before, after) = (progress(from), progress(to));
-            pulse.strength * ((after.0 - before.0) * pulse.duration + after.1 - before.1)
-        };
-        self.trains().map(charge).sum::<f64>() / (to - from)
+        let charge = |train: Train| train.pulse.strength * train.time_on(from, to);
+        self.trains(&self.pulse).map(charge).sum::<f64>() / (to - from)
     }
 
-    /// When the last pulse starts.
-    pub fn last_onset(&self) -> f64 {
-        let given = self.trains().filter(|train| train.0.start < self.end());
-        let onsets = given.map(|(pulse, period, count)| {
-            let begun = ((self.end() - pulse.start) / period).ceil().min(count);
-            pulse.start + (begun - 1.0) * period
+    /// What drives the cell from `t` on, and until when, at most `end`.
+    pub fn drive(&self, t: f64, end: f64) -> (Drive, f64) {
+        let trains = self.trains(&self.pulse).chain(self.trains(&self.clamp));
+        let edges = trains.flat_map(|train| {
+            [0.0, train.pulse.duration].map(|offset| train.next(offset, t + SAME))
         });
-        onsets.fold(0.0, f64::max)
+        let until = edges.filter(|&edge| edge < end - SAME).fold(end, f64::min);
+        let mut clamps = self.trains(&self.clamp);
+        let clamp = clamps.rfind(|train| train.time_on(t, until) > (until - t) / 2.0);
+        let drive = match clamp.map(|train| train.pulse.strength).or(self.hold) {
+            Some(v) => Drive::Voltage(v),
+            None => Drive::Current(self.mean_stimulus(t, until)),
+        };
+        (drive, until)
+    }
+
+    /// The steps before the first pulse, and those from each pulse to the next.
+    pub fn beats(&self) -> impl Iterator<Item = Range<u64>> {
+        let until_next = |start: u64| {
+            let after = (start as f64 + 1.0 - SAME) * self.dt;
+            let onsets = self.trains(&self.pulse).map(|train| train.next(0.0, after));
+            let onset = onsets.filter(|&onset| onset < self.end()).reduce(f64::min);
+            let end = onset.map_or(u64::MAX, |onset| (onset / self.dt + SAME) as u64);
+            (start < self.steps()).then(|| start..end.clamp(start + 1, self.steps()))
+        };
+        std::iter::successors(until_next(0), move |last| until_next(last.end))
     }
 }
 
-/// The peak and duration of an action potential, measured as it goes.
-pub struct Beat {
-    start: f64,
-    rest: f64,
-    previous: (f64, f64),
-    peak: f64,
-    /// The steepest rise so far, and its time.
-    upstroke: (f64, f64),
-    apd90: Option<f64>,
+/// A pulse with its period and the number of times that it is given.
+#[derive(Clone, Copy)]
+struct Train {
+    pulse: Pulse,
+    period: f64,
+    count: f64,
 }
 
-impl Beat {
-    pub fn new(t: f64, v: f64) -> Self {
-        Self {
-            start: t,
-            rest: v,
-            previous: (t, v),
-            peak: v,
-            upstroke: (0.0, t),
-            apd90: None,
-        }
+impl Train {
+    /// For how long it is on between two times.
+    fn time_on(self, from: f64, to: f64) -> f64 {
+        let progress = |t: f64| {
+            let since = (t - self.pulse.start).max(0.0);
+            let whole = (since / self.period).floor().min(self.count - 1.0);
+            (
+                whole,
+                (since - whole * self.period).min(self.pulse.duration),
+            )
+        };
+        let (before, after) = (progress(from), progress(to));
+        (after.0 - before.0) * self.pulse.duration + after.1 - before.1
     }
 
-    pub fn observe(&mut self, t: f64, v: f64) {
-        let (then, before) = std::mem::replace(&mut self.previous, (t, v));
-        let slope = (v - before) / (t - then);
-        if slope > self.upstroke.0 {
-            self.upstroke = (slope, then.midpoint(t));
+    /// The first time from `t` on that is `offset` after the start of a pulse; infinite if none is.
+    fn next(self, offset: f64, t: f64) -> f64 {
+        let first = self.pulse.start + offset;
+        let past = ((t - first) / self.period).ceil().max(0.0);
+        match past < self.count {
+            true => first + past * self.period,
+            false => f64::INFINITY,
         }
-        if v > self.peak {
-            (self.peak, self.apd90) = (v, None);
-        }
-        let level = self.rest + 0.1 * (self.peak - self.rest);
-        if self.apd90.is_none() && before > level && v <= level {
-            self.apd90 = Some(then + (level - before) / slope - self.upstroke.1);
-        }
-    }
-}
-
-impl fmt::Display for Beat {
-    fn fmt(&self, out: &mut fmt::Formatter) -> fmt::Result {
-        let Self {
-            start, rest, peak, ..
-        } = self;
-        write!(out, "From {rest:.2} mV at {start:.1} ms: peak {peak:.2} mV")?;
-        self.apd90
-            .map_or(Ok(()), |apd| write!(out, ", APD90 {apd:.2} ms"))
     }
 }

@@ -8,7 +8,7 @@ use crate::Result;
 use crate::error::error;
 use crate::state::read_text;
 
-const MAX_BYTES: usize = 32 << 20;
+pub const MAX_BYTES: usize = 32 << 20;
 const MAX_FILES: usize = 256;
 const MAX_DEPTH: usize = 16;
 const MAX_COMPONENTS: usize = 4096;

@@ -9,6 +9,8 @@ mod xml;
 
 use std::path::Path;
 
+use crate::error::error;
+use crate::state::read_text;
 use crate::{Definition, Result};
 
 impl Definition {
@@ -17,6 +19,7 @@ impl Definition {
     /// `voltage` and `stimulus` name those variables where the file leaves doubt; the stimulus
     /// `none` switches nothing off.
     pub fn cellml(path: &Path, voltage: Option<&str>, stimulus: Option<&str>) -> Result<Self> {
+        refuse_other_languages(path)?;
         let library = imports::Library::load(path)?;
         let layout = library.flatten()?;
         let variables = variables::Variables::new(&library, &layout)?;
@@ -29,5 +32,30 @@ impl Definition {
             .iter_mut()
             .for_each(|notice| *notice = format!("{short}: {notice}"));
         Ok(Self { name, ..definition })
+    }
+}
+
+/// Says how to get CellML from the formats that users are likely to have instead.
+fn refuse_other_languages(path: &Path) -> Result<()> {
+    let extension = path.extension().unwrap_or_default().to_ascii_lowercase();
+    let (kind, cure) = match extension.to_str() {
+        Some("mmt") => (
+            "a Myokit model",
+            "export it with `myokit export cellml MODEL.mmt MODEL.cellml`",
+        ),
+        Some("ode") => (
+            "a Gotran or XPP model",
+            "export a Gotran one with `gotranx ode2cellml MODEL.ode -o MODEL.cellml`, or get the \
+             model from the CellML Model Repository",
+        ),
+        _ => return Ok(()),
+    };
+    // The name alone does not spoil a file that holds CellML.
+    match read_text(path, imports::MAX_BYTES as u64)?
+        .trim_start()
+        .starts_with('<')
+    {
+        true => Ok(()),
+        false => Err(error!("this is {kind}, and only CellML is read: {cure}").at(path.display())),
     }
 }

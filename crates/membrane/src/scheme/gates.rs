@@ -1,5 +1,6 @@
 //! Recognises gates, and advances them with v and the other states held.
 
+use super::potentials::potentials;
 use crate::equations::Equations;
 use crate::expression::{Graph, Id, Leaf, Level, Node, Unary};
 
@@ -31,17 +32,27 @@ pub enum Role {
     /// Linear in itself, but exchanging with other states: a Markov state or a buffer.
     Linear,
     Nonlinear,
+    /// Of any form, and exchanging charge with v.
+    Potential,
 }
 
 impl Role {
     pub fn is_gate(self) -> bool {
         matches!(self, Self::Relaxing { .. } | Self::Driven { .. })
     }
+
+    pub fn is_potential(self) -> bool {
+        matches!(self, Self::Potential)
+    }
 }
 
 pub fn roles(equations: &mut Equations) -> Vec<Role> {
+    let potentials = potentials(equations);
     (0..equations.len())
-        .map(|i| role(&mut equations.graph, equations.rates[i], Leaf::State(i)))
+        .map(|i| match potentials[i] {
+            true => Role::Potential,
+            false => role(&mut equations.graph, equations.rates[i], Leaf::State(i)),
+        })
         .collect()
 }
 
@@ -109,7 +120,7 @@ impl Gates {
                 let duration = graph.mul(step, share);
                 (graph.mul(source, duration), decay)
             }
-            Role::Linear | Role::Nonlinear => return None,
+            Role::Linear | Role::Nonlinear | Role::Potential => return None,
         };
         let gain = match graph.level(gain) {
             Level::Constant => gain,

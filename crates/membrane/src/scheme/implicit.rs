@@ -11,15 +11,15 @@ use crate::expression::{Graph, Id, Leaf, Unary};
 /// which is then followed explicitly rather than through a pole.
 const SMALLEST_PIVOT: f64 = 0.5;
 
-/// Δy for `states`, whose derivatives are `rates`.
-pub fn changes(graph: &mut Graph, states: &[usize], rates: &[Id], stiff: &[bool]) -> Vec<Id> {
+/// Δy for the `unknowns`, whose derivatives are `rates`.
+pub fn changes(graph: &mut Graph, unknowns: &[Leaf], rates: &[Id], stiff: &[bool]) -> Vec<Id> {
     let (step, zero) = (graph.leaf(Leaf::Step), graph.number(0.0));
     let mut right: Vec<Id> = rates.iter().map(|&rate| graph.mul(step, rate)).collect();
     // The entries of dt J, by row and column.
-    let mut rows = vec![BTreeMap::new(); states.len()];
-    let mut waiting: Vec<usize> = (0..states.len()).filter(|&k| stiff[states[k]]).collect();
+    let mut rows = vec![BTreeMap::new(); unknowns.len()];
+    let mut waiting: Vec<usize> = (0..unknowns.len()).filter(|&k| stiff[k]).collect();
     for &column in &waiting {
-        let slopes = graph.derivatives(rates, Leaf::State(states[column]));
+        let slopes = graph.derivatives(rates, unknowns[column]);
         for (row, slope) in slopes
             .into_iter()
             .enumerate()
@@ -58,7 +58,7 @@ pub fn changes(graph: &mut Graph, states: &[usize], rates: &[Id], stiff: &[bool]
         eliminated.push(pivot);
     }
 
-    let explicit = (0..states.len()).filter(|&k| !stiff[states[k]]);
+    let explicit = (0..unknowns.len()).filter(|&k| !stiff[k]);
     for row in eliminated.into_iter().rev().chain(explicit) {
         for (&column, &entry) in &rows[row] {
             right[row] = add_product(graph, right[row], entry, right[column]);

@@ -2,7 +2,9 @@
 //! gates.
 
 mod gates;
+mod guards;
 mod implicit;
+mod potentials;
 mod survey;
 pub mod trial;
 
@@ -10,14 +12,26 @@ use std::ops::Range;
 
 use crate::equations::Equations;
 use crate::expression::{Graph, Id, Leaf, Unary};
+use crate::machine::Program;
 pub use gates::Gates;
 use gates::{Role, roles};
+pub use guards::{Guard, LOOSE, exceeded};
 
 /// The new states and then dv/dt, as functions of the step, t, v and the old states.
 #[derive(Clone, Debug)]
 pub struct Update {
     pub graph: Graph,
     pub outputs: Vec<Id>,
+}
+
+impl Update {
+    /// Its program for a step of any length. The inputs are the states, v, t and the step.
+    pub fn program(&self, states: usize) -> Program {
+        let mut graph = self.graph.clone();
+        let mut inputs = inputs(&mut graph, states);
+        inputs.push(graph.leaf(Leaf::Step));
+        Program::new(&graph, &inputs, &self.outputs)
+    }
 }
 
 /// How a model is stepped.
@@ -36,36 +50,6 @@ pub struct Scheme {
     pub guards: Vec<Guard>,
 }
 
-/// A bound on the change of a state in one substep. A cell that exceeds it takes shorter ones.
-#[derive(Clone, Debug)]
-pub struct Guard {
-    pub state: usize,
-    /// The change allowed, as a part of the value.
-    pub part: f64,
-    /// A smaller value counts as this.
-    pub floor: f64,
-    /// Whether every cell is checked, and not only those in the careful update.
-    pub in_fast_update: bool,
-}
-
-impl Guard {
-    #[inline(always)]
-    pub fn allowed(&self, value: f64) -> f64 {
-        let size = value.abs();
-        self.part * if size > self.floor { size } else { self.floor }
-    }
-
-    /// A bit for each lane that changes by more than is allowed.
-    #[inline(always)]
-    pub fn exceeded<const W: usize>(&self, old: &[f64; W], new: &[f64; W]) -> u64 {
-        let mut lanes = 0;
-        for lane in 0..W {
-            lanes |= u64::from((new[lane] - old[lane]).abs() > self.allowed(old[lane])) << lane;
-        }
-        lanes
-    }
-}
-
 /// The part of its value that a positive state keeps at least, whatever its rate says.
 const LEAST_KEPT: f64 = 0.1;
 /// The careful update sees v at the middle of a cell of this width, in mV, and so never at a 0/0.
@@ -81,7 +65,7 @@ struct Builder<'a> {
 }
 
 impl Builder<'_> {
-    /// Forward Euler, but linearly implicit in the `stiff` states.
+    /// Forward Euler, but linearly implicit in the `stiff` states, and in v if one is a potential.
     fn fast(&self, stiff: &[bool]) -> Update {
         let mut graph = self.equations.graph.clone();
         let outputs = self.outputs(&mut graph, stiff, false);
@@ -107,9 +91,24 @@ impl Builder<'_> {
             .collect();
         let mut rates = graph.gather_voltage_factors(&rates);
         let mut outputs: Vec<Id> = (0..count).map(|i| graph.leaf(Leaf::State(i))).collect();
-        outputs.extend(rates.pop());
+        let mut unknowns: Vec<Leaf> = others.iter().map(|&i| Leaf::State(i)).collect();
+        let mut stiff: Vec<bool> = others.iter().map(|&i| stiff[i]).collect();
+        let is_voltage_implicit = self.roles.iter().any(|role| role.is_potential());
+        if is_voltage_implicit {
+            unknowns.push(Leaf::Voltage);
+            stiff.push(true);
+        } else {
+            outputs.extend(rates.pop());
+            if careful {
+                outputs[count] = without_overshoot(graph, outputs[count]);
+            }
+        }
+        let changes = implicit::changes(graph, &unknowns, &rates, &stiff);
+        if is_voltage_implicit {
+            let step = graph.leaf(Leaf::Step);
+            outputs.push(graph.div(changes[others.len()], step));
+        }
         if careful {
-            outputs[count] = without_overshoot(graph, outputs[count]);
             let mut fastest = graph.number(0.0);
             for (&i, &rate) in others.iter().zip(&rates) {
                 if matches!(self.roles[i], Role::Linear) {
@@ -119,10 +118,7 @@ impl Builder<'_> {
             }
             outputs.push(fastest);
         }
-        for (&i, change) in others
-            .iter()
-            .zip(implicit::changes(graph, &others, &rates, stiff))
-        {
+        for (&i, change) in others.iter().zip(changes) {
             let floor = graph.affine(outputs[i], LEAST_KEPT, 1e-100);
             outputs[i] = graph.add(outputs[i], change);
             if self.positive[i] {

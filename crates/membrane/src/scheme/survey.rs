@@ -1,16 +1,20 @@
 //! A first, careful beat of a model, and what it shows of the equations.
 
+use std::collections::BTreeSet;
 use std::ops::Range;
 use std::sync::Arc;
 
 use super::{Builder, Gates, Role, Scheme, inputs, off_singularities};
-use crate::State;
 use crate::cells::Cell;
 use crate::equations::Equations;
+use crate::expression::{Graph, Id, Leaf, Level, Node};
 use crate::machine::{Machine, Program};
+use crate::{AdaptiveCell, Drive, State};
 
 /// The usual step of a tissue, in ms. A model is made to be accurate with it.
 pub const TISSUE_STEP: f64 = 0.05;
+/// A state is stiff if its rate of decay times the tissue step is ever above this.
+const STIFF: f64 = 0.5;
 /// A beat is recorded at this interval, in ms.
 const INTERVAL: f64 = 0.2;
 /// The pulse raises v by this many mV, in this many intervals.
@@ -21,6 +25,8 @@ const LONGEST: usize = 4000;
 const UPSTROKE: f64 = 20.0;
 /// How far the table reaches below and above the beat, in mV.
 const MARGINS: (f64, f64) = (30.0, 40.0);
+/// That of the beat under error control.
+const TOLERANCE: f64 = 1e-4;
 /// What may stand for 1 mV in a model whose voltage is of the order of 1.
 const NORMALISED: [f64; 2] = [0.005, 0.015];
 
@@ -32,8 +38,8 @@ pub struct Survey {
     pub millivolt: f64,
     /// The voltages of the beat, with margins.
     pub range: Range<f64>,
-    /// The largest −∂fᵢ/∂yᵢ, per ms: of each state, also if v jumps to an end of the range, and
-    /// then of v.
+    /// The largest −∂fᵢ/∂yᵢ, per ms: of each state, also if v jumps to an end of the range or an
+    /// equation takes another branch, and then of v.
     pub decay: Vec<f64>,
     /// That of v after the upstroke.
     pub conductance: f64,
@@ -91,6 +97,7 @@ impl Survey {
             grows: vec![false; count],
         };
         survey.measure_slopes(equations);
+        survey.measure_other_branches(equations);
         survey
     }
 
@@ -98,11 +105,58 @@ impl Survey {
         self.samples.len() > 1
     }
 
+    pub fn is_stiff(&self, state: usize) -> bool {
+        self.decay[state] * TISSUE_STEP > STIFF
+    }
+
+    /// The values of a state during the beat.
+    pub fn values(&self, state: usize) -> impl Iterator<Item = f64> {
+        self.samples.iter().map(move |sample| sample.values[state])
+    }
+
+    /// A state's largest magnitude. One that the beat left at zero is taken for a switch between 0
+    /// and 1.
+    pub fn size(&self, state: usize) -> f64 {
+        let largest = self.values(state).map(f64::abs).fold(0.0, f64::max);
+        if largest > 1e-20 { largest } else { 1.0 }
+    }
+
+    /// A state's fastest change, per ms, as a part of its value or of `floor` if that is larger.
+    pub fn fastest_change(&self, state: usize, floor: f64) -> f64 {
+        let pairs = self.values(state).zip(self.values(state).skip(1));
+        let changes = pairs.map(|(old, new)| (new - old).abs() / old.abs().max(floor));
+        changes.fold(0.0, f64::max) / INTERVAL
+    }
+
     /// The voltages of the same beat with another scheme, if they are finite.
     pub fn repeat(&self, scheme: Scheme) -> Option<Vec<f64>> {
         let length = Some(self.samples.len());
         let states = beat(scheme, &self.samples[0], self.millivolt, length)?;
         Some(states.iter().map(|state| state.v).collect())
+    }
+
+    /// The voltages of the same beat under error control, if it can be had.
+    pub fn reference(&self, equations: &Equations) -> Option<Vec<f64>> {
+        let sizes = (0..equations.len()).map(|state| self.size(state));
+        let initial = &self.samples[0];
+        let mut cell =
+            AdaptiveCell::with_sizes(equations, sizes, self.millivolt, initial, TOLERANCE);
+        let time = |interval: usize| interval as f64 * INTERVAL;
+        let (mut t, mut voltages) = (0.0, vec![initial.v]);
+        for (end, stimulus) in [
+            (PULSE.1, pulse(self.millivolt)),
+            (self.samples.len() - 1, 0.0),
+        ] {
+            while t < time(end) {
+                let (then, before) = (t, cell.v());
+                t = cell.step(t, time(end), Drive::Current(stimulus)).ok()?;
+                while time(voltages.len()) <= t {
+                    let part = (time(voltages.len()) - then) / (t - then);
+                    voltages.push(before + part * (cell.v() - before));
+                }
+            }
+        }
+        Some(voltages)
     }
 
     fn measure_slopes(&mut self, equations: &Equations) {
@@ -136,6 +190,52 @@ impl Survey {
             }
         }
     }
+
+    /// Raises the states' rates of decay to those of the branches that the beat did not take. At
+    /// each sample, every condition on states or time is made true or false at random.
+    fn measure_other_branches(&mut self, equations: &Equations) {
+        let mut graph = equations.graph.clone();
+        let slopes: Vec<_> = (0..equations.len())
+            .map(|state| graph.derivatives(&[equations.rates[state]], Leaf::State(state))[0])
+            .collect();
+        let slopes = off_singularities(&mut graph, &slopes);
+        let conditions = conditions(&graph, &slopes);
+        if conditions.is_empty() {
+            return;
+        }
+        let mut inputs = inputs(&mut graph, equations.len());
+        inputs.extend(&conditions);
+        let mut machine = Machine::new(Program::new(&graph, &inputs, &slopes));
+        let mut random = fastrand::Rng::with_seed(0);
+        let samples = self.samples.iter().enumerate().cycle();
+        for (interval, state) in samples.take(LONGEST) {
+            let own = [state.v, interval as f64 * INTERVAL];
+            let truths = conditions.iter().map(|_| f64::from(random.bool()));
+            let slopes = machine.evaluate(state.values.iter().copied().chain(own).chain(truths));
+            for (decay, slope) in self.decay.iter_mut().zip(slopes) {
+                *decay = decay.max(-slope);
+            }
+        }
+    }
+}
+
+/// The comparisons, and the conditions of branches, that vary with states or time in `roots`.
+fn conditions(graph: &Graph, roots: &[Id]) -> Vec<Id> {
+    let condition = |id| match graph.node(id) {
+        Node::Less(..) => Some(id),
+        Node::Select(condition, ..) => Some(condition),
+        _ => None,
+    };
+    let conditions = graph.needed(roots).into_iter().filter_map(condition);
+    let is_free =
+        |&id: &Id| graph.level(id) == Level::Cell && !matches!(graph.node(id), Node::Leaf(_));
+    let distinct: BTreeSet<Id> = conditions.filter(is_free).collect();
+    distinct.into_iter().collect()
+}
+
+/// The strength of the pulse, in µA/µF.
+fn pulse(millivolt: f64) -> f64 {
+    millivolt * PULSE.0 / (PULSE.1 as f64 * INTERVAL)
 }
 
 fn extent(samples: &[State]) -> Range<f64> {
@@ -150,10 +250,10 @@ fn beat(
     millivolt: f64,
     length: Option<usize>,
 ) -> Option<Vec<State>> {
-    let step = scheme.substep;
+    let steps = (INTERVAL / scheme.substep - 1e-6).ceil() as usize;
+    let step = INTERVAL / steps as f64;
     let mut cell = Cell::with_scheme(Arc::new(scheme), initial);
-    let steps = (INTERVAL / step).round() as usize;
-    let pulse = millivolt * PULSE.0 / (PULSE.1 as f64 * INTERVAL);
+    let pulse = pulse(millivolt);
     let (mut samples, mut peak) = (vec![initial.clone()], initial.v);
     for interval in 0..length.unwrap_or(LONGEST) - 1 {
         let stimulus = if interval < PULSE.1 { pulse } else { 0.0 };

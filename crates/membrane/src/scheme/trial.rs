@@ -2,11 +2,13 @@
 //! voltages need a table, and how long a substep may be.
 
 use std::collections::HashMap;
+use std::ops::RangeInclusive;
 
+use super::guards::{Guarded, LOOSE, TIGHT};
 use super::survey::{Survey, TISSUE_STEP};
-use super::{Builder, Gates, Guard, Role, Scheme, roles};
+use super::{Builder, Gates, Role, Scheme, roles};
 use crate::equations::Equations;
-use crate::expression::{Leaf, Node};
+use crate::expression::Leaf;
 
 /// The substeps tried, in ms, each with the change that its guards allow.
 const LADDER: [(f64, f64); 7] = [
@@ -20,16 +22,20 @@ const LADDER: [(f64, f64); 7] = [
 ];
 /// No substep is shorter, in ms.
 const SHORTEST: f64 = 2e-4;
-/// A guard that is there for stability, not accuracy. The fast update checks it for stiff states only.
-const LOOSE: f64 = 0.5;
-/// A guard that resolves brief events, checked for every state that is not a gate.
-const TIGHT: f64 = 0.02;
-/// To a guard, a state is never smaller than this part of its largest value in the beat.
-const GUARD_FLOOR: f64 = 0.1;
 /// The area between a beat and the one with a quarter of its substep, as a part of the beat's own.
 const TOLERANCE: f64 = 0.008;
-/// A state is stiff if its rate of decay times the tissue step is ever above this.
-const STIFF: f64 = 0.5;
+/// The same for the beat under error control. Two substeps can agree and both be wrong, if a stiff
+/// exchange has the same error in both.
+const REFERENCE_TOLERANCE: f64 = 2.0 * TOLERANCE;
+/// A cell that does not fire has next to no area, and counts as this many mV high on average.
+const LEAST_HEIGHT: f64 = 6.25;
+/// No state plausibly gets this many times larger than in the beat, and no concentration smaller by
+/// the square of it.
+const IMPLAUSIBLE: f64 = 1e3;
+/// But any state may get this large: a beat can leave a probability next to zero.
+const ALWAYS_PLAUSIBLE: f64 = 10.0;
+/// And none this large, even if it did in the beat.
+const NEVER_PLAUSIBLE: f64 = 1e24;
 
 /// What the trial found.
 pub struct Choice {
@@ -40,6 +46,46 @@ pub struct Choice {
     pub implicit: usize,
     /// The longest step of a tissue, in ms.
     pub max_step: f64,
+    /// Whether the beat is within tolerance with this scheme.
+    pub is_accurate: bool,
+    /// What stands for 1 mV.
+    pub millivolt: f64,
+    /// How large each state gets, and how large or small it may plausibly get.
+    pub extents: Vec<Extent>,
+}
+
+/// What the trial beat tells of a state's values.
+#[derive(Clone, Debug)]
+pub struct Extent {
+    /// Its largest magnitude in the beat.
+    pub size: f64,
+    pub plausible: RangeInclusive<f64>,
+}
+
+impl Extent {
+    fn new(equations: &Equations, survey: &Survey, state: usize) -> Self {
+        let size = survey.size(state);
+        // A clock, or the integral of a current, may grow for ever.
+        let is_limited = survey.has_beat()
+            && (equations.graph).depends_on(equations.rates[state], Leaf::State(state));
+        let most = match is_limited {
+            true => (IMPLAUSIBLE * size).clamp(ALWAYS_PLAUSIBLE, NEVER_PLAUSIBLE),
+            false => NEVER_PLAUSIBLE,
+        };
+        let unit = &equations.units[state];
+        let lowest = survey.values(state).fold(f64::MAX, f64::min);
+        let is_concentration = (unit.ends_with('M') || unit.contains("mol"))
+            && !unit.ends_with('s')
+            && lowest * IMPLAUSIBLE > size;
+        let least = match is_limited && is_concentration {
+            true => lowest / IMPLAUSIBLE.powi(2),
+            false => -most,
+        };
+        Self {
+            size,
+            plausible: least..=most,
+        }
+    }
 }
 
 /// The roles of the states, and a beat with them. A state that only has the form of a gate, and
@@ -59,25 +105,33 @@ fn survey_roles(equations: &mut Equations) -> (Vec<Role>, Survey) {
     }
 }
 
-pub fn choose(equations: &mut Equations, gates: Gates) -> Choice {
+/// Equations that are `unfamiliar` may do what the trial does not show, so every step watches all
+/// their states but the gates.
+pub fn choose(equations: &mut Equations, gates: Gates, unfamiliar: bool) -> Choice {
     let (roles, survey) = survey_roles(equations);
     let (count, decay) = (equations.len(), &survey.decay);
     let is_positive = |i: usize| {
         survey.has_beat()
             && matches!(roles[i], Role::Nonlinear)
-            && survey.samples.iter().all(|state| state.values[i] > 0.0)
+            && survey.values(i).all(|value| value > 0.0)
     };
     let stiff: Vec<bool> = (0..count)
-        .map(|i| !roles[i].is_gate() && decay[i] * TISSUE_STEP > STIFF)
+        .map(|i| roles[i].is_potential() || (!roles[i].is_gate() && survey.is_stiff(i)))
         .collect();
     let explicit = (0..count).filter(|&i| !roles[i].is_gate() && !stiff[i]);
     let fastest_explicit = explicit.map(|i| decay[i]).fold(0.0, f64::max);
+    let is_voltage_implicit = roles.iter().any(|role| role.is_potential());
+    let voltage_decay = if is_voltage_implicit {
+        0.0
+    } else {
+        decay[count]
+    };
     // Euler's limit is 2/rate; only a substep longer than the tissue's keeps a wide margin.
     let stable = fastest_explicit
-        .max(decay[count])
+        .max(voltage_decay)
         .recip()
         .max(TISSUE_STEP)
-        .min(1.9 / decay[count]);
+        .min(1.9 / voltage_decay);
 
     let mut builder = Builder {
         equations,
@@ -92,9 +146,11 @@ pub fn choose(equations: &mut Equations, gates: Gates) -> Choice {
         substep: TISSUE_STEP,
         guards: Vec::new(),
     };
+    let mut is_accurate = true;
     if survey.has_beat() {
-        let triggers = triggers(equations, decay);
-        scheme = cheapest_accurate(&scheme, &roles, &stiff, &triggers, &survey, stable);
+        let guarded = Guarded::new(equations, &roles, &stiff, &survey, unfamiliar);
+        let reference = survey.reference(equations);
+        (scheme, is_accurate) = cheapest_accurate(&scheme, &guarded, &survey, reference, stable);
     }
     if gates != builder.gates {
         builder.gates = gates;
@@ -105,64 +161,27 @@ pub fn choose(equations: &mut Equations, gates: Gates) -> Choice {
         gates: roles.iter().filter(|role| role.is_gate()).count(),
         implicit: stiff.iter().filter(|&&stiff| stiff).count(),
         max_step: survey.conductance.recip().clamp(0.5, 5.0),
+        is_accurate,
+        millivolt: survey.millivolt,
+        extents: (0..count)
+            .map(|state| Extent::new(equations, &survey, state))
+            .collect(),
     }
-}
-
-/// The fast states that an equation compares with something. They can pass through a window between
-/// two thresholds within any substep, unnoticed by a trial, so their guards are always tight.
-fn triggers(equations: &Equations, decay: &[f64]) -> Vec<bool> {
-    let (graph, mut triggers) = (&equations.graph, vec![false; equations.len()]);
-    let nodes = graph
-        .needed(&equations.rates)
-        .into_iter()
-        .map(|id| graph.node(id));
-    for compared in nodes
-        .filter(|node| matches!(node, Node::Less(..)))
-        .flat_map(Node::operands)
-    {
-        if let Node::Leaf(Leaf::State(state)) = graph.node(graph.affine_parts(compared).0) {
-            triggers[state] = decay[state] * TISSUE_STEP > STIFF;
-        }
-    }
-    triggers
 }
 
 /// The first scheme of the ladder, with a substep of at most `stable`, whose beat is within
-/// tolerance; or else its last, shortened if it is not stable.
+/// tolerance; or else its last, shortened if it is not stable. Also whether it is within tolerance.
 fn cheapest_accurate(
     scheme: &Scheme,
-    roles: &[Role],
-    stiff: &[bool],
-    triggers: &[bool],
+    guarded: &Guarded,
     survey: &Survey,
+    reference: Option<Vec<f64>>,
     stable: f64,
-) -> Scheme {
-    let guard = |state: usize, part: f64| {
-        let part = if triggers[state] {
-            part.min(TIGHT)
-        } else {
-            part
-        };
-        let largest = survey
-            .samples
-            .iter()
-            .fold(0.0, |a, sample| sample.values[state].abs().max(a));
-        // A state that the beat left at zero is taken for a switch between 0 and 1.
-        let size = if largest > 1e-20 { largest } else { 1.0 };
-        Guard {
-            state,
-            part,
-            floor: GUARD_FLOOR * size,
-            in_fast_update: stiff[state] || part < LOOSE,
-        }
-    };
-    let candidate = |(substep, part): (f64, f64)| {
-        let states = (0..roles.len()).filter(|&state| triggers[state] || !roles[state].is_gate());
-        Scheme {
-            substep,
-            guards: states.map(|state| guard(state, part)).collect(),
-            ..scheme.clone()
-        }
+) -> (Scheme, bool) {
+    let candidate = |(substep, part): (f64, f64)| Scheme {
+        substep,
+        guards: guarded.guards(substep, part),
+        ..scheme.clone()
     };
     let mut beats = HashMap::new();
     let mut voltages = |(substep, part): (f64, f64)| -> Option<Vec<f64>> {
@@ -172,25 +191,37 @@ fn cheapest_accurate(
         Option::clone(trace)
     };
     let [rungs @ .., last] = LADDER;
+    let last = (stable.clamp(SHORTEST, last.0), last.1);
+    let rungs = rungs.into_iter().chain([last]);
     let accurate = rungs
-        .into_iter()
         .filter(|rung| rung.0 <= stable)
         .find(|&(substep, part)| {
             let finer = (substep / 4.0, if part < LOOSE { part / 4.0 } else { part });
             voltages((substep, part)).is_some_and(|coarse| {
-                voltages(finer).is_some_and(|fine| agree(&coarse, &fine, survey.millivolt))
+                let is_near =
+                    |exact: &Vec<f64>| gap(&coarse, exact, survey.millivolt) <= REFERENCE_TOLERANCE;
+                reference.as_ref().is_none_or(is_near)
+                    && voltages(finer).is_some_and(|fine| agree(&coarse, &fine, survey.millivolt))
             })
         });
-    candidate(accurate.unwrap_or((stable.clamp(SHORTEST, last.0), last.1)))
+    (candidate(accurate.unwrap_or(last)), accurate.is_some())
+}
+
+fn lowest(trace: &[f64]) -> f64 {
+    trace.iter().copied().fold(f64::MAX, f64::min)
+}
+
+/// The area between two beats, as a part of the finer one's own.
+fn gap(coarse: &[f64], fine: &[f64], millivolt: f64) -> f64 {
+    let lowest = lowest(fine);
+    let area: f64 = fine.iter().map(|v| v - lowest).sum();
+    let between: f64 = coarse.iter().zip(fine).map(|(a, b)| (a - b).abs()).sum();
+    between / area.max(LEAST_HEIGHT * millivolt * fine.len() as f64)
 }
 
 /// Whether two beats have the same area and, within a tenth of the amplitude, the same peak.
 fn agree(coarse: &[f64], fine: &[f64], millivolt: f64) -> bool {
     let peak = |trace: &[f64]| trace.iter().copied().fold(f64::MIN, f64::max);
-    let lowest = fine.iter().copied().fold(f64::MAX, f64::min);
-    let area: f64 = fine.iter().map(|v| v - lowest).sum();
-    let between: f64 = coarse.iter().zip(fine).map(|(a, b)| (a - b).abs()).sum();
-    // A cell that does not fire has next to no area; 0.05 mV on average is then close enough.
-    between <= (TOLERANCE * area).max(0.05 * millivolt * fine.len() as f64)
-        && (peak(coarse) - peak(fine)).abs() <= 0.1 * (peak(fine) - lowest)
+    gap(coarse, fine, millivolt) <= TOLERANCE
+        && (peak(coarse) - peak(fine)).abs() <= 0.1 * (peak(fine) - lowest(fine))
 }

@@ -2,7 +2,7 @@
 
 use bidomain_membrane::{Cell, Definition, Gates, Model, built_in_names};
 
-use crate::{assert_near, assert_says, built_in, compile};
+use crate::{PACEMAKER, assert_near, assert_says, built_in, compile};
 
 fn luo_rudy_with(name: &str, value: f64) -> Definition {
     let mut definition = Definition::built_in("luo-rudy-1991", None).unwrap();
@@ -38,6 +38,10 @@ fn potassium_sets_the_resting_potential() {
 fn every_model_stays_at_its_rest() {
     for name in built_in_names() {
         let model = built_in(name);
+        if name == PACEMAKER {
+            assert_says(model.rest(), "beats by itself");
+            continue;
+        }
         let (rest, notice) = model.rest_with_notice().unwrap();
         assert_eq!(notice, None);
         let mut cell = Cell::new(&model, &rest);
@@ -124,11 +128,17 @@ fn a_saved_state_comes_back_exactly_and_only_to_its_model() {
     let text = model.state_text(&state);
     std::fs::write(&path, &text).unwrap();
     assert_eq!(model.read_state(&path).unwrap(), state);
+    std::fs::write(&path, text.replace("\"format\": 1", "\"format\": 1.0")).unwrap();
+    assert_eq!(model.read_state(&path).unwrap(), state);
     assert_says(built_in("beeler-reuter").read_state(&path), "`x1`, `X`");
     for (text, words) in [
         (
             text.replace("\"format\": 1", "\"format\": 2"),
             "format is 2",
+        ),
+        (
+            text.replace("\"format\": 1", "\"format\": 1.5"),
+            "format is 1.5",
         ),
         (text[..40].into(), "not a state"),
     ] {
@@ -136,4 +146,22 @@ fn a_saved_state_comes_back_exactly_and_only_to_its_model() {
         assert_says(model.read_state(&path), words);
     }
     assert_says(model.read_state(folder.path()), "not a regular file");
+}
+
+#[test]
+fn a_state_saved_by_the_first_release_opens_whole() {
+    let path = concat!(
+        env!("CARGO_MANIFEST_DIR"),
+        "/tests/suite/released-state.json"
+    );
+    let model = compile(&Definition::built_in("ten-tusscher-2006", Some("endo")).unwrap());
+    let state = model.read_state(path.as_ref()).unwrap();
+    assert_eq!(
+        model.state_text(&state),
+        std::fs::read_to_string(path).unwrap()
+    );
+    assert_eq!(
+        state.values[model.state_index("Nai").unwrap()],
+        10.346237917500718
+    );
 }

@@ -1,5 +1,6 @@
 //! Tests of the cell models and their integrator.
 
+mod adaptive;
 mod built_in;
 mod cellml;
 mod imports;
@@ -10,8 +11,24 @@ mod refusals;
 mod scalar;
 mod stepping;
 mod stiff;
+mod trouble;
+mod variables;
+
+use std::path::{Path, PathBuf};
 
 use bidomain_membrane::{Cell, Definition, Gates, Model};
+
+/// The built-in model that beats by itself.
+const PACEMAKER: &str = "stewart";
+
+/// The folder of other people's CellML files, if it is there.
+fn shared() -> Option<PathBuf> {
+    let folder = Path::new(env!("CARGO_MANIFEST_DIR")).join("../../../shared/membrane");
+    if !folder.exists() {
+        println!("skipped: ../shared/membrane is not there");
+    }
+    folder.exists().then_some(folder)
+}
 
 fn compile(definition: &Definition) -> Model {
     Model::new(definition, Gates::RushLarsen).unwrap()

@@ -1,11 +1,9 @@
 //! First beats against `summary.csv`, which CVODES computed from the CellML files at a tolerance of
 //! 10⁻¹⁰, with a pulse of 60 mV/ms from 1 to 2 ms.
 
-use std::path::Path;
+use bidomain_membrane::{AdaptiveCell, Cell, Definition, Drive, Model};
 
-use bidomain_membrane::{Cell, Definition, Model};
-
-use crate::{assert_near, compile};
+use crate::{assert_near, compile, shared};
 
 /// Peak, APD90 and the voltage at 600 ms.
 fn beat(model: &Model, dt: f64) -> [f64; 3] {
@@ -73,10 +71,7 @@ fn built_in_models_meet_their_references() {
 
 #[test]
 fn shared_cellml_files_meet_their_references_with_or_without_annotations() {
-    let folder = Path::new(env!("CARGO_MANIFEST_DIR")).join("../../../shared/membrane");
-    if !folder.exists() {
-        return println!("skipped: ../shared/membrane is not there");
-    }
+    let Some(folder) = shared() else { return };
     let bare = tempfile::tempdir().unwrap();
     for row in rows().filter(|row| !row[0].ends_with("_lrd_xr")) {
         let (path, copy) = (folder.join(row[1]), bare.path().join(row[1]));
@@ -102,4 +97,78 @@ fn the_mid_cell_of_2004_has_the_longest_beat() {
         mid > epi + 40.0 && mid > endo + 40.0 && epi != endo,
         "{epi} {mid} {endo}"
     );
+}
+
+/// The built-in model, its cell type, its CellML file, and the peak and APD90 from CVODES.
+const HUMAN: [(&str, Option<&str>, &str, f64, f64); 5] = [
+    (
+        "courtemanche",
+        None,
+        "courtemanche_ramirez_nattel_1998",
+        31.47,
+        302.27,
+    ),
+    ("tor-ord", None, "ToRORd_dynCl_endo", 34.59, 261.88),
+    ("tor-ord", Some("mid"), "ToRORd_dynCl_mid", 32.31, 348.41),
+    ("tor-ord", Some("epi"), "ToRORd_dynCl_epi", 34.29, 234.09),
+    (
+        "stewart",
+        None,
+        "stewart_zhang_model_2008_ss",
+        50.40,
+        286.09,
+    ),
+];
+
+#[test]
+fn the_atrial_ventricular_and_purkinje_cells_meet_their_references() {
+    for (name, cell, _, peak, apd) in HUMAN {
+        let model = compile(&Definition::built_in(name, cell).unwrap());
+        let (fine, coarse) = (beat(&model, 0.005), beat(&model, 0.05));
+        assert_near(fine[0], peak, 0.5);
+        assert_near(fine[1], apd, 0.001 * apd);
+        assert_near(coarse[1], apd, 0.01 * apd);
+    }
+}
+
+#[test]
+fn the_atrial_ventricular_and_purkinje_cells_follow_their_files_through_three_beats() {
+    let Some(folder) = shared() else { return };
+    for (name, cell, file, ..) in HUMAN {
+        let path = folder.join(file).with_extension("cellml");
+        let definitions = [
+            Definition::built_in(name, cell),
+            Definition::cellml(&path, None, None),
+        ];
+        let mut cells = definitions.map(|definition| {
+            let model = compile(&definition.unwrap());
+            Cell::new(&model, &model.published())
+        });
+        let mut largest = 0.0f64;
+        for step in 0..30_000 {
+            let stimulus = if step % 10_000 / 20 == 1 { 60.0 } else { 0.0 };
+            cells
+                .iter_mut()
+                .for_each(|cell| cell.step(0.0, 0.05, stimulus));
+            largest = largest.max((cells[0].v() - cells[1].v()).abs());
+            assert_near(cells[0].v(), cells[1].v(), 0.5);
+        }
+        println!("{file}: within {largest:.1e} mV");
+    }
+}
+
+#[test]
+fn error_control_meets_the_references_to_their_last_digits() {
+    for (name, cell, _, peak, _) in HUMAN {
+        let model = compile(&Definition::built_in(name, cell).unwrap());
+        let mut cell = AdaptiveCell::new(&model, &model.published(), 1e-5);
+        let (mut t, mut highest) = (0.0, cell.v());
+        for (until, stimulus) in [(1.0, 0.0), (2.0, 60.0), (50.0, 0.0)] {
+            while t < until {
+                t = cell.step(t, until, Drive::Current(stimulus)).unwrap();
+                highest = highest.max(cell.v());
+            }
+        }
+        assert_near(highest, peak, 0.01);
+    }
 }

@@ -141,3 +141,20 @@ fn a_file_that_lacks_any_one_tag_or_attribute_is_read_or_refused() {
             > 50
     );
 }
+
+#[test]
+fn models_in_other_languages_are_told_how_to_become_cellml() {
+    let folder = Folder::new();
+    let read = |name, text: &str| {
+        bidomain_membrane::Definition::cellml(&folder.write(name, text), None, None)
+    };
+    assert_says(
+        read("a.mmt", "[[model]]\nmembrane.V = -80"),
+        "myokit export cellml",
+    );
+    assert_says(
+        read("a.ODE", "states(V=-80)\ndV_dt = -V"),
+        "gotranx ode2cellml",
+    );
+    read("b.mmt", &cell_text("V:mV=-80", "(eq (' V) (minus V))")).unwrap();
+}

@@ -2,7 +2,7 @@
 
 use bidomain_membrane::{Cell, Cells, Definition, Gates, Model, State, built_in_names};
 
-use crate::{assert_near, built_in, scalar};
+use crate::{PACEMAKER, assert_near, built_in, scalar};
 
 type Step = fn(&mut [f64], f64, f64) -> f64;
 
@@ -172,6 +172,15 @@ fn a_shock_at_the_tissue_step_follows_tiny_steps_of_the_equations() {
     }
 }
 
+/// The least voltage in the next three seconds.
+fn most_negative(mut cell: Cell) -> f64 {
+    let voltages = (0..3000).map(|_| {
+        cell.step(0.0, 1.0, 0.0);
+        cell.v()
+    });
+    voltages.fold(f64::MAX, f64::min)
+}
+
 #[test]
 fn every_model_recovers_from_10_ms_at_500_mv() {
     for name in built_in_names()
@@ -190,7 +199,12 @@ fn every_model_recovers_from_10_ms_at_500_mv() {
                 .for_each(|(i, value)| cells.read(i, value));
             let mut cell = Cell::new(&model, &State { v: held, ..state });
             (0..1500).for_each(|_| cell.step(0.0, 1.0, 0.0));
-            assert_near(cell.v(), model.published().v, 3.0);
+            if name == PACEMAKER {
+                let unshocked = Cell::new(&model, &model.published());
+                assert_near(most_negative(cell), most_negative(unshocked), 3.0);
+            } else {
+                assert_near(cell.v(), model.published().v, 3.0);
+            }
         }
     }
 }
