@@ -1,6 +1,6 @@
 //! The cells at a rank's nodes, in a population for each kind of membrane.
 
-use bidomain_membrane::Cells;
+use bidomain_membrane::{Cells, Trouble};
 
 use crate::setup::Setup;
 
@@ -80,6 +80,41 @@ impl Populations {
                 }
             }
         }
+    }
+
+    /// Fills a field with the state or computed variable `name`; NaN where the model has none.
+    pub fn output(&self, setup: &Setup, name: &str, t: f64, v: &[f64], field: &mut [f64]) {
+        field.fill(f64::NAN);
+        for (kind, Population { cells, nodes }) in setup.membranes.kinds.iter().zip(&self.all) {
+            match (kind.outputs.get(name), nodes) {
+                (None | Some(Err(_)), _) => {}
+                (Some(Ok(variable)), None) => variable.read(t, cells, v, field),
+                (Some(Ok(variable)), Some(nodes)) => {
+                    let (mut own_v, mut packed) = (Vec::new(), vec![0.0; nodes.len()]);
+                    gather(nodes, v, &mut own_v);
+                    variable.read(t, cells, &own_v, &mut packed);
+                    scatter(nodes, &packed, field);
+                }
+            }
+        }
+    }
+
+    /// A node whose cell is in trouble, its kind of membrane, and the trouble. Only a `thorough`
+    /// search reads the states, and finds one that is out of range.
+    pub fn trouble(&self, setup: &Setup, thorough: bool) -> Option<(usize, usize, Trouble)> {
+        let mut all = self.all.iter().enumerate();
+        all.find_map(|(kind, Population { cells, nodes })| {
+            let trouble = match thorough {
+                true => cells.trouble(&setup.membranes.kinds[kind].model),
+                false => cells.failed_step(),
+            }?;
+            let cell = trouble.cell;
+            Some((
+                nodes.as_ref().map_or(cell, |nodes| nodes[cell] as usize),
+                kind,
+                trouble,
+            ))
+        })
     }
 
     /// The reverse of [`read`](Self::read).

@@ -65,7 +65,24 @@ pub fn implausible(setup: &Setup, state: &State) -> String {
     format!("v reaches {v} mV at {place}, which no membrane survives. Likely cause: {cause}")
 }
 
-/// The same as the end of a run. Collective.
+/// Describes a cell that some rank has found in trouble. Collective.
+pub fn troubled_cell(setup: &Setup, state: &State) -> String {
+    let words = state
+        .cells
+        .trouble(setup, true)
+        .map(|(node, kind, trouble)| {
+            let point = place::in_words(setup.mesh.part.point(node));
+            let kind = &setup.membranes.kinds[kind];
+            format!(
+                "in {} at {point}, {}",
+                kind.name,
+                kind.model.explain(&trouble)
+            )
+        });
+    setup.context.team.first_text(words).unwrap_or_default()
+}
+
+/// [`implausible`] as the end of a run. Collective.
 pub fn runaway(setup: &Setup, state: &State) -> Error {
     failure(state, implausible(setup, state))
 }

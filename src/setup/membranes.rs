@@ -1,9 +1,9 @@
 //! The cell models of a case, and the states that they start from.
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeMap, BTreeSet};
 
 use bidomain_case::{self as case, Case, Initial, nearest};
-use bidomain_membrane::{Definition, Gates, Model, State};
+use bidomain_membrane::{Definition, Gates, Model, State, Variable};
 use bidomain_results::{Error, Result};
 
 use super::{Context, refuse};
@@ -18,6 +18,8 @@ pub struct Membrane {
     pub initial: State,
     /// What the user should know of the model.
     pub notices: Vec<String>,
+    /// Each state or computed variable that the case asks for, or why this model has none such.
+    pub outputs: BTreeMap<String, bidomain_membrane::Result<Variable>>,
 }
 
 impl Membrane {
@@ -27,6 +29,7 @@ impl Membrane {
         given: &case::Membrane,
         cm: f64,
         gates: case::Gates,
+        outputs: &[String],
         refuse: impl Fn(&str, String) -> Error,
     ) -> Result<Self> {
         let (definition, name) = match &given.model {
@@ -69,10 +72,12 @@ impl Membrane {
             }),
             Initial::File(path) => model.read_state(path),
         };
+        let output = |name: &String| (name.clone(), definition.variable(name));
         Ok(Self {
             name: name.into(),
             initial: initial.map_err(|error| refuse("initial", error.to_string()))?,
             notices,
+            outputs: outputs.iter().map(output).collect(),
             model,
         })
     }
@@ -91,6 +96,8 @@ impl Membranes {
             let membrane = region.membrane.as_ref().unwrap_or(&case.membrane);
             (format!("region.{index}"), membrane)
         });
+        let mut outputs = case.output.fields.clone();
+        outputs.retain(|field| field != "v" && field != "ue");
         let (mut given, mut kinds, mut of_zone) = (Vec::new(), Vec::new(), Vec::new());
         for (table, membrane) in [("membrane".into(), &case.membrane)]
             .into_iter()
@@ -100,7 +107,8 @@ impl Membranes {
             of_zone.push(known.unwrap_or(given.len()));
             if known.is_none() {
                 let refuse = |key: &str, why| refuse(case, &format!("{table}.{key}"), why);
-                let made = Membrane::new(membrane, case.tissue.cm, case.time.gates, refuse);
+                let (cm, gates) = (case.tissue.cm, case.time.gates);
+                let made = Membrane::new(membrane, cm, gates, &outputs, refuse);
                 kinds.push(made?);
                 given.push(membrane);
             }
@@ -113,22 +121,31 @@ impl Membranes {
         self.kinds.iter().flat_map(|kind| &kind.notices).collect()
     }
 
+    /// What puts the models' results in doubt, each thing once.
+    pub fn warnings(&self) -> BTreeSet<String> {
+        let warning = |kind: &Membrane| Some(format!("{}: {}", kind.name, kind.model.warning()?));
+        self.kinds.iter().filter_map(warning).collect()
+    }
+
     /// The longest adaptive step that every model allows.
     pub fn longest_step(&self) -> f64 {
         let limits = self.kinds.iter().map(|kind| kind.model.max_step());
         limits.fold(f64::INFINITY, f64::min)
     }
 
-    /// Refuses a state that no model has.
+    /// Refuses a state or variable that no model has.
     pub fn require_state(&self, context: Context, name: &str) -> Result<()> {
         let models = || self.kinds.iter().map(|kind| &kind.model);
-        let errors = models().map(|model| model.state_index(name).err());
+        let errors = self
+            .kinds
+            .iter()
+            .map(|kind| kind.outputs[name].as_ref().err());
         let Some(errors) = errors.collect::<Option<Vec<_>>>() else {
             return Ok(());
         };
         // The model that has a similar name gives the most useful message.
         let is_near = |model: &Model| nearest(name, model.states().iter().map(|s| &**s)).is_some();
         let speaker = models().position(is_near).unwrap_or(0);
-        Err(context.refuse("output.states", &errors[speaker]))
+        Err(context.refuse("output.states", errors[speaker]))
     }
 }

@@ -1,5 +1,8 @@
 //! `bidomain cell`, and cell models in tissue.
 
+mod accuracy;
+mod protocols;
+
 use bidomain::Fields;
 use bidomain_membrane::{Definition, Gates, Model};
 
