@@ -161,10 +161,7 @@ impl<'a> Recorder<'a> {
                     false => f32::NAN,
                 }),
                 Some(variable) => {
-                    let model = |kind: usize| &setup.membranes.kinds[kind].model;
-                    state
-                        .cells
-                        .read(|k| model(k).state_index(variable).ok(), spare);
+                    (state.cells).output(setup, variable, state.clock.t, &state.v, spare);
                     file.write_field(name, |node| spare[node] as f32)
                 }
             }?;

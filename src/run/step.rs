@@ -27,6 +27,9 @@ const IMPLAUSIBLE: f64 = 1e3;
 /// Beyond this many v has run away, even if a model's tables keep it finite.
 const RUNAWAY: f64 = 1e4;
 
+/// The cells' states are looked over once in this many steps, and at the end.
+const BETWEEN_LOOKS: u64 = 256;
+
 /// What a step took; the same on every rank.
 pub struct Effort {
     pub dt: f64,
@@ -74,6 +77,7 @@ pub struct Stepper<'a> {
     pub rate: Vec<f64>,
     injected: Vec<f64>,
     has_warned: bool,
+    has_warned_of_cells: bool,
     /// When the run began, and whether it should stop: both travel with the step's reduction.
     pub began: Instant,
     pub stop: Arc<AtomicBool>,
@@ -95,6 +99,7 @@ impl<'a> Stepper<'a> {
             rate: vec![0.0; setup.mesh.part.owned_nodes()],
             injected: Vec::new(),
             has_warned: false,
+            has_warned_of_cells: false,
             began: Instant::now(),
             stop: Arc::default(),
         })
@@ -136,7 +141,10 @@ impl<'a> Stepper<'a> {
             self.began.elapsed().as_secs_f64(),
             self.stop.load(Ordering::Relaxed),
         );
+        let looks = state.clock.steps.is_multiple_of(BETWEEN_LOOKS) || schedule.is_over(tick.t);
+        let is_troubled = !self.has_warned_of_cells && state.cells.trouble(setup, looks).is_some();
         let mine = [
+            is_troubled.into(),
             change,
             size,
             membrane,
@@ -147,8 +155,16 @@ impl<'a> Stepper<'a> {
             bytes,
             reductions,
         ];
-        let [change, size, membrane, both, wall_time, asked, traffic @ ..] =
-            setup.context.team.max(mine);
+        let [
+            troubled,
+            change,
+            size,
+            membrane,
+            both,
+            wall_time,
+            asked,
+            traffic @ ..,
+        ] = setup.context.team.max(mine);
         if size > RUNAWAY {
             return Err(diagnosis::runaway(setup, state));
         }
@@ -161,6 +177,16 @@ impl<'a> Stepper<'a> {
                 tick.t,
                 diagnosis::implausible(setup, state)
             )
+        });
+        let warning = warning.or_else(|| {
+            self.has_warned_of_cells |= troubled > 0.0;
+            (troubled > 0.0).then(|| {
+                format!(
+                    "by t = {} ms, {}",
+                    tick.t,
+                    diagnosis::troubled_cell(setup, state)
+                )
+            })
         });
         let estimate = report.eigenvalues;
         let estimate = estimate.filter(|&[low, high]| low > 0.0 && high.is_finite());

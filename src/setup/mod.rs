@@ -86,6 +86,9 @@ impl<'a> Setup<'a> {
         for notice in membranes.notices() {
             context.note(notice);
         }
+        for warning in membranes.warnings() {
+            context.warn(warning);
+        }
         let mut fields = case.output.fields.clone();
         fields.retain(|field| field != "ue" || !context.is_monodomain());
         for state in fields.iter().filter(|&field| field != "v" && field != "ue") {
