@@ -2,7 +2,7 @@
 
 use crate::definition::{Definition, Kind};
 use crate::equations::Equations;
-use crate::error::{find, last_part};
+use crate::error::{error, find, last_part};
 use crate::expression::{Leaf, Node};
 use crate::machine::{Machine, Program, WIDE};
 use crate::scheme::{inputs, off_singularities};
@@ -40,11 +40,14 @@ impl Definition {
     pub fn variable(&self, name: &str) -> Result<Variable> {
         let among = |indices: Vec<usize>| {
             let names = Vec::from_iter(indices.iter().map(|&index| &self.variables[index].name));
-            find("state or variable", name, &names).map(|position| indices[position])
+            find("state", name, &names).map(|position| indices[position])
         };
         let is_state = |&index: &usize| matches!(self.variables[index].kind, Kind::State { .. });
         let (equations, outputs) = among(self.outputs().filter(is_state).collect())
             .or_else(|_| among(self.outputs().collect()))
+            .map_err(|why| {
+                error!("{why} (`bidomain cell MODEL --list` shows states and computed variables)")
+            })
             .and_then(|index| Equations::with_variables(self, &[index]))
             .map_err(|why| why.at(&self.name))?;
         let states = equations.len();
