@@ -1,9 +1,11 @@
-//! `bidomain mesh info`.
+//! `bidomain mesh info` and `bidomain mesh write`.
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use bidomain::Error;
-use bidomain_mesh::{ArrayNames, Group, Info};
+use bidomain::internal::whole_mesh;
+use bidomain_case::Case;
+use bidomain_mesh::{ArrayNames, Group, Info, write_carp};
 
 use super::print;
 
@@ -23,21 +25,51 @@ pub enum Mesh {
         #[arg(long)]
         json: bool,
     },
+    /// Write a case's mesh and fibres as CARP's .pts, .elem and .lon files, in µm
+    Write {
+        /// The case file
+        #[arg(value_name = "CASE.toml")]
+        case: PathBuf,
+        /// Override a key of the case, such as mesh.refine=1
+        #[arg(long, value_name = "KEY=VALUE")]
+        set: Vec<String>,
+        /// The name of the files, without an extension
+        #[arg(long, value_name = "NAME")]
+        out: PathBuf,
+    },
 }
 
 pub fn mesh(command: Mesh) -> Result<(), Error> {
-    let Mesh::Info {
-        file,
-        tag_array,
-        fibre_array,
-        json,
-    } = command;
-    let arrays = ArrayNames {
-        tags: tag_array.as_deref(),
-        fibres: fibre_array.as_deref(),
-        sheets: None,
-    };
-    let info = Info::read(&file, arrays).map_err(Error::input)?;
+    match command {
+        Mesh::Info {
+            file,
+            tag_array,
+            fibre_array,
+            json,
+        } => {
+            let arrays = ArrayNames {
+                tags: tag_array.as_deref(),
+                fibres: fibre_array.as_deref(),
+                sheets: None,
+            };
+            info(&file, arrays, json)
+        }
+        Mesh::Write { case, set, out } => {
+            write(&Case::load(&case, &set).map_err(Error::input)?, &out)
+        }
+    }
+}
+
+fn write(case: &Case, stem: &Path) -> Result<(), Error> {
+    let mesh = whole_mesh(case)?;
+    mesh.notices
+        .iter()
+        .for_each(|notice| log::info!("note: {notice}"));
+    write_carp(&*mesh.part, stem).map_err(Error::input)
+}
+
+fn info(file: &Path, arrays: ArrayNames, json: bool) -> Result<(), Error> {
+    let info = Info::read(file, arrays).map_err(Error::input)?;
     for notice in &info.notices {
         log::info!("{}: {notice}", file.display());
     }

@@ -1,14 +1,17 @@
 //! From a case's `[mesh]` and `[fibres]` to the recipe of a mesh.
 
-use bidomain_case::{Case, Equations, Fibres, Geometry, Mesh, Site, StimulusKind, Tag};
+use bidomain_case::{Case, Equations, Fibres, Geometry, Mesh, Site, StimulusKind, Surface, Tag};
 use bidomain_mesh::grid::{self, Grid};
-use bidomain_mesh::{ArrayNames, Label, Options, Place, Prepared, Recipe, Region, Source};
+use bidomain_mesh::{
+    Anatomy, ArrayNames, Boundary, Label, Options, Place, Prepared, Recipe, Region, Rule, Source,
+};
 use bidomain_results::{Error, Result};
 use mpi::topology::SimpleCommunicator;
 
 use super::place::SLACK;
 use super::refuse;
-use crate::words::{counted, figure};
+use crate::host;
+use crate::words::{bytes_in_words, counted, figure};
 
 /// Reads the mesh as far as is needed to tell its size. Collective, if there is a communicator.
 pub fn prepare(case: &Case, world: Option<&SimpleCommunicator>) -> Result<Prepared> {
@@ -35,6 +38,21 @@ pub fn cut_in_words(case: &Case) -> Option<String> {
             figure(phi[0])
         )
     })
+}
+
+/// A case's whole mesh, without MPI.
+pub fn whole_mesh(case: &Case) -> Result<bidomain_mesh::Mesh> {
+    let prepared = prepare(case, None)?;
+    let size = prepared.size;
+    let needed = size.nodes as f64 * size.bytes_per_node() + 24.0 * size.elements as f64;
+    if host::memory_limit().is_some_and(|limit| needed > limit as f64) {
+        let why = format!(
+            "needs about {} in one process, more than there is: make it coarser",
+            bytes_in_words(needed)
+        );
+        return Err(refuse(case, "mesh", why));
+    }
+    prepared.build(None).map_err(Error::input)
 }
 
 /// What `mesh.resolution` has made of the mesh.
@@ -74,6 +92,14 @@ fn place(site: &Site) -> Place<'_> {
     }
 }
 
+fn boundaries(surfaces: &[Surface]) -> Vec<Boundary<'_>> {
+    let each = surfaces.iter().map(|surface| match surface {
+        Surface::Group(tag) => Boundary::Group(label(tag)),
+        Surface::File(path) => Boundary::Listed(path),
+    });
+    each.collect()
+}
+
 fn options(case: &Case) -> Options<'_> {
     let regions = case.regions.iter().map(|region| Region {
         place: place(&region.site),
@@ -86,6 +112,12 @@ fn options(case: &Case) -> Options<'_> {
         _ => None,
     };
     Options {
+        anatomy: case.anatomy.as_ref().map(|anatomy| Anatomy {
+            base: boundaries(&anatomy.base),
+            epicardium: boundaries(&anatomy.epicardium),
+            left: boundaries(&anatomy.left),
+            right: boundaries(&anatomy.right),
+        }),
         arrays: ArrayNames {
             tags: case.mesh.tag_array.as_deref(),
             fibres: arrays.and_then(|arrays| arrays.array.as_deref()),
@@ -155,6 +187,12 @@ pub fn recipe(case: &Case) -> Recipe {
                 fibre: direction,
                 sheet,
             },
+            Fibres::Rule {
+                angle, sheet_angle, ..
+            } => bidomain_mesh::Fibres::Rule(Rule {
+                helix: angle.map(f64::to_radians),
+                sheet: sheet_angle.map(f64::to_radians),
+            }),
             Fibres::File { path, .. } => bidomain_mesh::Fibres::File(path),
         },
         refine: case.mesh.refine,

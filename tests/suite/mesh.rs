@@ -5,6 +5,7 @@ mod files;
 mod repairs;
 mod resolution;
 mod solids;
+mod ventricles;
 
 use std::path::{Path, PathBuf};
 

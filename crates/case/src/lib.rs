@@ -23,7 +23,7 @@ pub mod units;
 pub use case::{Case, FORMAT};
 pub use error::{Error, Result};
 pub use membrane::{BUILT_IN_MODELS, Initial, Membrane, Model, Parameter};
-pub use mesh::{FibreArrays, Fibres, Geometry, LengthUnit, Mesh};
+pub use mesh::{Anatomy, FibreArrays, FibreRule, Fibres, Geometry, LengthUnit, Mesh, Surface};
 pub use output::{Export, ExportFormat, Lead, Output, Probe};
 pub use site::{Point, Site, Tag};
 pub use stimulus::{Amplitude, Stimulus, StimulusKind};

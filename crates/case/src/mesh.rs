@@ -1,5 +1,6 @@
 //! The `[mesh]` table.
 
+mod anatomy;
 mod fibres;
 mod spacing;
 
@@ -7,7 +8,8 @@ use std::path::{Path, PathBuf};
 
 use serde::Serialize;
 
-pub use self::fibres::{FibreArrays, Fibres};
+pub use self::anatomy::{Anatomy, Surface};
+pub use self::fibres::{FibreArrays, FibreRule, Fibres};
 use self::spacing::Tangents;
 use crate::document::{Field, Table};
 use crate::limits::{ELEMENTS, ELEMENTS_PER_AXIS, REFINEMENTS};

@@ -18,6 +18,22 @@ pub const CUBE: [[usize; 3]; 8] = [
     [0, 1, 1],
 ];
 
+/// The faces of a hexahedron, each anticlockwise as seen from inside.
+pub const FACES: [[usize; 4]; 6] = [
+    [0, 1, 2, 3],
+    [7, 6, 5, 4],
+    [0, 4, 5, 1],
+    [1, 5, 6, 2],
+    [2, 6, 7, 3],
+    [3, 7, 4, 0],
+];
+
+/// The corners of a face in turn, without those that repeat the one before.
+pub fn ring(corners: [u32; 4]) -> impl Iterator<Item = u32> {
+    let turns = (0..4).filter(move |&at| corners[at] != corners[(at + 3) % 4]);
+    turns.map(move |at| corners[at])
+}
+
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub enum Kind {
     Vertex,

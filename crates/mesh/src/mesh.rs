@@ -1,13 +1,12 @@
 //! A built mesh, and the questions that a case asks of it.
 
-use std::collections::HashMap;
 use std::path::Path;
 use std::rc::Rc;
 
 use mpi::collective::SystemOperation;
 use mpi::topology::SimpleCommunicator;
 
-use crate::cells::Cells;
+use crate::cells::{Cells, Kind};
 use crate::error::{Error, Result};
 use crate::groups::{self, Group, Label};
 use crate::part::Part;
@@ -64,25 +63,13 @@ impl Unstructured {
             }
             return;
         }
-        // A node lies on the facets that all its parents lie on.
-        let mut facets_at: HashMap<u64, Vec<usize>> = HashMap::new();
-        for (facet, (kind, corners, tag)) in self.facets.iter().enumerate() {
-            if kind.dimension() == group.dimension && group.tags.contains(&tag) {
-                for &node in corners {
-                    facets_at.entry(node.into()).or_default().push(facet);
-                }
-            }
-        }
-        let coarsest = self.part.coarsest();
-        let facets = (0..coarsest.local_nodes())
-            .map(|node| (facets_at.remove(&coarsest.natural_id(node))).unwrap_or_default());
-        let facets = self.part.inherit(facets.collect(), &|facets, parents| {
-            let mut shared = facets[parents[0] as usize].clone();
-            shared.retain(|facet| (parents.iter()).all(|&p| facets[p as usize].contains(facet)));
-            shared
-        });
-        for (mark, facets) in marks.iter_mut().zip(facets) {
-            *mark |= !facets.is_empty();
+        let is_member =
+            |kind: Kind, tag| kind.dimension() == group.dimension && group.tags.contains(&tag);
+        for (mark, is_on) in marks
+            .iter_mut()
+            .zip(self.part.nodes_on(&self.facets, is_member))
+        {
+            *mark |= is_on;
         }
     }
 }

@@ -16,6 +16,8 @@ pub struct Options<'a> {
     pub resolution: Option<f64>,
     /// What tells the heart from the rest. An element belongs to the last region that holds it.
     pub regions: Vec<Region<'a>>,
+    /// The surfaces for rule-based fibres; they are found from the shape if there are none.
+    pub anatomy: Option<Anatomy<'a>>,
     /// The arrays to read.
     pub arrays: ArrayNames<'a>,
     /// Whether a file's coincident nodes become one. Unless it is given, they get a warning.
@@ -23,6 +25,26 @@ pub struct Options<'a> {
     /// In a model with ue, where it is grounded or driven: a detached passive piece of a file that
     /// has none of these places is left out.
     pub sources: Option<Vec<Place<'a>>>,
+}
+
+/// The surfaces of the ventricles.
+pub struct Anatomy<'a> {
+    /// Where they are cut off, or the valves' rings.
+    pub base: Vec<Boundary<'a>>,
+    /// Their outside.
+    pub epicardium: Vec<Boundary<'a>>,
+    /// The left endocardium.
+    pub left: Vec<Boundary<'a>>,
+    /// The right endocardium; nothing for one ventricle.
+    pub right: Vec<Boundary<'a>>,
+}
+
+/// A part of a surface.
+pub enum Boundary<'a> {
+    /// A group of faces.
+    Group(Label<'a>),
+    /// The faces whose nodes a file lists.
+    Listed(&'a Path),
 }
 
 /// The names of a file's arrays, where the usual ones will not do.

@@ -17,6 +17,7 @@ use crate::part::Part;
 use crate::read::{self, Numbers};
 use crate::team::Team;
 use crate::vector::scale;
+use crate::ventricles::{self, Ldrb, Rule};
 use crate::whole::{self, Piece, Share, Whole};
 use crate::{Frame, Options, Point, Spacing, Subdomain, plausible, stray};
 
@@ -78,6 +79,8 @@ pub enum Fibres {
     },
     /// From a file of their own, for a mesh file.
     File(PathBuf),
+    /// By a rule, for a mesh file of ventricles.
+    Rule(Rule),
 }
 
 /// All that decides a mesh.
@@ -325,16 +328,19 @@ impl Recipe {
         (file.whole.points.iter_mut()).for_each(|point| *point = scale(unit, *point));
         file.mend(options.merge, " cm");
         let stray_regions = stray::leave_out(&mut file, options);
+        if let Fibres::Rule(_) = self.fibres {
+            ventricles::mark_surfaces(&mut file, options)?;
+        }
         if file.fibres.is_none() && self.fibres == Fibres::Own {
             file.notices.push(
-                "has no fibres, so they run along x; fibres.angle, fibres.direction or fibres.path sets others".into(),
+                "has no fibres, so they run along x; fibres.rule, fibres.angle, fibres.direction or fibres.path sets others".into(),
             );
         }
         if let Fibres::Rotating([first, last]) = self.fibres
             && first != last
         {
             file.notices.push(
-                "fibres.angle turns from its least z to its greatest, as in a slab; a curved wall needs fibres.path".into(),
+                "fibres.angle turns from its least z to its greatest, as in a slab; a curved wall needs fibres.rule or fibres.path".into(),
             );
         }
         let named = |notice| format!("{}: {notice}", path.display());
@@ -394,11 +400,18 @@ impl Prepared {
         let share: Share = whole::deal(team, whole, recipe.refine > 0)?;
         let frames = (share.frames.into_iter()).map(|[fibre, sheet]| Frame { fibre, sheet });
         let (coarsest, order) = Part::new(team, share.draft, frames.collect());
-        let grid = match &recipe.source {
-            Source::Simplices(grid) => Some(grid),
+        let mut ldrb = match (&recipe.source, &recipe.fibres) {
+            (Source::File { .. }, &Fibres::Rule(rule)) => {
+                Some(Ldrb::new(team, rule, &share.facets))
+            }
             _ => None,
         };
-        let part = coarsest.refined(team, recipe.refine, grid);
+        let part = coarsest.refined(team, recipe.refine, |level| {
+            if let Source::Simplices(grid) = &recipe.source {
+                level.place(grid);
+            }
+            ldrb.as_mut().map_or(Ok(()), |ldrb| ldrb.apply(level))
+        })?;
 
         let is_thorax = matches!(recipe.source, Source::Thorax { .. });
         let mut mesh = Mesh::new(part.clone(), recipe.source, outline.numbers);

@@ -16,6 +16,8 @@ const KEYS: &[&str] = &[
     "path",
     "array",
     "sheet_array",
+    "rule",
+    "sheet_angle",
 ];
 
 /// The direction of the fibres.
@@ -42,12 +44,29 @@ pub enum Fibres {
         #[serde(flatten)]
         arrays: FibreArrays,
     },
+    /// By a rule, on a mesh file of ventricles.
+    Rule {
+        /// Which.
+        rule: FibreRule,
+        /// The helix angle in degrees at the endocardium and at the epicardium.
+        angle: [f64; 2],
+        /// The same of the sheet axis, from the transmural direction.
+        sheet_angle: [f64; 2],
+    },
     /// Those that the mesh file or the thorax comes with.
     OfMesh {
         /// The mesh file's arrays.
         #[serde(flatten)]
         arrays: FibreArrays,
     },
+}
+
+words! {
+    /// A way to make fibres from a heart's shape.
+    FibreRule {
+        /// Laplace-Dirichlet rule-based.
+        Ldrb = "ldrb",
+    }
 }
 
 /// The names of the arrays in a file, where the usual ones will not do.
@@ -90,6 +109,25 @@ impl Fibres {
         }
         let angles =
             |field: &Field| Result::Ok(pair(&field.numbers(1..=2, |f| f.quantity(ANGLE))?));
+        if let Some(field) = table.get("rule") {
+            let rule = field.word()?;
+            if !is_file {
+                return Err(field.error("applies only to a mesh file: a slab or an ellipsoid turns its fibres by fibres.angle alone"));
+            }
+            table.refuse(
+                |key| !["rule", "angle", "sheet_angle"].contains(&key),
+                "fibres that a rule makes",
+            )?;
+            return Ok(Self::Rule {
+                rule,
+                angle: table.or("angle", [60.0, -60.0], |field| angles(&field))?,
+                sheet_angle: table.or("sheet_angle", [0.0; 2], |field| angles(&field))?,
+            });
+        }
+        table.refuse(
+            |key| key == "sheet_angle",
+            "this case: it goes with fibres.rule",
+        )?;
         match (&mesh.geometry, given) {
             (Geometry::Thorax { .. } | Geometry::File { .. }, None) => Ok(Self::OfMesh { arrays }),
             (Geometry::Thorax { .. }, Some((_, field))) => {

@@ -10,7 +10,8 @@ use std::rc::Rc;
 use serde::{Deserialize, Serialize};
 
 pub use self::split::children;
-use crate::cells::{Cells, Traits, positions};
+use crate::cells::{Cells, Kind, Traits, positions};
+use crate::error::Result;
 use crate::grid::Grid;
 use crate::lists::{ABSENT, Lists, pick};
 use crate::team::Team;
@@ -113,31 +114,90 @@ impl Part {
         (part, order)
     }
 
-    /// Collective: the level that is `times` refinements finer. If there is a grid, points are its
-    /// indices so far, and every level takes its positions and fibres from it.
-    pub fn refined(self, team: Team, times: usize, grid: Option<&Grid>) -> Rc<Self> {
+    /// Collective: the level that is `times` refinements finer. `finish` is called on each level,
+    /// from the coarsest on, once the next has been made from it.
+    pub fn refined(
+        self,
+        team: Team,
+        times: usize,
+        mut finish: impl FnMut(&mut Self) -> Result<()>,
+    ) -> Result<Rc<Self>> {
         let mut level = self;
         for _ in 0..times {
             let (mut finer, parents) = refine::refine(team, &level);
-            finer.coarser = Some((level.placed(grid), parents));
+            finish(&mut level)?;
+            finer.coarser = Some((Rc::new(level), parents));
             level = finer;
         }
-        level.placed(grid)
+        finish(&mut level)?;
+        Ok(Rc::new(level))
     }
 
-    fn placed(mut self, grid: Option<&Grid>) -> Rc<Self> {
-        if let Some(grid) = grid {
-            let mut frames = Vec::new();
-            let places: Vec<u32> = (0..self.cells.len())
-                .map(|cell| enter(&mut frames, grid.frame(self.element(cell).centre())))
-                .collect();
-            for (cell, place) in self.cells.values.iter_mut().zip(places) {
-                cell.frame = place;
-            }
-            self.frames = frames.into();
-            (self.points.iter_mut()).for_each(|point| *point = grid.point(*point));
+    pub fn set_frames(&mut self, frame: impl Fn(&Element) -> Frame) {
+        let mut frames = Vec::new();
+        for cell in 0..self.cells.len() {
+            self.cells.values[cell].frame = enter(&mut frames, frame(&self.element(cell)));
         }
-        Rc::new(self)
+        self.frames = frames.into();
+    }
+
+    /// Takes the points, which are a grid's indices so far, and the fibres from that grid.
+    pub fn place(&mut self, grid: &Grid) {
+        self.set_frames(|element| grid.frame(element.centre()));
+        (self.points.iter_mut()).for_each(|point| *point = grid.point(*point));
+    }
+
+    /// Collective: gives each ghost the value that its owner has.
+    pub fn update_ghosts(&self, team: Team, values: &mut [f64]) {
+        let ghosts =
+            (self.owned..values.len()).map(|node| (self.owners[node], [self.globals[node]]));
+        let answers = team.ask(&Vec::from_iter(ghosts), |asked| {
+            let value = |&[global]: &[u64; 1]| values[(global - self.globals[0]) as usize];
+            asked.iter().map(value).map(f64::to_bits).collect()
+        });
+        for (value, bits) in values[self.owned..].iter_mut().zip(answers) {
+            *value = f64::from_bits(bits);
+        }
+    }
+
+    /// The values at the local nodes from those of the next coarser level; zeros if there is none.
+    pub fn interpolated(&self, coarse: &[f64]) -> Vec<f64> {
+        let Some((_, parents)) = &self.coarser else {
+            return vec![0.0; self.points.len()];
+        };
+        let mean = |parents: &[u32]| {
+            parents
+                .iter()
+                .map(|&node| coarse[node as usize])
+                .sum::<f64>()
+                / parents.len() as f64
+        };
+        (0..parents.len())
+            .map(|node| mean(&parents[node]))
+            .collect()
+    }
+
+    /// Whether each local node lies on one of the chosen facets, which are given by the natural
+    /// numbers of the coarsest level. It does if all its parents do.
+    pub fn nodes_on(
+        &self,
+        facets: &Cells<i32>,
+        is_chosen: impl Fn(Kind, i32) -> bool,
+    ) -> Vec<bool> {
+        let mut facets_at: HashMap<u64, Vec<usize>> = HashMap::new();
+        for (facet, (kind, corners, tag)) in facets.iter().enumerate() {
+            for &node in corners.iter().filter(|_| is_chosen(kind, tag)) {
+                facets_at.entry(node.into()).or_default().push(facet);
+            }
+        }
+        let naturals = self.coarsest().naturals.iter();
+        let facets = naturals.map(|natural| facets_at.remove(natural).unwrap_or_default());
+        let facets = self.inherit(facets.collect(), &|facets, parents| {
+            let mut shared = facets[parents[0] as usize].clone();
+            shared.retain(|facet| (parents.iter()).all(|&p| facets[p as usize].contains(facet)));
+            shared
+        });
+        facets.iter().map(|facets| !facets.is_empty()).collect()
     }
 
     /// The level before any refinement.

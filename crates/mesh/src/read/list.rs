@@ -1,4 +1,4 @@
-//! Lists of nodes: CARP's `.vtx`, or plain numbers.
+//! Lists of nodes: CARP's `.vtx` and `.surf`, or plain numbers.
 
 use std::collections::HashSet;
 use std::path::Path;
@@ -48,7 +48,8 @@ impl NodeList {
         let bytes = Bytes::load(path)?;
         let (mut input, mut ahead) = (bytes.input(), bytes.input());
         ahead.word();
-        let by_place = extension(path) == "vtx" || skip_domain(&mut ahead);
+        let is_surface = extension(path) == "surf";
+        let by_place = is_surface || extension(path) == "vtx" || skip_domain(&mut ahead);
         let places = Numbers::from_zero(numbers.count);
         let known = if by_place { &places } else { numbers };
         let mut nodes = Vec::new();
@@ -59,7 +60,23 @@ impl NodeList {
             }
             _ => Err(input.error(known.out_of_range(number))),
         };
-        if by_place {
+        if is_surface {
+            input.seek();
+            let count = input.count("faces", 6)?;
+            input.end_line();
+            input.rows(count, "face", |input| {
+                let word = input.field();
+                let corners = match word.map(<[u8]>::to_ascii_lowercase).as_deref() {
+                    Some(b"tr") => 3,
+                    Some(b"qd") => 4,
+                    _ => return Err(input.expected("`Tr` or `Qd`", word)),
+                };
+                (0..corners).try_for_each(|_| {
+                    let number = input.integer("a node's number")?;
+                    add(input, number)
+                })
+            })?;
+        } else if by_place {
             input.seek();
             let count = input.count("nodes", 2)?;
             skip_domain(&mut input);

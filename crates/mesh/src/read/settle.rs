@@ -2,7 +2,7 @@
 
 use super::contents::{Contents, Listed};
 use crate::Point;
-use crate::cells::{Kind, positions};
+use crate::cells::{FACES, Kind, positions, ring};
 use crate::error::{Error, Result};
 use crate::lists::pick;
 use crate::whole::Whole;
@@ -12,16 +12,6 @@ use crate::whole::measure::{edge_lengths, measure, mirror};
 const FLAT: f64 = 1e-11;
 /// Below this share, it may be a flat one whose coordinates were rounded.
 const NEARLY_FLAT: f64 = 1e-6;
-
-/// The faces of a hexahedron, each anticlockwise as seen from inside.
-const FACES: [[usize; 4]; 6] = [
-    [0, 1, 2, 3],
-    [7, 6, 5, 4],
-    [0, 4, 5, 1],
-    [1, 5, 6, 2],
-    [2, 6, 7, 3],
-    [3, 7, 4, 0],
-];
 
 enum Fault {
     Flat,
@@ -63,12 +53,6 @@ fn settle(kind: Kind, corners: &mut [u32], points: &[Point]) -> std::result::Res
     }
 }
 
-/// The corners of a face in turn, without those that repeat the one before.
-fn ring(corners: [u32; 4]) -> Vec<u32> {
-    let turns = (0..4).filter(|&at| corners[at] != corners[(at + 3) % 4]);
-    turns.map(|at| corners[at]).collect()
-}
-
 /// What a settled quadrilateral or hexahedron that repeats corners really is. Only as that kind
 /// does it split as its neighbours do.
 pub fn true_kind(kind: Kind, corners: &[u32]) -> Option<(Kind, Vec<u32>)> {
@@ -77,7 +61,7 @@ pub fn true_kind(kind: Kind, corners: &[u32]) -> Option<(Kind, Vec<u32>)> {
     {
         return None;
     }
-    let face = |face: [usize; 4]| ring(face.map(|corner| corners[corner]));
+    let face = |face: [usize; 4]| Vec::from_iter(ring(face.map(|corner| corners[corner])));
     if kind == Kind::Quadrilateral {
         return Some((Kind::Triangle, face(FACES[0]))).filter(|(_, ring)| ring.len() == 3);
     }

@@ -60,7 +60,7 @@ impl Whole {
         match *fibres {
             Fibres::Constant { fibre, sheet } => self.set_constant_frame(fibre, sheet),
             Fibres::Rotating(angles) => self.set_rotating_frames(angles),
-            Fibres::Own | Fibres::File(_) => self.set_rotating_frames([0.0; 2]),
+            Fibres::Own | Fibres::File(_) | Fibres::Rule(_) => self.set_rotating_frames([0.0; 2]),
         }
     }
 

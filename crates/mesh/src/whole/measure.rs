@@ -2,6 +2,7 @@
 
 use crate::cells::{CUBE, Kind};
 use crate::vector::{Point, add_scaled, cross, dot, norm, scale, sub, unit};
+use crate::{Element, Shape};
 
 /// The volume or area of an element, from its Jacobian at the Gauss points.
 #[derive(Clone, Copy, Debug)]
@@ -16,19 +17,53 @@ pub struct Measure {
     pub normal: Point,
 }
 
-/// The derivatives of the multilinear map at the Gauss point next to `corner`.
-fn tangents(points: &[Point], dimension: usize, corner: usize) -> [Point; 3] {
+/// The derivatives of each corner's multilinear function at the Gauss point next to `corner`.
+#[inline]
+fn slopes(dimension: usize, corner: usize) -> [Point; 8] {
     let near = 0.5 + 1.0 / 12f64.sqrt();
-    let mut tangents = [[0.0; 3]; 3];
-    for (point, steps) in points.iter().zip(CUBE) {
+    CUBE.map(|steps| {
         let factor = |d: usize| [1.0 - near, near][usize::from(steps[d] == CUBE[corner][d])];
-        for (axis, tangent) in tangents[..dimension].iter_mut().enumerate() {
+        [0, 1, 2].map(|axis| {
             let others: f64 = (0..dimension).filter(|&d| d != axis).map(factor).product();
-            let slope = [-others, others][steps[axis]];
-            *tangent = add_scaled(*tangent, slope, sub(*point, points[0]));
-        }
-    }
-    tangents
+            [-others, others][steps[axis]]
+        })
+    })
+}
+
+/// The derivatives of the map whose shape functions have these slopes.
+#[inline]
+fn tangents(points: &[Point], slopes: &[Point; 8]) -> [Point; 3] {
+    [0, 1, 2].map(|axis| {
+        let terms = points.iter().zip(slopes);
+        terms.fold([0.0; 3], |sum, (&point, slope)| {
+            add_scaled(sum, slope[axis], sub(point, points[0]))
+        })
+    })
+}
+
+/// The volume of each Gauss point of a solid, and the gradients there of its corners' functions.
+pub fn gradients(element: &Element) -> impl Iterator<Item = (f64, [Point; 8])> {
+    const P1: [Point; 4] = [[-1.0; 3], [1.0, 0.0, 0.0], [0.0, 1.0, 0.0], [0.0, 0.0, 1.0]];
+    let is_simplex = element.shape == Shape::Tetrahedron;
+    (0..if is_simplex { 1 } else { 8 }).map(move |corner| {
+        let (weight, slopes) = match is_simplex {
+            true => (1.0 / 6.0, std::array::from_fn(|at| P1[at % 4])),
+            false => (1.0 / 8.0, slopes(3, corner)),
+        };
+        let [a, b, c] = tangents(&element.points[..element.shape.corners()], &slopes);
+        let (duals, determinant) = ([cross(b, c), cross(c, a), cross(a, b)], dot(cross(a, b), c));
+        let inverse = if determinant == 0.0 {
+            0.0
+        } else {
+            1.0 / determinant
+        };
+        let gradient = |slope: Point| {
+            (0..3).fold([0.0; 3], |sum, d| {
+                add_scaled(sum, inverse * slope[d], duals[d])
+            })
+        };
+        (weight * determinant.abs(), slopes.map(gradient))
+    })
 }
 
 pub fn measure(kind: Kind, points: &[Point; 8]) -> Measure {
@@ -48,7 +83,7 @@ pub fn measure(kind: Kind, points: &[Point; 8]) -> Measure {
         Kind::Tetrahedron => of_shares(&[dot(cross(edge(1), edge(2)), edge(3)) / 6.0], [0.0; 3]),
         Kind::Quadrilateral => {
             let areas = [0, 1, 2, 3].map(|corner| {
-                let [a, b, _] = tangents(&points[..4], 2, corner);
+                let [a, b, _] = tangents(&points[..4], &slopes(2, corner));
                 scale(0.25, cross(a, b))
             });
             let shares = areas.map(|area| norm(area).copysign(dot(area, areas[0])));
@@ -57,7 +92,7 @@ pub fn measure(kind: Kind, points: &[Point; 8]) -> Measure {
         Kind::Hexahedron | Kind::Prism | Kind::Pyramid => {
             let points = &kind.spread(*points);
             let shares: [f64; 8] = std::array::from_fn(|corner| {
-                let [a, b, c] = tangents(points, 3, corner);
+                let [a, b, c] = tangents(points, &slopes(3, corner));
                 dot(cross(a, b), c) / 8.0
             });
             of_shares(&shares, [0.0; 3])

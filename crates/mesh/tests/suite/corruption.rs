@@ -128,3 +128,24 @@ fn a_truncated_file_never_gives_a_smaller_mesh() {
         }
     }
 }
+
+#[test]
+fn a_damaged_list_of_nodes_or_faces_causes_no_panic() {
+    let mesh = Sample::new().carp().build(0).unwrap();
+    for (name, text) in [
+        ("a.surf", "2\nTr 0 1 3\nQd 0 1 5 4\n"),
+        ("a.vtx", "5 intra 0 1 3 4 5\n"),
+    ] {
+        let folder = Files::text(&[(name, text)]).write();
+        let path = folder.path().join(name);
+        assert_eq!(mesh.nodes_listed(&path).unwrap().len(), 5);
+        for seed in 0..300 {
+            let mut bytes = text.into();
+            damage(&mut bytes, &mut Rng::with_seed(seed));
+            replace(&path, &bytes);
+            if let Err(error) = mesh.nodes_listed(&path) {
+                assert!(error.to_string().contains(name), "{error}");
+            }
+        }
+    }
+}

@@ -1,0 +1,108 @@
+//! Rule-based fibres for one ventricle or two, after Bayer, Blake, Plank and Trayanova (2012).
+//!
+//! Rank 0 settles the surfaces on the unrefined mesh. All ranks then solve for the harmonic
+//! coordinates between them, on every level, and turn those into axes.
+
+mod exposure;
+mod find;
+mod laplace;
+mod rule;
+mod skin;
+mod surfaces;
+
+use self::laplace::Laplace;
+pub use self::surfaces::mark_surfaces;
+use crate::Frame;
+use crate::cells::Cells;
+use crate::error::Result;
+use crate::part::Part;
+use crate::team::Team;
+use crate::vector::{add_scaled, scale};
+
+/// Angles in radians at the endocardium and the epicardium.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Rule {
+    /// Of the fibre, from the circumferential direction towards the base.
+    pub helix: [f64; 2],
+    /// Of the sheet axis about the fibre, from the transmural direction.
+    pub sheet: [f64; 2],
+}
+
+#[derive(Clone, Copy)]
+enum Surface {
+    Base,
+    Epicardium,
+    Left,
+    Right,
+    Apex,
+}
+
+impl Surface {
+    /// The tag of its facets, beyond those that files use.
+    fn tag(self) -> i32 {
+        i32::MIN + self as i32
+    }
+}
+
+/// Gives the levels of a mesh their axes, from the coarsest on.
+pub struct Ldrb<'a> {
+    team: Team<'a>,
+    rule: Rule,
+    facets: &'a Cells<i32>,
+    /// φ of the left and right endocardium, and ψ from apex to base, on the last level.
+    fields: [Vec<f64>; 3],
+}
+
+impl<'a> Ldrb<'a> {
+    pub fn new(team: Team<'a>, rule: Rule, facets: &'a Cells<i32>) -> Self {
+        Self {
+            team,
+            rule,
+            facets,
+            fields: Default::default(),
+        }
+    }
+
+    /// Collective. The heart's elements are those that have a fibre so far.
+    pub fn apply(&mut self, part: &mut Part) -> Result<()> {
+        use Surface::{Apex, Base, Epicardium, Left, Right};
+        let on = [Base, Epicardium, Left, Right, Apex]
+            .map(|surface| part.nodes_on(self.facets, |_, tag| tag == surface.tag()));
+        let laplace = Laplace::new(self.team, part);
+        // Where surfaces meet, the first of a list holds.
+        let conditions: [&[(Surface, f64)]; 3] = [
+            &[(Left, 1.0), (Right, 0.0), (Epicardium, 0.0)],
+            &[(Left, 0.0), (Right, 1.0), (Epicardium, 0.0)],
+            &[(Base, 1.0), (Apex, 0.0)],
+        ];
+        for (field, conditions) in self.fields.iter_mut().zip(conditions) {
+            let dirichlet = |node: usize| {
+                let found = conditions
+                    .iter()
+                    .find(|(surface, _)| on[*surface as usize][node]);
+                found.map(|(_, value)| *value)
+            };
+            *field = laplace.solve(part.interpolated(field), dirichlet)?;
+        }
+        let gradients = self.fields.each_ref().map(|field| laplace.gradient(field));
+        drop(laplace);
+        part.set_frames(|element| {
+            if element.frame.fibre == [0.0; 3] {
+                return Frame::default();
+            }
+            let share = 1.0 / element.corners().len() as f64;
+            let [left, right, height] = [0, 1, 2].map(|field| {
+                let nodes = element.corners().iter().map(|&node| node as usize);
+                let (value, gradient) = nodes.fold((0.0, [0.0; 3]), |(value, gradient), node| {
+                    (
+                        value + self.fields[field][node],
+                        add_scaled(gradient, 1.0, gradients[field][node]),
+                    )
+                });
+                (share * value, scale(share, gradient))
+            });
+            self.rule.frame(left, right, height.1)
+        });
+        Ok(())
+    }
+}
