@@ -34,7 +34,7 @@ enum Command {
     Check(run::Check),
     /// List the built-in cases, or print one
     Example(example::Arguments),
-    /// Look at a mesh file
+    /// Look at a mesh file, or write a case's mesh
     #[command(subcommand)]
     Mesh(mesh::Mesh),
     /// Simulate or pace one cell, or list a cell model's parameters

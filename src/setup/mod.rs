@@ -23,6 +23,7 @@ use log::Level;
 
 pub use self::check::check;
 pub use self::membranes::{Membrane, Membranes};
+pub use self::mesh::whole_mesh;
 pub use self::outline::{Outline, foresee};
 use self::regions::Regions;
 pub use self::sensors::Readings;

@@ -11,8 +11,8 @@ use crate::output::Names;
 use crate::solver::Settings;
 use crate::units::bare::LENGTH;
 use crate::{
-    Equations, Error, Export, Fibres, Lead, Membrane, Mesh, Output, Point, Probe, Region, Result,
-    Site, Stimulus, Time, Tissue,
+    Anatomy, Equations, Error, Export, Fibres, Lead, Membrane, Mesh, Output, Point, Probe, Region,
+    Result, Site, Stimulus, Time, Tissue,
 };
 
 /// The version of the case format that this build reads and writes.
@@ -22,6 +22,7 @@ const KEYS: &[&str] = &[
     "format",
     "mesh",
     "fibres",
+    "anatomy",
     "tissue",
     "membrane",
     "time",
@@ -43,6 +44,9 @@ pub struct Case {
     pub mesh: Mesh,
     /// `[fibres]`.
     pub fibres: Fibres,
+    /// `[anatomy]`.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub anatomy: Option<Anatomy>,
     /// `[tissue]`.
     pub tissue: Tissue,
     /// `[membrane]`.
@@ -160,6 +164,7 @@ impl Case {
             Probe::read(field, &mut columns, &context)
         })?;
         let case = Self {
+            anatomy: Anatomy::read(&root, &fibres, folder)?,
             solver: Settings::read(&root)?,
             output: Output::read(&root, &time, &membrane)?,
             regions: root.each("region", |field| Region::read(field, &membrane, &context))?,
