@@ -2,6 +2,7 @@
 
 use std::path::Path;
 
+use bidomain_front::Tracker;
 use bidomain_results::checkpoint::{self, Checkpoint, Column};
 use bidomain_results::folder::CHECKPOINT;
 use bidomain_results::{Error, Order, Result};
@@ -34,6 +35,13 @@ pub struct Header {
     probes: Vec<[Option<f32>; 4]>,
     /// The bytes of `steps.csv`, `probes.csv` and `ecg.csv`.
     pub lengths: [u64; 3],
+    /// The clock of a tracker of fronts, whose columns are `front/k`.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    front: Option<[f64; 3]>,
+}
+
+fn front_column(index: usize) -> String {
+    format!("front/{index}")
 }
 
 fn state_column(index: usize) -> String {
@@ -69,15 +77,21 @@ pub fn write(
         models: models.collect(),
         probes: (0..state.readings.probes.len()).map(parts).collect(),
         lengths,
+        front: state.tracker.as_ref().map(|tracker| tracker.clock),
     };
     let named = NODAL.into_iter().chain(Maps::PARTS).map(String::from);
-    let names = Vec::from_iter(named.chain((0..most_states(&header.models)).map(state_column)));
+    let mut names = Vec::from_iter(named.chain((0..most_states(&header.models)).map(state_column)));
+    let first_front = names.len();
+    names.extend((0..header.front.map_or(0, |_| Tracker::COLUMNS)).map(front_column));
     let model = |node| setup.kind_at(node).map_or(f64::NAN, |kind| kind as f64);
     let fill = |index: usize, column: Column| match index {
         0 => column.write(|node| state.v[node]),
         1 => column.write(|node| state.ue[node]),
         2 => column.write(model),
         3..7 => column.write(|node| state.maps.parts[index - 3][node].into()),
+        _ if let Some(tracker) = state.tracker.as_ref().filter(|_| index >= first_front) => {
+            column.write(|node| tracker.stored(index - first_front, node))
+        }
         _ => {
             let has = |kind: usize| index - 7 < header.models[kind].states.len();
             state
@@ -156,6 +170,15 @@ pub fn restore(
             states.iter().position(|own| own == name)
         };
         state.cells.write(state_of, &field);
+    }
+    if let Some(tracker) = &mut state.tracker {
+        tracker.start(&state.v);
+        tracker.clock = header.front.unwrap_or(tracker.clock);
+        for index in 0..header.front.map_or(0, |_| Tracker::COLUMNS) {
+            stored.read(&front_column(index), order, |node, value| {
+                tracker.restore(index, node, value)
+            })?;
+        }
     }
     let part = |index: usize| header.probes.iter().map(move |parts| parts[index]);
     let part = |index| part(index).map(|value| value.unwrap_or(f32::NAN)).collect();

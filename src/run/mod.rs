@@ -5,6 +5,8 @@ mod checkpoint;
 mod clock;
 mod diagnosis;
 mod earlier;
+mod extinction;
+mod halo;
 mod identity;
 mod maps;
 mod progress;
@@ -93,6 +95,9 @@ pub fn run(session: &Session, case: &Case, options: &Options) -> Result<Summary>
     let written = team.lead(|| bidomain_results::summary::write(out, &summary));
     outcome.and(written)?;
     conclude(context, &summary, options);
+    if let Some(warning) = extinction::warning(&setup, &state) {
+        context.warn(warning);
+    }
     Ok(summary)
 }
 

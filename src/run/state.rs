@@ -1,5 +1,6 @@
 //! All that changes in a run, and so all that a checkpoint holds.
 
+use bidomain_front::Tracker;
 use bidomain_results::summary::Seconds;
 use serde::{Deserialize, Serialize};
 
@@ -29,6 +30,8 @@ pub struct State {
     pub v: Vec<f64>,
     pub ue: Vec<f64>,
     pub cells: Populations,
+    /// If fronts are corrected.
+    pub tracker: Option<Tracker>,
     /// At the owned nodes.
     pub maps: Maps,
     /// The same at the probes.
@@ -50,7 +53,10 @@ impl State {
         let ue = vec![0.0; v.len()];
         let readings = setup.sensors.read(setup.context.team, &v, &ue);
         let output = &setup.context.case.output;
+        let mut tracker = setup.tracker();
+        tracker.iter_mut().for_each(|tracker| tracker.start(&v));
         Self {
+            tracker,
             clock: Clock::default(),
             cells: Populations::new(setup),
             maps: Maps::new(output, &v),

@@ -18,6 +18,7 @@ use bidomain_solver::{self as solver, Export, Format, Problem, Solver, Step};
 
 use super::clock::Tick;
 use super::diagnosis;
+use super::halo::Halo;
 use super::state::{State, Totals};
 use crate::Session;
 use crate::setup::Setup;
@@ -73,6 +74,8 @@ pub struct Stepper<'a> {
     setup: &'a Setup<'a>,
     problem: &'a Problem<'a>,
     solver: Solver,
+    /// For a tracker of fronts, from its first step on.
+    halo: Option<Halo<'a>>,
     /// dv/dt from the cells and the stimuli, in mV/ms.
     pub rate: Vec<f64>,
     injected: Vec<f64>,
@@ -96,6 +99,7 @@ impl<'a> Stepper<'a> {
             setup,
             problem,
             solver,
+            halo: None,
             rate: vec![0.0; setup.mesh.part.owned_nodes()],
             injected: Vec::new(),
             has_warned: false,
@@ -111,9 +115,18 @@ impl<'a> Stepper<'a> {
         let (t, tick) = (state.clock.t, schedule.next(&state.clock));
         let Tick { dt, .. } = tick;
 
+        self.connect(state)?;
         let began = Instant::now();
         state.cells.step(t, dt, &state.v, &mut self.rate);
         let injects = (setup.stimuli).apply(schedule, t, &mut self.rate, &mut self.injected);
+        if let Some(tracker) = &mut state.tracker {
+            let exciting = setup.stimuli.exciting(schedule, t);
+            exciting.for_each(|(electrode, nodes)| tracker.stimulate(t, electrode, nodes));
+            if injects {
+                tracker.shock(t);
+            }
+            tracker.lead(t, dt, &state.v, &mut self.rate);
+        }
         let membrane = began.elapsed().as_secs_f64();
 
         let step = Step {
@@ -133,6 +146,10 @@ impl<'a> Stepper<'a> {
         };
         let both = membrane + began.elapsed().as_secs_f64();
 
+        let [is_busy, wants_sweep] = state.tracker.as_mut().map_or([false; 2], |tracker| {
+            let is_busy = tracker.follow(t, dt, &state.maps.settled, &state.v);
+            [is_busy, tracker.wants_sweep(tick.t)]
+        });
         let [change, size] = state.maps.follow(t, dt, &state.v);
         let sent = report.traffic;
         let [messages, bytes, reductions] =
@@ -151,6 +168,8 @@ impl<'a> Stepper<'a> {
             both,
             now,
             asked.into(),
+            is_busy.into(),
+            wants_sweep.into(),
             messages,
             bytes,
             reductions,
@@ -163,13 +182,23 @@ impl<'a> Stepper<'a> {
             both,
             wall_time,
             asked,
+            is_busy,
+            wants_sweep,
             traffic @ ..,
         ] = setup.context.team.max(mine);
         if size > RUNAWAY {
             return Err(diagnosis::runaway(setup, state));
         }
         state.follow_sensors(setup, tick);
-        schedule.advance(&mut state.clock, tick, change);
+        if let (Some(tracker), Some(halo), true) =
+            (&mut state.tracker, &self.halo, wants_sweep > 0.0)
+        {
+            let swept = tracker.sweep(tick.t, schedule.dt, &state.v, halo);
+            swept.map_err(|error| self.in_petsc(error))?;
+        }
+        // A front that is being led changes v only when it arrives, too late to shorten the step.
+        let felt = if is_busy > 0.0 { f64::INFINITY } else { change };
+        schedule.advance(&mut state.clock, tick, felt);
         let warns = size > IMPLAUSIBLE && !std::mem::replace(&mut self.has_warned, true);
         let warning = warns.then(|| {
             format!(
@@ -205,6 +234,21 @@ impl<'a> Stepper<'a> {
         };
         state.totals.add(&effort);
         Ok(effort)
+    }
+
+    fn in_petsc(&self, error: bidomain_petsc::Error) -> Error {
+        self.session.confirm(diagnosis::in_petsc(&error.into()))
+    }
+
+    /// Before the first step of a tracker, new or restored, gives it its ghosts. Collective.
+    fn connect(&mut self, state: &mut State) -> Result<()> {
+        if let (Some(tracker), None) = (&mut state.tracker, &self.halo) {
+            let (team, part) = (self.setup.context.team, &*self.setup.mesh.part);
+            let halo = Halo::new(&self.session.petsc, team, part);
+            let halo = halo.and_then(|halo| tracker.synchronise(&halo).map(|()| halo));
+            self.halo = Some(halo.map_err(|error| self.in_petsc(error))?);
+        }
+        Ok(())
     }
 
     fn export(&self, step: &Step, state: &mut State, out: &Path) -> Result<()> {

@@ -1,6 +1,6 @@
 //! The totals of a run.
 
-use bidomain_results::summary::{Activation, Parallel, Probe, Solver, Status};
+use bidomain_results::summary::{Activation, Front, Parallel, Probe, Solver, Status};
 use bidomain_results::{FORMAT, Summary};
 
 use super::state::State;
@@ -14,6 +14,30 @@ fn known(value: f64) -> Option<f64> {
 /// With the digits that single precision has, and no more.
 fn time(value: f32) -> Option<f64> {
     known(value.to_string().parse().ok()?)
+}
+
+/// When a corrected front passed each probe. It is thinner than an element, so v between the nodes
+/// rises in steps, and their times are interpolated instead. Collective.
+fn passages(setup: &Setup, state: &State) -> Vec<f64> {
+    if !setup.fronts.is_corrected {
+        return Vec::new();
+    }
+    let times = Vec::from_iter(state.maps.parts[0].iter().map(|&time| f64::from(time)));
+    setup
+        .sensors
+        .read(setup.context.team, &times, &state.ue)
+        .v()
+}
+
+fn front(setup: &Setup) -> Front {
+    let main = setup.fronts.main.as_ref();
+    let errors = main.map_or([None; 3], |main| main.plain.errors);
+    Front {
+        corrected: setup.fronts.is_corrected,
+        velocity_cm_per_ms: [0, 1, 2]
+            .map(|axis| errors[axis].and(main).map(|main| main.velocities[axis])),
+        plain_velocity_error: errors.map(|error| error.map(|error| (1e4 * error).round() / 1e4)),
+    }
 }
 
 /// Collective.
@@ -41,9 +65,16 @@ pub fn summarise(
     let [first] = team.min([times().fold(f32::INFINITY, f32::min)]);
     let [last] = team.max([times().fold(f32::NEG_INFINITY, f32::max)]);
 
+    let passages = passages(setup, state);
     let probes = setup.context.case.probes.iter().enumerate();
     let probes = probes.map(|(index, probe)| {
-        let [activation_ms, repolarisation_ms, apd_ms] = state.probe_maps.times(index).map(time);
+        let [activation, repolarisation, _] = state.probe_maps.times(index);
+        let passage = passages
+            .get(index)
+            .filter(|time| time.is_finite() && activation.is_finite());
+        let activation = passage.map_or(activation, |&time| time as f32);
+        let [activation_ms, repolarisation_ms, apd_ms] =
+            [activation, repolarisation, repolarisation - activation].map(time);
         let [v, ue] = state.readings.probes[index];
         let values = Probe {
             at: probe.at,
@@ -90,6 +121,7 @@ pub fn summarise(
             first_ms: time(first),
             last_ms: time(last),
             repolarised_fraction: repolarised / heart,
+            front: front(setup),
         },
         probes: probes.collect(),
         versions: host::versions(),

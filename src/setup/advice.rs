@@ -1,18 +1,13 @@
 //! What is allowed but may not be meant.
 
-use bidomain_mesh::vector::{norm, sub};
-
 use super::Setup;
 use crate::words::figure;
 
-/// A front is about a millimetre thick, so coarser grids than this, in cm, cannot carry one.
-const COARSEST: f64 = 0.1;
-
-/// Collective.
 pub fn give(setup: &Setup) {
     on_stimuli(setup);
     on_steps(setup);
     on_units(setup);
+    super::velocity::advise(setup);
 }
 
 fn on_stimuli(setup: &Setup) {
@@ -67,21 +62,5 @@ fn on_units(setup: &Setup) {
                  another unit, write that unit with it"
             ));
         }
-    }
-    let part = &setup.mesh.part;
-    let element = (part.as_grid().is_some() && part.local_elements() > 0).then(|| part.element(0));
-    let shortest = element.map_or(0.0, |element| {
-        let edge = |corner: usize| norm(sub(element.points[corner], element.points[0]));
-        (1..element.corners().len())
-            .map(edge)
-            .fold(f64::INFINITY, f64::min)
-    });
-    let [shortest] = context.team.max([shortest]);
-    if shortest > 1.001 * COARSEST {
-        context.warn(format_args!(
-            "elements of {} cm are too coarse to carry a wave: raise mesh.elements, and mind that \
-             bare lengths are in cm",
-            figure(shortest)
-        ));
     }
 }

@@ -68,6 +68,9 @@ fn describe(setup: &Setup) -> Vec<(String, String)> {
     for model in std::collections::BTreeSet::from_iter(models) {
         row("membrane", model);
     }
+    for (key, text) in super::velocity::describe(setup) {
+        row(key, text);
+    }
     for (index, region) in case.regions.iter().enumerate() {
         let elements = counted(setup.regions.elements[index], "element");
         let passive = region.conductivity.map_or("", |_| ", passive");

@@ -4,6 +4,7 @@
 mod advice;
 mod budget;
 mod check;
+mod fronts;
 mod membranes;
 mod mesh;
 mod outline;
@@ -11,6 +12,7 @@ pub mod place;
 mod regions;
 mod sensors;
 mod stimuli;
+mod velocity;
 
 use std::fmt::Display;
 
@@ -22,6 +24,7 @@ use bidomain_solver::{Plan, Problem};
 use log::Level;
 
 pub use self::check::check;
+use self::fronts::{Fronts, Waves};
 pub use self::membranes::{Membrane, Membranes};
 pub use self::mesh::whole_mesh;
 pub use self::outline::{Outline, foresee};
@@ -67,6 +70,7 @@ pub struct Setup<'a> {
     pub mesh: Mesh,
     pub regions: Regions,
     pub membranes: Membranes,
+    pub fronts: Fronts,
     pub stimuli: Stimuli,
     /// The owned nodes where ue = 0.
     pub grounded: Vec<usize>,
@@ -103,7 +107,9 @@ impl<'a> Setup<'a> {
         if case.mesh.dimension().is_none() && team.any((0..part.owned_nodes()).any(is_raised)) {
             case.require_three_coordinates().map_err(Error::input)?;
         }
-        let regions = Regions::new(context, &mesh);
+        let waves = Waves::new(&membranes);
+        let scale = waves.conductivity_scale(context, &membranes)?;
+        let regions = Regions::new(context, &mesh, scale);
         // A wrong unit is the likeliest reason for a place that touches nothing, so say it first.
         let material = regions.as_ref().map(|regions| regions.tissue().material);
         let in_heart = |element: &_| material.map_or(true, |of| !of(element).passive);
@@ -130,6 +136,7 @@ impl<'a> Setup<'a> {
             stimuli: Stimuli::new(context, &mesh, &regions)?,
             sensors: Sensors::new(context, &mesh, &regions)?,
             schedule: Schedule::new(case, membranes.longest_step(), !fields.is_empty()),
+            fronts: Fronts::new(context, part, &regions, &membranes, waves),
             plan: outline.plan,
             context,
             mesh,
@@ -170,8 +177,9 @@ impl<'a> Setup<'a> {
     }
 
     pub fn checkpoint_bytes(&self) -> f64 {
+        let fronts = usize::from(self.fronts.is_corrected) * bidomain_front::Tracker::COLUMNS;
         let states = self.membranes.kinds.iter().map(|k| k.model.states().len());
-        self.mesh.part.total_nodes() as f64 * (8 * (7 + states.max().unwrap_or(0))) as f64
+        self.mesh.part.total_nodes() as f64 * (8 * (7 + fronts + states.max().unwrap_or(0))) as f64
     }
 
     /// Roughly what a run that is new, or has `resumed`, will add to its folder.

@@ -18,7 +18,7 @@ pub fn in_words(point: Point) -> String {
 }
 
 /// The corners of the box around the whole mesh. Collective.
-fn bounds(team: Team, mesh: &dyn Subdomain) -> [Point; 2] {
+pub fn bounds(team: Team, mesh: &dyn Subdomain) -> [Point; 2] {
     let [mut low, mut high] = [[f64::INFINITY; 3], [f64::NEG_INFINITY; 3]];
     for point in (0..mesh.owned_nodes()).map(|node| mesh.point(node)) {
         low = [0, 1, 2].map(|d| low[d].min(point[d]));

@@ -1,5 +1,7 @@
 //! What each element is made of, and whose cells each node has.
 
+use std::rc::Rc;
+
 use bidomain_case::{self as case, Case, Site};
 use bidomain_fem::{Mass, Material, Quadrature, Tissue};
 use bidomain_mesh::{Element, Mesh};
@@ -58,6 +60,7 @@ impl Layers {
 
 /// The materials of a mesh.
 pub struct Regions {
+    layers: Rc<Layers>,
     material: Box<dyn Fn(&Element) -> Material>,
     quadrature: Quadrature,
     mass: Mass,
@@ -71,13 +74,13 @@ pub struct Regions {
     pub has_passive: bool,
 }
 
-fn layers(context: Context, mesh: &Mesh) -> Result<Layers> {
+fn layers(context: Context, mesh: &Mesh, scale: [f64; 3]) -> Result<Layers> {
     let Case {
         tissue, regions, ..
     } = context.case;
     let muscle = |i: [f64; 3], e: [f64; 3]| Material {
-        sigma_i: [0, 1, 2].map(|axis| tissue.sigma_i[axis] * i[axis]),
-        sigma_e: [0, 1, 2].map(|axis| tissue.sigma_e[axis] * e[axis]),
+        sigma_i: [0, 1, 2].map(|axis| tissue.sigma_i[axis] * scale[axis] * i[axis]),
+        sigma_e: [0, 1, 2].map(|axis| tissue.sigma_e[axis] * scale[axis] * e[axis]),
         passive: false,
     };
     let region = |(index, region): (usize, &case::Region)| {
@@ -104,9 +107,10 @@ fn layers(context: Context, mesh: &Mesh) -> Result<Layers> {
 }
 
 impl Regions {
-    /// Refuses a region without elements, and a mesh without muscle. Collective.
-    pub fn new(context: Context, mesh: &Mesh) -> Result<Self> {
-        let (team, part, layers) = (context.team, &*mesh.part, layers(context, mesh)?);
+    /// Refuses a region without elements, and a mesh without muscle. `scale` has factors on the
+    /// muscle's conductivities. Collective.
+    pub fn new(context: Context, mesh: &Mesh, scale: [f64; 3]) -> Result<Self> {
+        let (team, part, layers) = (context.team, &*mesh.part, layers(context, mesh, scale)?);
         let uniform = layers.regions.is_empty() && layers.organs.is_empty();
         let mut zones = vec![if uniform { 0 } else { OUTSIDE }; part.owned_nodes()];
         let (mut counts, mut has_passive) = (vec![0.0; layers.regions.len() + 1], false);
@@ -141,7 +145,9 @@ impl Regions {
             let why = "passive regions cover the whole mesh, which leaves no heart: shrink them";
             return Err(context.refuse("region", why));
         }
+        let layers = Rc::new(layers);
         Ok(Self {
+            layers: layers.clone(),
             material: Box::new(move |element| layers.at(element).1),
             quadrature: match context.case.tissue.quadrature {
                 case::Quadrature::Trapezoid => Quadrature::Trapezoid,
@@ -164,6 +170,23 @@ impl Regions {
             quadrature: self.quadrature,
             mass: self.mass,
         }
+    }
+
+    /// Of each zone.
+    pub fn materials(&self) -> impl Iterator<Item = Material> {
+        let of_regions = self.layers.regions.iter().map(|region| region.material);
+        [self.layers.tissue].into_iter().chain(of_regions)
+    }
+
+    /// Whether every element is of the tissue itself.
+    pub fn is_uniform(&self) -> bool {
+        self.layers.regions.is_empty() && self.layers.organs.is_empty()
+    }
+
+    /// The zone of an element, unless it is passive.
+    pub fn muscle_zone(&self, element: &Element) -> Option<usize> {
+        let (zone, material) = self.layers.at(element);
+        (!material.passive).then_some(zone)
     }
 
     pub fn in_heart(&self, node: usize) -> bool {

@@ -79,6 +79,15 @@ impl Stimuli {
         all.filter_map(move |(index, stimulus)| schedule.is_on(index, t).then_some(stimulus))
     }
 
+    /// The number and the owned nodes of each depolarising transmembrane stimulus that is on at `t`.
+    pub fn exciting(&self, schedule: &Schedule, t: f64) -> impl Iterator<Item = (usize, &[usize])> {
+        let all = self.list.iter().enumerate();
+        let on = all.filter(move |(index, s)| {
+            s.kind == StimulusKind::Transmembrane && s.strength > 0.0 && schedule.is_on(*index, t)
+        });
+        on.map(|(index, stimulus)| (index, &stimulus.nodes[..]))
+    }
+
     /// Says how the first net current, if there is one, is balanced.
     pub fn balancing(&self, schedule: &Schedule) -> Option<String> {
         let volume = self.sink?;

@@ -4,7 +4,7 @@ use serde::Serialize;
 
 use crate::case::Context;
 use crate::document::{Field, Table};
-use crate::units::bare::{CAPACITANCE, CONDUCTIVITY, NUMBER, PER_LENGTH};
+use crate::units::bare::{CAPACITANCE, CONDUCTIVITY, NUMBER, PER_LENGTH, VELOCITY};
 use crate::{Membrane, Mesh, Result, Site};
 
 words! {
@@ -24,6 +24,16 @@ words! {
         Lumped = "lumped",
         /// Integrated exactly.
         Consistent = "consistent",
+    }
+}
+
+words! {
+    /// How activation fronts travel.
+    Front {
+        /// As the elements and the step make them.
+        Plain = "plain",
+        /// At the converged velocity.
+        Corrected = "corrected",
     }
 }
 
@@ -50,6 +60,12 @@ pub struct Tissue {
     pub sigma_i: [f64; 3],
     /// Extracellular conductivity, likewise.
     pub sigma_e: [f64; 3],
+    /// The plane-wave velocities in cm/ms that both conductivities are scaled to give, likewise.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub velocity: Option<[f64; 3]>,
+    /// How fronts travel.
+    #[serde(skip_serializing_if = "is_plain")]
+    pub front: Front,
     /// The mass matrix.
     pub mass: Mass,
     /// The quadrature.
@@ -75,6 +91,10 @@ pub struct Region {
     /// The region's own membrane, complete with what it inherits from the tissue's.
     #[serde(flatten)]
     pub membrane: Option<Membrane>,
+}
+
+fn is_plain(front: &Front) -> bool {
+    *front == Front::Plain
 }
 
 fn is_unscaled(scale: &[f64; 3]) -> bool {
@@ -103,6 +123,8 @@ impl Tissue {
                 "cm",
                 "sigma_i",
                 "sigma_e",
+                "velocity",
+                "front",
                 "mass",
                 "quadrature",
             ],
@@ -118,6 +140,10 @@ impl Tissue {
             cm: table.or("cm", 1.0, |field| field.positive(CAPACITANCE))?,
             sigma_i: table.or("sigma_i", [3.0, 0.31525, 0.031525], conductivity)?,
             sigma_e: table.or("sigma_e", [2.0, 1.3514, 0.6757], conductivity)?,
+            velocity: table.optional("velocity", |field| {
+                by_axis(field, |entry| entry.positive(VELOCITY))
+            })?,
+            front: table.word("front", Front::Plain)?,
             mass: table.word("mass", Mass::Lumped)?,
             quadrature: table.word("quadrature", quadrature)?,
         })

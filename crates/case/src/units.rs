@@ -16,6 +16,8 @@ pub mod bare {
     pub const LENGTH: &str = "cm";
     /// A time.
     pub const TIME: &str = "ms";
+    /// A velocity.
+    pub const VELOCITY: &str = "cm/ms";
     /// A potential.
     pub const VOLTAGE: &str = "mV";
     /// An angle.

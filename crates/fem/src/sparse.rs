@@ -5,7 +5,35 @@ use std::ops::Range;
 use bidomain_mesh::{Element, Subdomain};
 
 use crate::element::{self, ElementMatrix};
-use crate::{Conductor, Tissue};
+use crate::{Conductor, Mass, Tissue};
+
+/// One element's share of the monodomain equation, divided by χ Cm.
+pub struct Matrices {
+    /// Of the diffusivity at its centre.
+    pub stiffness: ElementMatrix,
+    /// Zero if the mass is lumped.
+    pub mass: ElementMatrix,
+    /// In cm³.
+    pub volume: f64,
+}
+
+impl Matrices {
+    /// For a `capacitance` χ Cm in µF/cm³.
+    pub fn monodomain(element: &Element, tissue: &Tissue, capacitance: f64) -> Self {
+        let (material, harmonic) = ((tissue.material)(element), [Conductor::Harmonic]);
+        let [stiffness] = element::stiffness(element, None, &material, harmonic, tissue.quadrature);
+        Self {
+            stiffness: stiffness.map(|row| row.map(|entry| entry / capacitance)),
+            mass: match tissue.mass {
+                Mass::Lumped => ElementMatrix::default(),
+                Mass::Consistent => element::mass(element),
+            },
+            volume: element::volumes(element, tissue.mass_quadrature())
+                .iter()
+                .sum(),
+        }
+    }
+}
 
 /// The volume that belongs to each owned node, in cm³: the row sums of the mass matrix.
 #[derive(Clone, Debug)]

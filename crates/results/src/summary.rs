@@ -144,6 +144,18 @@ objects! {
         last_ms: Option<f64>,
         /// The share of the heart's nodes that have repolarised.
         repolarised_fraction: f64,
+        /// The plane waves of the tissue that fills most of the heart.
+        front: Front,
+    }
+
+    /// Lists go along the fibre, the sheet axis and the normal; `None` where no wave travels.
+    Front {
+        /// Whether the correction acted.
+        corrected: bool,
+        /// The velocities in the limit of a fine mesh and a short step.
+        velocity_cm_per_ms: [Option<f64>; 3],
+        /// The plain scheme's predicted velocities over those, less 1; so −1 is block.
+        plain_velocity_error: [Option<f64>; 3],
     }
 
     /// A probe at the end of the run; `None` where there is no such value.

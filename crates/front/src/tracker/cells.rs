@@ -1,0 +1,181 @@
+//! Between the fronts and the cells: leading them through their upstrokes, and noticing what they
+//! do by themselves.
+
+use super::Tracker;
+use super::record::{Origin, Record};
+use crate::Conduction;
+
+/// For so many ms after a stimulus its cells may still fire from it, and are not held back.
+const LATENCY: f64 = 5.0;
+/// Nodes that are first looked at together, on vectors.
+const BLOCK: usize = 64;
+
+impl Tracker {
+    /// Notes that an electrode stimulates these owned nodes in the step that begins at `t`.
+    pub fn stimulate(&mut self, t: f64, electrode: usize, nodes: &[usize]) {
+        for &node in nodes {
+            if self.since_pulse(node, t) > -1e-9 {
+                let history = &mut self.histories[node];
+                (history.stimulated, history.electrode) = (t, electrode as u32);
+            }
+        }
+    }
+
+    /// Notes an extracellular current, which may excite any node.
+    pub fn shock(&mut self, t: f64) {
+        self.clock[2] = t;
+    }
+
+    /// The time since the end of a node's last pulse.
+    fn since_pulse(&self, node: usize, t: f64) -> f64 {
+        let history = &self.histories[node];
+        let electrode = self.tissue.electrodes.get(history.electrode as usize);
+        t - history.stimulated - electrode.map_or(0.0, |electrode| electrode.pulse.duration)
+    }
+
+    fn is_driven(&self, node: usize, t: f64) -> bool {
+        self.since_pulse(node, t).min(t - self.clock[2]) < LATENCY
+    }
+
+    /// The record of a node that has taken off by itself at `time`. Under a stimulus that time is
+    /// put off by the load of the unresolved tissue around, so the cable's is taken if it is near.
+    fn source(&self, node: usize, time: f64) -> Record {
+        let (history, conduction) = (&self.histories[node], self.tissue.conduction_at(node));
+        let electrode = self.tissue.electrodes.get(history.electrode as usize);
+        let Some((electrode, conduction)) = electrode
+            .zip(conduction)
+            .filter(|_| self.since_pulse(node, time) < LATENCY)
+        else {
+            return Record::source(time, Origin::Itself);
+        };
+        let latency = conduction
+            .launch(electrode.pulse)
+            .map(|launch| launch.latency);
+        let is_near = |latency: &f64| {
+            (time - history.stimulated - latency).abs() < latency + 2.0 * conduction.plane.foot()
+        };
+        let time = latency
+            .filter(is_near)
+            .map_or(time, |latency| history.stimulated + latency);
+        Record::source(time, Origin::Electrode(history.electrode as usize))
+    }
+
+    /// Changes `rate`, the dv/dt of cells and stimuli in the step from `t`, at the nodes of the band.
+    /// Until its foot comes a cell is insulated, and then it follows the upstroke.
+    pub fn lead(&mut self, t: f64, dt: f64, v: &[f64], rate: &mut [f64]) {
+        for &node in &self.band {
+            let node = node as usize;
+            let (time, is_driven) = (self.records[node].time(), self.is_driven(node, t));
+            let Some(conduction) = self.tissue.conduction_at(node) else {
+                continue;
+            };
+            let history = &mut self.histories[node];
+            let (upstroke, phase) = (
+                conduction.upstroke(time - history.recovered),
+                t + dt - time + history.early,
+            );
+            let natural = v[node] + dt * rate[node];
+            history.held = match (is_driven, phase < upstroke.start) {
+                (true, true) => natural,
+                (true, false) => upstroke.at(phase).max(natural),
+                (false, true) => history.held + dt * rate[node],
+                (false, false) => upstroke
+                    .at(phase)
+                    .max(history.held.min(conduction.recovery_level)),
+            };
+            rate[node] = (history.held - v[node]) / dt;
+        }
+    }
+
+    /// Follows the step from `t`, in which v went from `before` to `after`. Returns whether a front
+    /// is about to reach a node, so that steps must stay short.
+    pub fn follow(&mut self, t: f64, dt: f64, before: &[f32], after: &[f64]) -> bool {
+        let is_out =
+            |(&v, &[low, high]): (&f64, &[f32; 2])| ((v as f32) < low) | (v as f32 >= high);
+        for (block, values) in after.chunks(BLOCK).enumerate() {
+            let nodes = block * BLOCK..block * BLOCK + values.len();
+            let pairs = values.iter().zip(&self.quiet[nodes.clone()]);
+            if pairs.fold(false, |any, pair| any | is_out(pair)) {
+                for node in nodes {
+                    if is_out((&after[node], &self.quiet[node])) {
+                        self.notice(node, t, dt, [before[node].into(), after[node]]);
+                    }
+                }
+            }
+        }
+        let mut band = std::mem::take(&mut self.band);
+        band.retain(|&node| self.advance(node as usize, t + dt));
+        self.band = band;
+        !self.band.is_empty() || !self.sources.is_empty()
+    }
+
+    /// Sets the range of v in which nothing happens to a node.
+    pub(super) fn watch(&mut self, node: usize) {
+        let Some(conduction) = self.tissue.conduction_at(node) else {
+            return;
+        };
+        self.quiet[node] = match self.histories[node].recovered == f64::INFINITY {
+            true => [conduction.recovery_level as f32, f32::INFINITY],
+            false => [f32::NEG_INFINITY, conduction.plane.upstroke.take_off as f32],
+        };
+    }
+
+    /// A node has recovered, or taken off.
+    fn notice(&mut self, node: usize, t: f64, dt: f64, [before, after]: [f64; 2]) {
+        let (is_stimulated, is_driven) =
+            (self.since_pulse(node, t) < LATENCY, self.is_driven(node, t));
+        let [low, high] = self.quiet[node];
+        let crossing = |level: f32| {
+            t + dt
+                * ((f64::from(level) - before) / (after - before))
+                    .max(0.0)
+                    .min(1.0)
+        };
+        let (history, foreseen) = (&mut self.histories[node], self.records[node].time());
+        if history.recovered == f64::INFINITY {
+            history.recovered = crossing(low);
+            // Only a front that is foreseen already can come before this node is ready for it.
+            let conduction = self.tissue.conduction_at(node);
+            if conduction.is_some_and(|c| t + c.shortest_interval() < self.clock[1] + self.interval)
+            {
+                self.disturb(node as u32);
+            }
+            return self.watch(node);
+        }
+        let led_from = |conduction: &Conduction| match is_driven {
+            true => -conduction.plane.foot() / 2.0,
+            false => conduction.upstroke(foreseen - history.recovered).start,
+        };
+        let led_from = self.tissue.conduction_at(node).map_or(0.0, led_from);
+        let is_led = foreseen <= history.fired
+            || !is_stimulated && t + dt - foreseen + history.early >= led_from;
+        if !history.held.is_nan() && is_led {
+            return;
+        }
+        self.records[node] = self.source(node, crossing(high));
+        let (history, time) = (&mut self.histories[node], self.records[node].time());
+        (history.fired, history.recovered, history.held) = (time, f64::INFINITY, f64::NAN);
+        self.sources.push(node as u32);
+        self.watch(node);
+    }
+
+    /// Takes a node of the band to time `t`, and tells whether it stays in the band.
+    fn advance(&mut self, node: usize, t: f64) -> bool {
+        let (time, history) = (self.records[node].time(), &mut self.histories[node]);
+        let phase = t - time + history.early;
+        if phase < 0.0 && !history.held.is_nan() {
+            return true;
+        }
+        self.stars[node] = None;
+        let conduction = self.tissue.conduction_at(node);
+        let end = conduction.map_or(0.0, |c| c.upstroke(time - history.recovered).end());
+        // Even if its time has come late, it is led for one step.
+        let is_over = std::mem::replace(&mut history.fired, time) == time && phase >= end;
+        if is_over || history.held.is_nan() {
+            (history.recovered, history.held) = (f64::INFINITY, f64::NAN);
+            self.watch(node);
+            return false;
+        }
+        true
+    }
+}

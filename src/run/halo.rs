@@ -1,0 +1,35 @@
+//! The messages between the ranks' trackers of fronts.
+
+use bidomain_front::{Ranks, Tracker};
+use bidomain_mesh::Subdomain;
+use bidomain_petsc::{Error, Ghosts, Petsc, Result};
+use bidomain_results::Team;
+
+/// A rank and the owners of its ghost nodes.
+pub struct Halo<'a> {
+    team: Team<'a>,
+    ghosts: Ghosts,
+}
+
+impl<'a> Halo<'a> {
+    /// Collective.
+    pub fn new(petsc: &Petsc, team: Team<'a>, part: &dyn Subdomain) -> Result<Self> {
+        let (owned, width) = (part.owned_nodes(), Tracker::SHARED as u64);
+        let firsts = (owned..part.local_nodes()).map(|node| width * part.global_id(node));
+        let wanted = Vec::from_iter(firsts.flat_map(|first| first..first + width));
+        let ghosts = Ghosts::by_global_number(petsc, Tracker::SHARED * owned, &wanted)?;
+        Ok(Self { team, ghosts })
+    }
+}
+
+impl Ranks for Halo<'_> {
+    type Error = Error;
+
+    fn exchange(&self, owned: &[f64], ghosts: &mut [f64]) -> Result<()> {
+        self.ghosts.fetch(owned, ghosts, || ())
+    }
+
+    fn any(&self, flags: [bool; 2]) -> [bool; 2] {
+        self.team.max(flags.map(u8::from)).map(|flag| flag == 1)
+    }
+}

@@ -1,0 +1,301 @@
+//! The waves that a case's cells carry, and how well its mesh and step resolve them.
+
+use std::cell::OnceCell;
+
+use bidomain_case::{Front, Site, StimulusKind};
+use bidomain_fem::Matrices;
+use bidomain_front::{
+    Conduction, Electrode, Media, Medium, Outline, PlaneWave, Prediction, Pulse, Tracker, predict,
+};
+use bidomain_mesh::vector::{norm, sub};
+use bidomain_mesh::{Element, Subdomain};
+use bidomain_results::Result;
+
+use super::regions::Regions;
+use super::{Context, Membranes, Setup, place};
+
+/// About so many elements of the heart are looked at for the prediction.
+const SAMPLE: f64 = 4000.0;
+/// Below this error the plain scheme is the better one, and the correction is left out.
+const RESOLVED: f64 = 0.01;
+/// In ms: the longest time between sweeps of the fronts, which is well below any refractory period.
+const LONGEST_INTERVAL: f64 = 4.0;
+
+/// The plane wave of each membrane, found when it is first wanted.
+pub struct Waves(Vec<OnceCell<Option<PlaneWave>>>);
+
+impl Waves {
+    pub fn new(membranes: &Membranes) -> Self {
+        Self(vec![OnceCell::new(); membranes.kinds.len()])
+    }
+
+    pub fn of(&self, membranes: &Membranes, kind: usize) -> Option<&PlaneWave> {
+        let membrane = &membranes.kinds[kind];
+        let wave = || PlaneWave::new(&membrane.model, &membrane.initial);
+        self.0[kind].get_or_init(wave).as_ref()
+    }
+
+    /// The factors on σi and σe that give `tissue.velocity`: c = k √(σ / χ Cm).
+    pub fn conductivity_scale(&self, context: Context, membranes: &Membranes) -> Result<[f64; 3]> {
+        let tissue = &context.case.tissue;
+        let Some(velocity) = tissue.velocity else {
+            return Ok([1.0; 3]);
+        };
+        let why = "cannot be met, as the cells of [membrane] carry no wave: check their parameters \
+                   and initial state, or give conductivities alone";
+        let wave = self.of(membranes, 0);
+        let speed = wave
+            .ok_or_else(|| context.refuse("tissue.velocity", why))?
+            .speed;
+        Ok([0, 1, 2].map(|axis| {
+            let resistivity = tissue.sigma_i[axis].recip() + tissue.sigma_e[axis].recip();
+            (velocity[axis] / speed).powi(2) * tissue.chi * tissue.cm * resistivity
+        }))
+    }
+}
+
+/// The wave in the medium that fills most of the heart.
+pub struct MainWave {
+    /// Its place in [`Fronts::media`].
+    pub medium: usize,
+    /// Converged, along the three axes, in cm/ms.
+    pub velocities: [f64; 3],
+    /// The duration of its foot, in ms.
+    pub foot: f64,
+    pub plain: Prediction,
+    /// The mean distance between two corners of an element, in cm.
+    pub edge: f64,
+}
+
+/// What is known of a case's fronts before it runs; the same on every rank.
+pub struct Fronts {
+    pub waves: Waves,
+    pub media: Vec<Medium>,
+    /// The medium of each zone, unless no current passes between its cells.
+    of_zone: Vec<Option<usize>>,
+    /// `None` if that medium's cells carry no wave.
+    pub main: Option<MainWave>,
+    /// Whether the correction is asked for and needed.
+    pub is_corrected: bool,
+}
+
+/// The elements of this rank that a hash of their numbers picks, whatever the partition.
+fn picked(part: &dyn Subdomain, regions: &Regions) -> Vec<Element> {
+    let heart = regions.heart_nodes as f64 / part.total_nodes() as f64;
+    let stride = (part.total_elements() as f64 * heart / SAMPLE).ceil() as u64;
+    let is_picked =
+        |number: u64| (number.wrapping_mul(0x9e37_79b9_7f4a_7c15) >> 20).is_multiple_of(stride);
+    let indices = (0..part.local_elements())
+        .filter(|&index| part.owned_element_id(index).is_some_and(is_picked));
+    indices.map(|index| part.element(index)).collect()
+}
+
+fn mean_edge(element: &Element) -> f64 {
+    let corners = element.corners().len();
+    let lengths =
+        (0..corners).map(|c| norm(sub(element.points[c], element.points[(c + 1) % corners])));
+    match corners {
+        // From the last corner of a hexahedron's base to the first of its top is a diagonal.
+        8 => {
+            [1, 3, 4]
+                .map(|c| norm(sub(element.points[c], element.points[0])))
+                .iter()
+                .sum::<f64>()
+                / 3.0
+        }
+        _ => lengths.sum::<f64>() / corners as f64,
+    }
+}
+
+impl Fronts {
+    /// Collective.
+    pub fn new(
+        context: Context,
+        part: &dyn Subdomain,
+        regions: &Regions,
+        membranes: &Membranes,
+        waves: Waves,
+    ) -> Self {
+        let capacitance = context.case.tissue.chi * context.case.tissue.cm;
+        let (mut media, mut of_zone) = (Vec::new(), Vec::new());
+        for (material, &cells) in regions.materials().zip(&membranes.of_zone) {
+            let medium = Medium {
+                intracellular: material.sigma_i.map(|sigma| sigma / capacitance),
+                extracellular: material.sigma_e.map(|sigma| sigma / capacitance),
+                cells,
+            };
+            let conducts = !material.passive && material.sigma_i != [0.0; 3];
+            if conducts && !media.contains(&medium) {
+                media.push(medium);
+            }
+            of_zone.push(media.iter().position(|known| conducts && *known == medium));
+        }
+        let mut fronts = Self {
+            waves,
+            media,
+            of_zone,
+            main: None,
+            is_corrected: false,
+        };
+        fronts.main = fronts.main_wave(context, part, regions, membranes);
+        fronts.is_corrected =
+            context.case.tissue.front == Front::Corrected && !fronts.is_resolved();
+        fronts
+    }
+
+    pub fn medium(&self, regions: &Regions, element: &Element) -> Option<usize> {
+        self.of_zone[regions.muscle_zone(element)?]
+    }
+
+    fn main_wave(
+        &self,
+        context: Context,
+        part: &dyn Subdomain,
+        regions: &Regions,
+        membranes: &Membranes,
+    ) -> Option<MainWave> {
+        let (team, tissue) = (context.team, regions.tissue());
+        let capacitance = context.case.tissue.chi * context.case.tissue.cm;
+        let with_matrices = |element| {
+            (
+                element,
+                Matrices::monodomain(&element, &tissue, capacitance),
+            )
+        };
+        let mut sample = Vec::from_iter(picked(part, regions).into_iter().map(with_matrices));
+        let mut volumes = vec![0.0; self.media.len()];
+        for (element, matrices) in &sample {
+            if let Some(medium) = self.medium(regions, element) {
+                volumes[medium] += matrices.volume;
+            }
+        }
+        let volumes = team.sum_each(&volumes);
+        let medium = (0..volumes.len())
+            .rev()
+            .max_by_key(|&medium| (volumes[medium] as f32).to_bits())?;
+        sample.retain(|(element, _)| self.medium(regions, element) == Some(medium));
+        let edges = sample.iter().map(|(element, _)| mean_edge(element));
+        let [edges, count] = team.sum([edges.sum(), sample.len() as f64]);
+        let cells = self.media[medium].cells;
+        let wave = self.waves.of(membranes, cells).filter(|_| count > 0.0)?;
+        let [low, high] = place::bounds(team, part);
+        let plain = predict(
+            (&membranes.kinds[cells].model, wave),
+            (&sample, sub(high, low)),
+            context.case.time.dt,
+            |values| team.sum_each(values),
+        );
+        Some(MainWave {
+            medium,
+            velocities: self.media[medium]
+                .diffusivities()
+                .map(|d| wave.speed * d.sqrt()),
+            foot: wave.foot(),
+            plain,
+            edge: edges / count,
+        })
+    }
+
+    /// Whether the plain scheme is right in every medium, and not by errors that cancel.
+    fn is_resolved(&self) -> bool {
+        let Some(main) = &self.main else {
+            return false;
+        };
+        let own = self.media[main.medium].diffusivities();
+        let is_fine = |axis: usize| {
+            let ratios = self
+                .media
+                .iter()
+                .map(|medium| own[axis] / medium.diffusivities()[axis]);
+            let of_spacing =
+                main.plain.errors[axis].map_or(0.0, |error| error - main.plain.of_step);
+            of_spacing.abs() * ratios.fold(1.0, f64::max) + main.plain.of_step.abs() < RESOLVED
+        };
+        (0..3).all(is_fine)
+    }
+}
+
+fn electrodes(context: Context) -> Vec<Electrode> {
+    let capacitance = context.case.tissue.chi * context.case.tissue.cm;
+    let electrode = |stimulus: &bidomain_case::Stimulus| Electrode {
+        outline: match stimulus.site {
+            Site::Box { min, max } => Some(Outline::Box([min, max])),
+            Site::Sphere { centre, radius } => Some(Outline::Sphere(centre, radius)),
+            _ => None,
+        },
+        pulse: Pulse {
+            rate: match (stimulus.kind, stimulus.amplitude) {
+                (StimulusKind::Transmembrane, bidomain_case::Amplitude::Strength(strength)) => {
+                    strength / capacitance
+                }
+                _ => 0.0,
+            },
+            duration: stimulus.duration,
+        },
+    };
+    context.case.stimuli.iter().map(electrode).collect()
+}
+
+impl Setup<'_> {
+    /// The tracker of a run whose fronts are corrected.
+    pub fn tracker(&self) -> Option<Tracker> {
+        let (fronts, part) = (&self.fronts, &self.mesh.part);
+        if !fronts.is_corrected {
+            return None;
+        }
+        let electrodes = electrodes(self.context);
+        let mut pulses = Vec::new();
+        for Electrode { outline, pulse } in &electrodes {
+            if outline.is_some() && pulse.rate > 0.0 && !pulses.contains(pulse) {
+                pulses.push(*pulse);
+            }
+        }
+        let admittance = |medium: &Medium| medium.admittance().to_bits();
+        let has_junctions = fronts
+            .media
+            .iter()
+            .any(|m| admittance(m) != admittance(&fronts.media[0]));
+        let conductions = self
+            .membranes
+            .kinds
+            .iter()
+            .enumerate()
+            .map(|(kind, membrane)| {
+                let wave = fronts.waves.of(&self.membranes, kind)?.clone();
+                Some(Conduction::new(
+                    &membrane.model,
+                    wave,
+                    &pulses,
+                    has_junctions,
+                ))
+            });
+        let narrow = |number: Option<usize>| number.map_or(u16::MAX, |number| number as u16);
+        let of_element = (0..part.local_elements()).map(|index| match self.regions.is_uniform() {
+            true => narrow(fronts.of_zone[0]),
+            false => narrow(fronts.medium(&self.regions, &part.element(index))),
+        });
+        let media = Media {
+            list: fronts.media.clone(),
+            of_element: of_element.collect(),
+            is_bidomain: !self.context.is_monodomain(),
+        };
+        let cells = (0..part.owned_nodes()).map(|node| narrow(self.kind_at(node)));
+        let crossing =
+            |main: &MainWave| main.edge / main.velocities.into_iter().fold(0.0, f64::max);
+        // In whole steps, so that rounding in a sum over the ranks cannot move a sweep.
+        let interval = fronts
+            .main
+            .as_ref()
+            .map_or(1.0, crossing)
+            .min(LONGEST_INTERVAL);
+        let interval = self.schedule.dt * (interval / self.schedule.dt + 0.37).ceil();
+        let cells = (conductions.collect(), cells.collect());
+        Some(Tracker::new(
+            part.clone(),
+            media,
+            cells,
+            electrodes,
+            interval,
+        ))
+    }
+}
