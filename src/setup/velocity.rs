@@ -92,7 +92,7 @@ pub fn advise(setup: &Setup) {
         other_unit(setup, main.edge).unwrap_or_default(),
     );
     if setup.fronts.is_corrected {
-        if main.edge > COARSEST {
+        if main.edge > 0.999 * COARSEST {
             context.warn(format_args!(
                 "elements of {edge} mm are too coarse even for a corrected front, whose times may be \
                  more than 10% off: set mesh.resolution = \"1 mm\"{unit}"

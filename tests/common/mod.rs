@@ -4,6 +4,8 @@
 
 mod compare;
 pub mod launch;
+pub mod scene;
+pub mod waves;
 
 use std::path::{Path, PathBuf};
 

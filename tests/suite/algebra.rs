@@ -330,6 +330,23 @@ fn awkward_scenes() -> Vec<Scene> {
 }
 
 #[test]
+fn auto_takes_a_consistent_mass_on_stencils_and_on_sparse_rows() {
+    on_ranks(&[1, 3], |petsc| {
+        let methods = [Storage::Stencil, Storage::Assembled].map(|storage| Settings {
+            storage,
+            ..with(Preconditioner::Auto)
+        });
+        for scene in awkward_scenes().into_iter().skip(4) {
+            let consistent = Scene {
+                mass: Mass::Consistent,
+                ..scene
+            };
+            assert_eq!(check_methods(petsc, consistent, &methods), methods.len());
+        }
+    });
+}
+
+#[test]
 fn stencils_equal_the_assembled_matrix() {
     on_ranks(&[1, 5], |petsc| {
         for scene in awkward_scenes() {

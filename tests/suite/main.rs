@@ -9,6 +9,7 @@ mod command_line;
 mod ecg;
 mod exact;
 mod failure;
+mod fronts;
 mod membrane;
 mod mesh;
 mod mesh_parts;

@@ -166,7 +166,7 @@ fn what_is_allowed_but_odd_is_pointed_out() {
         .said_once("tissue.chi = 140000 /cm is outside");
     let said = said
         .said_once("output.every = 0.12 ms is no multiple")
-        .said_once("1.25 cm are too coarse");
+        .said_once("elements of 12 mm are too coarse");
     assert!(said.stdout.contains("at least 120 steps"));
 }
 

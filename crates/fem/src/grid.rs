@@ -2,10 +2,11 @@
 
 use std::collections::BTreeMap;
 
-use bidomain_mesh::Subdomain;
 use bidomain_mesh::grid::GridPart;
+use bidomain_mesh::{Element, Subdomain};
 
-use crate::{Conductor, Tissue, element};
+use crate::element::{self, ElementMatrix};
+use crate::{Conductor, Material, Tissue};
 
 /// What assembly gives at a node.
 #[derive(Clone, Copy)]
@@ -24,6 +25,32 @@ pub fn assemble_grid_rows<const N: usize>(
     part: &GridPart,
     tissue: &Tissue,
     conductors: [Conductor; N],
+    finished: impl FnMut(usize, &[NodeStencil<N>]),
+) {
+    let stiffness = |element: &Element, material: &Material| {
+        let frames = part.corner_frames(element);
+        element::stiffness(element, frames, material, conductors, tissue.quadrature)
+    };
+    assemble(part, tissue, stiffness, finished);
+}
+
+/// The same for the consistent mass matrix of the heart.
+pub fn assemble_grid_mass(
+    part: &GridPart,
+    tissue: &Tissue,
+    finished: impl FnMut(usize, &[NodeStencil<1>]),
+) {
+    let mass = |element: &Element, material: &Material| match material.passive {
+        true => [ElementMatrix::default()],
+        false => [element::mass(element)],
+    };
+    assemble(part, tissue, mass, finished);
+}
+
+fn assemble<const N: usize>(
+    part: &GridPart,
+    tissue: &Tissue,
+    local: impl Fn(&Element, &Material) -> [ElementMatrix; N],
     mut finished: impl FnMut(usize, &[NodeStencil<N>]),
 ) {
     let ([x, y, z], cells, steps) = (part.owned(), part.cells(), part.corner_steps());
@@ -54,9 +81,7 @@ pub fn assemble_grid_rows<const N: usize>(
             // Where the geometry repeats along x, so do the matrices.
             let kind = (material, part.width(i));
             if last.replace(kind) != Some(kind) || !part.is_uniform_along_x() {
-                let frames = part.corner_frames(&element);
-                matrices =
-                    element::stiffness(&element, frames, &material, conductors, tissue.quadrature);
+                matrices = local(&element, &material);
                 volumes = element::volumes(&element, tissue.mass_quadrature());
             }
             for (corner, from) in steps

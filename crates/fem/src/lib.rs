@@ -12,7 +12,7 @@ mod reference;
 mod sparse;
 mod tissue;
 
-pub use grid::{NodeStencil, assemble_grid_rows};
+pub use grid::{NodeStencil, assemble_grid_mass, assemble_grid_rows};
 pub use lead_field::lead_field;
 pub use locate::{Location, locate};
 pub use sparse::{Matrices, NodalVolumes, Pattern, nodal_volumes};

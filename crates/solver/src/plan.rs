@@ -154,17 +154,15 @@ impl Plan {
 
     /// `auto` becomes another method where the vector kernels do not apply.
     fn choose_method(&mut self) {
-        let has_kernels = !self.traits.consistent_mass
-            && (self.traits.monodomain
-                || matches!(
-                    self.settings.inner,
-                    None | Some(Inner::Multigrid | Inner::Boomeramg)
-                ));
+        let has_kernels = self.traits.monodomain
+            || matches!(
+                self.settings.inner,
+                None | Some(Inner::Multigrid | Inner::Boomeramg)
+            );
         self.settings.preconditioner = match (self.method(), self.formulation()) {
             (P::Auto, UiUe) => P::Boomeramg,
             (P::Auto, Nonsymmetric) => P::Monodomain,
             (P::Auto, VUe) if has_kernels => P::Auto,
-            (P::Auto, VUe) if self.traits.monodomain => P::BlockJacobi,
             (P::Auto, VUe) => P::BlockLu,
             (method, _) => method,
         };
@@ -263,7 +261,10 @@ impl Plan {
         let method = self.method();
         let obstacle = [
             (!self.traits.structured, "a structured grid"),
-            (self.traits.consistent_mass, "lumped mass"),
+            (
+                self.traits.consistent_mass && method != P::Auto,
+                "lumped mass, or else the preconditioner auto",
+            ),
             (self.formulation() != VUe, "the v-ue formulation"),
             (method == P::Petsc, "a preconditioner other than petsc"),
             (
@@ -337,6 +338,7 @@ impl Plan {
         let fields = self.fields() as f64;
         // Five Krylov vectors in f64, six of the guess in f32 and a margin, and FGMRES's basis.
         let vectors = fields * (68.0 + if self.uses_cg() { 0.0 } else { 500.0 });
+        let coupling = f64::from(self.traits.consistent_mass);
         let neighbours = match (dimension, structured) {
             (2, true) => 9.0,
             (2, false) => 7.0,
@@ -350,8 +352,8 @@ impl Plan {
             scalar * if monodomain { 1.0 } else { 2.0 },
         );
         let matrices = match self.method() {
-            P::Auto if self.uses_stencils() => return vectors + 60.0 * fields,
-            P::Auto => return vectors + assembly + (2.0 + 2.0 * fields) * scalar,
+            P::Auto if self.uses_stencils() => return vectors + 60.0 * fields + 70.0 * coupling,
+            P::Auto => return vectors + assembly + (2.0 + 2.0 * fields + 1.5 * coupling) * scalar,
             P::BpxDiag if self.uses_stencils() => 0.4,
             P::Jacobi | P::BpxDiag => 1.2,
             P::BlockJacobi => 2.0,

@@ -42,7 +42,10 @@ impl Solver {
         let mut assembler = Assembler::new(petsc, problem, plan);
         let (kernels, mut system, matrix) = if plan.uses_kernels() {
             let (kernels, volumes) = Kernels::new(&mut assembler)?;
-            let system = System::new(petsc, problem, plan, volumes);
+            let mut system = System::new(petsc, problem, plan, volumes);
+            if let Some(mass) = kernels.consistent_mass(petsc, &system)? {
+                system.set_consistent_mass(mass);
+            }
             let matrix = kernels.matrix(&mut assembler, &system)?;
             (Some(kernels), system, matrix)
         } else {
@@ -53,7 +56,7 @@ impl Solver {
                 assembler.matrix(&Form::of(plan), methods::zeros(plan))?,
             )
         };
-        if problem.tissue.mass == Mass::Consistent {
+        if problem.tissue.mass == Mass::Consistent && kernels.is_none() {
             system.set_consistent_mass(assembler.finest()?.matrix(
                 &Form::MASS,
                 1.0,

@@ -5,14 +5,16 @@
 
 use super::Tracker;
 use super::arrival::Site;
-use super::record::{Origin, Record};
+use super::record::Record;
 use super::star::Star;
 use super::walls;
 
 /// A time that moves by less than this share of its longest arm's does not disturb the neighbours.
 const TOLERANCE: f64 = 3e-3;
-/// The most sweeps that follow the last one in which a front got to a new node.
+/// The most rounds that follow the last one in which a front got to a new node.
 const SETTLING: usize = 1;
+/// What is still unsettled after so many is left to the next sweep.
+const MOST_ROUNDS: usize = 200;
 
 /// What has happened to a node's time.
 #[derive(Clone, Copy)]
@@ -74,8 +76,8 @@ impl Tracker {
                 self.disturb(node);
             }
         }
-        let (mut ghosts, mut settling) = (Vec::new(), 0);
-        loop {
+        let (mut ghosts, mut settling, mut is_advancing) = (Vec::new(), 0, true);
+        for round in 0.. {
             ghosts.clear();
             ghosts.extend_from_slice(&self.records[owned..]);
             self.synchronise(ranks)?;
@@ -90,17 +92,15 @@ impl Tracker {
             for (node, change) in changed.drain(..) {
                 self.disturb_neighbours(node, change);
             }
-            let is_advancing = self
-                .stale
-                .iter()
-                .any(|&node| self.histories[node as usize].held.is_nan());
-            settling = match ranks.any([is_advancing, !self.stale.is_empty()]) {
-                [_, false] => break,
-                [false, _] if settling == SETTLING => break,
-                [false, _] => settling + 1,
-                [true, _] => 0,
-            };
+            let [has_advanced, is_unsettled] = ranks.any([is_advancing, !self.stale.is_empty()]);
+            settling = if has_advanced { 0 } else { settling + 1 };
+            if !is_unsettled || settling > SETTLING || round == MOST_ROUNDS {
+                break;
+            }
             self.update_stale(v, &mut changed);
+            is_advancing = changed
+                .iter()
+                .any(|(_, change)| matches!(change, Change::Arrived));
         }
         Ok(())
     }
@@ -200,27 +200,18 @@ impl Tracker {
                     updates.push((node, new));
                 }
                 Some(_) => {}
-                None if is_reached => {
-                    updates.push((node, Record::source(history.fired, Origin::Itself)))
-                }
+                None if is_reached => {}
                 None => self.stars[index] = None,
             }
         }
-        let mut has_lost = false;
         for (node, record) in updates {
             let history = &mut self.histories[node as usize];
-            if record.time() <= history.fired {
-                (history.held, self.stars[node as usize], has_lost) = (f64::NAN, None, true);
-            } else if history.held.is_nan() {
+            if history.held.is_nan() {
                 history.held = v[node as usize];
                 self.band.push(node);
             }
             changed.push((node, self.change(&self.records[node as usize], &record)));
             self.records[node as usize] = record;
-        }
-        if has_lost {
-            self.band
-                .retain(|&node| !self.histories[node as usize].held.is_nan());
         }
     }
 }

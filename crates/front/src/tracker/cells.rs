@@ -3,7 +3,6 @@
 
 use super::Tracker;
 use super::record::{Origin, Record};
-use crate::Conduction;
 
 /// For so many ms after a stimulus its cells may still fire from it, and are not held back.
 const LATENCY: f64 = 5.0;
@@ -114,17 +113,23 @@ impl Tracker {
         let Some(conduction) = self.tissue.conduction_at(node) else {
             return;
         };
-        self.quiet[node] = match self.histories[node].recovered == f64::INFINITY {
-            true => [conduction.recovery_level as f32, f32::INFINITY],
-            false => [f32::NEG_INFINITY, conduction.plane.upstroke.take_off as f32],
+        let levels = [
+            conduction.recovery_level,
+            conduction.plane.upstroke.take_off,
+        ];
+        let [recovery, take_off] = levels.map(|level| level as f32);
+        self.quiet[node] = match self.histories[node].recovered {
+            f64::INFINITY => [recovery, f32::INFINITY],
+            f64::NEG_INFINITY => [f32::NEG_INFINITY, take_off],
+            _ => [f32::NEG_INFINITY, recovery],
         };
     }
 
-    /// A node has recovered, or taken off.
+    /// A node has recovered, begun to rise again, or taken off.
     fn notice(&mut self, node: usize, t: f64, dt: f64, [before, after]: [f64; 2]) {
         let (is_stimulated, is_driven) =
             (self.since_pulse(node, t) < LATENCY, self.is_driven(node, t));
-        let [low, high] = self.quiet[node];
+        let [low, _] = self.quiet[node];
         let crossing = |level: f32| {
             t + dt
                 * ((f64::from(level) - before) / (after - before))
@@ -142,17 +147,27 @@ impl Tracker {
             }
             return self.watch(node);
         }
-        let led_from = |conduction: &Conduction| match is_driven {
+        let Some(conduction) = self.tissue.conduction_at(node) else {
+            return;
+        };
+        let take_off = conduction.plane.upstroke.take_off as f32;
+        if history.held.is_nan() && t + dt - history.recovered < conduction.shortest_interval() {
+            // A graded response: it starts no front, and its recovery begins anew.
+            history.recovered = f64::INFINITY;
+            return self.watch(node);
+        } else if (after as f32) < take_off {
+            return;
+        }
+        let led_from = match is_driven {
             true => -conduction.plane.foot() / 2.0,
             false => conduction.upstroke(foreseen - history.recovered).start,
         };
-        let led_from = self.tissue.conduction_at(node).map_or(0.0, led_from);
         let is_led = foreseen <= history.fired
             || !is_stimulated && t + dt - foreseen + history.early >= led_from;
         if !history.held.is_nan() && is_led {
             return;
         }
-        self.records[node] = self.source(node, crossing(high));
+        self.records[node] = self.source(node, crossing(take_off));
         let (history, time) = (&mut self.histories[node], self.records[node].time());
         (history.fired, history.recovered, history.held) = (time, f64::INFINITY, f64::NAN);
         self.sources.push(node as u32);

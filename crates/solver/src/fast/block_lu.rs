@@ -65,11 +65,13 @@ impl BlockLu {
             Ok(cycle)
         });
         let parabolic = kernels.parabolic.expect("auto's kernels have a hierarchy");
+        let mut parabolic = Cycle::new(petsc, parabolic, tuning)?;
+        parabolic.smoother.mass = kernels.mass.map(|coupling| (coupling, 0.0));
         Ok(Self {
             tuning,
             mass,
             elliptic: elliptic.transpose()?,
-            parabolic: Cycle::new(petsc, parabolic, tuning)?,
+            parabolic,
             grounded: places,
             work: [(); 4].map(|()| layout.field()),
             coupling,
@@ -84,6 +86,9 @@ impl BlockLu {
             .owned_places()
             .zip(self.mass.iter())
             .for_each(|(place, mass)| centre[place] = (c * mass) as f32);
+        if let Some((_, weight)) = &mut self.parabolic.smoother.mass {
+            *weight = c as f32;
+        }
         self.parabolic.set_centre(Some(centre))
     }
 

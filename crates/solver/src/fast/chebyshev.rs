@@ -5,6 +5,7 @@ use std::rc::Rc;
 use bidomain_petsc::{Petsc, Result};
 use bidomain_stencil::{Field, Sweep, vectorised};
 
+use super::mass::MassCoupling;
 use super::operator::Operator;
 use crate::noise::noise;
 
@@ -19,6 +20,10 @@ pub struct Chebyshev {
     pub bound: Field<f32>,
     /// C
     pub centre: Option<Field<f32>>,
+    /// N and c of a consistent mass: the matrix is then L + C + cN, which is at most L + C.
+    pub mass: Option<(MassCoupling, f32)>,
+    /// b − cN x
+    shifted: Field<f32>,
     /// S = (Δ + C)⁻¹, so that the spectrum of S (L + C) ends at 1.
     scaling: Field<f32>,
     /// Holds nothing between calls.
@@ -39,6 +44,8 @@ impl Chebyshev {
         Ok(Self {
             bound: absolute_sums,
             centre: None,
+            mass: None,
+            shifted: Field::default(),
             scaling: layout.field(),
             spare: layout.field(),
             operator,
@@ -87,6 +94,7 @@ impl Chebyshev {
             } else {
                 -momentum
             };
+            let b = shift(&self.mass, b, x, &mut self.shifted)?;
             let sweep = Sweep {
                 weights: [1.0 + momentum, older, length].map(|weight| weight as f32),
                 rhs: Some(b),
@@ -97,6 +105,12 @@ impl Chebyshev {
             std::mem::swap(x, &mut self.spare);
         }
         Ok(())
+    }
+
+    /// Leaves the residual in [`spare`](Self::spare).
+    pub fn residual(&mut self, b: &[f32], x: &mut Field<f32>) -> Result<()> {
+        let b = shift(&self.mass, b, x, &mut self.shifted)?;
+        (self.operator).residual(self.centre.as_deref(), b, x, &mut self.spare)
     }
 
     /// x ← length S b. S is zero off the owned nodes, so one loop covers all rows.
@@ -111,6 +125,31 @@ impl Chebyshev {
             },
         );
     }
+}
+
+/// b − cN x, which is b itself with lumped mass.
+fn shift<'a>(
+    mass: &Option<(MassCoupling, f32)>,
+    b: &'a [f32],
+    x: &mut Field<f32>,
+    room: &'a mut Field<f32>,
+) -> Result<&'a [f32]> {
+    let Some((MassCoupling { operator, .. }, c)) = mass else {
+        return Ok(b);
+    };
+    if room.is_empty() {
+        *room = operator.layout().field();
+    }
+    let places = operator.layout().places();
+    room[..places].copy_from_slice(&b[..places]);
+    let sweep = Sweep {
+        weights: [0.0, 1.0, *c],
+        rhs: None,
+        centre: None,
+        scaling: None,
+    };
+    operator.sweep(&sweep, x, room)?;
+    Ok(room)
 }
 
 /// The degree that reduces every error in [`low`, 1] to `error`; infinite if `low` is zero.

@@ -45,7 +45,7 @@ enum Below {
 pub struct Cycle {
     petsc: Petsc,
     tuning: Tuning,
-    smoother: Chebyshev,
+    pub smoother: Chebyshev,
     row_sums: Option<Field<f32>>,
     /// The degree and the lower end of the spectrum, where a polynomial is enough.
     polynomial: Option<(usize, f64)>,
@@ -103,7 +103,13 @@ impl Cycle {
         let mut negated = [-self.smoother.set_centre(centre)];
         self.petsc.max(&mut negated);
         let degree = degree_for(-negated[0], self.tuning.parabolic_error);
-        self.polynomial = (degree <= LONGEST_POLYNOMIAL).then_some((degree as usize, -negated[0]));
+        self.polynomial = (degree <= LONGEST_POLYNOMIAL).then(|| {
+            // A consistent mass lowers the spectrum, at modes too rough for a coarser level.
+            let mass = self.smoother.mass.as_ref();
+            let low = -negated[0] * mass.map_or(1.0, |(coupling, _)| coupling.least);
+            let degree = degree_for(low, self.tuning.parabolic_error);
+            (degree.min(LONGEST_POLYNOMIAL) as usize, low)
+        });
         match &mut self.below {
             _ if self.polynomial.is_some() => {}
             Below::Coarser(coarser) => coarser.cycle.set_centre(coarse_centre)?,
@@ -146,9 +152,7 @@ impl Cycle {
         let low = |degree: usize| tuning.smoothing_range / (degree as f64).powf(1.5);
         smoother.iterate(sweeps[0], low(sweeps[0]), b, x, from_zero)?;
         if let Below::Coarser(coarser) = &mut self.below {
-            smoother
-                .operator
-                .residual(smoother.centre.as_deref(), b, x, &mut smoother.spare)?;
+            smoother.residual(b, x)?;
             coarser
                 .transfer
                 .restrict(&mut smoother.spare, &mut coarser.b)?;

@@ -6,6 +6,7 @@ mod coarsest;
 mod cycle;
 mod grid;
 mod halo;
+mod mass;
 mod operator;
 mod shell;
 mod sparse;
@@ -16,12 +17,13 @@ use std::cell::RefCell;
 use std::rc::Rc;
 
 use bidomain_fem::NodalVolumes;
-use bidomain_petsc::{Matrix, Result, Rows};
+use bidomain_petsc::{Matrix, Petsc, Result, Rows};
 
 use crate::assembled::Assembler;
 use crate::methods::{Recipe, Setup};
 use crate::system::System;
 use block_lu::BlockLu;
+use mass::{MassCoupling, MassShell};
 use operator::{Hierarchy, Operator};
 use shell::Shell;
 use tuning::Tuning;
@@ -31,6 +33,8 @@ pub struct Kernels {
     /// Ai, or Am in the monodomain model.
     first: Rc<Operator>,
     extracellular: Option<Rc<Operator>>,
+    /// If the mass is consistent.
+    mass: Option<MassCoupling>,
     /// For `auto`: of Am, and of Ai + Ae.
     parabolic: Option<Hierarchy>,
     elliptic: Option<Hierarchy>,
@@ -47,6 +51,19 @@ impl Kernels {
             Some(part) => grid::kernels(assembler, part),
             None => sparse::kernels(assembler),
         }
+    }
+
+    /// M, unless it is lumped.
+    pub fn consistent_mass(&self, petsc: &Petsc, system: &System) -> Result<Option<Matrix>> {
+        let rows = system.mass.len();
+        let shape = Rows {
+            rows,
+            columns: rows,
+            block: 1,
+        };
+        let shell = |coupling| Rc::new(RefCell::new(MassShell::new(system.mass.clone(), coupling)));
+        let matrix = |coupling| Matrix::shell(petsc, shape, shell(coupling));
+        self.mass.as_ref().map(matrix).transpose()
     }
 
     /// The system's matrix. It follows dt.

@@ -6,12 +6,14 @@ use bidomain_petsc::{Result, ShellMatrix};
 use bidomain_stencil::{Field, Part, vectorised};
 
 use super::Kernels;
+use super::mass::MassShell;
 use super::operator::Operator;
 
 pub struct Shell {
     /// c
     pub mass_weight: f64,
     mass: Rc<Vec<f64>>,
+    consistent: Option<MassShell>,
     first: Rc<Operator>,
     extracellular: Option<Rc<Operator>>,
     /// Each grounded node, with the diagonal of Ai + Ae there.
@@ -41,6 +43,10 @@ impl Shell {
         }
         Self {
             mass_weight,
+            consistent: kernels
+                .mass
+                .as_ref()
+                .map(|coupling| MassShell::new(mass.clone(), coupling)),
             mass,
             first: kernels.first.clone(),
             extracellular: kernels.extracellular.clone(),
@@ -75,11 +81,9 @@ impl Shell {
         rows(Part::Surface, v);
         Ok(())
     }
-}
 
-impl ShellMatrix for Shell {
-    /// y = (cM v + Ai ui, Ai ui + Ae ue): two products for four blocks.
-    fn apply(&mut self, x: &[f64], y: &mut [f64]) -> Result<()> {
+    /// y = (cM v + Ai ui, Ai ui + Ae ue) with lumped mass: two products for four blocks.
+    fn lumped(&mut self, x: &[f64], y: &mut [f64]) -> Result<()> {
         let Some(extracellular) = &self.extracellular else {
             return self.monodomain(x, y);
         };
@@ -138,6 +142,17 @@ impl ShellMatrix for Shell {
         }
         Ok(())
     }
+}
+
+impl ShellMatrix for Shell {
+    fn apply(&mut self, x: &[f64], y: &mut [f64]) -> Result<()> {
+        self.lumped(x, y)?;
+        let (c, width) = (
+            self.mass_weight,
+            1 + usize::from(self.extracellular.is_some()),
+        );
+        (self.consistent.as_mut()).map_or(Ok(()), |mass| mass.add_coupling(c, width, x, y))
+    }
 
     fn diagonal(&self, diagonal: &mut [f64]) {
         let first = self.first.laplacian.diagonal();
@@ -146,8 +161,10 @@ impl ShellMatrix for Shell {
             .as_ref()
             .map(|ae| ae.laplacian.diagonal());
         let fields = 1 + usize::from(second.is_some());
+        let coupling = self.consistent.as_ref().map(MassShell::coupling_diagonal);
         for (node, entries) in diagonal.chunks_exact_mut(fields).enumerate() {
-            entries[0] = self.mass_weight * self.mass[node] + first[node];
+            let mass = self.mass[node] + coupling.as_ref().map_or(0.0, |own| own[node]);
+            entries[0] = self.mass_weight * mass + first[node];
             if let Some(second) = &second {
                 entries[1] = first[node] + second[node];
             }

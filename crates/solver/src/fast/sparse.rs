@@ -10,6 +10,7 @@ use bidomain_stencil::{Layout, SparseBuilder};
 use super::Kernels;
 use super::cycle::polynomial_suffices;
 use super::halo::Halo;
+use super::mass::MassCoupling;
 use super::operator::{COARSEST_NODES, Hierarchy, LARGEST_DIRECT, Operator, Transfer};
 use super::thin::thinned;
 use super::tuning::Tuning;
@@ -185,6 +186,17 @@ pub fn kernels(assembler: &mut Assembler) -> Result<(Kernels, NodalVolumes)> {
             matrix([true, true, false])?,
         )),
     };
+    let (petsc, mesh) = (assembler.petsc, &*assembler.problem.mesh);
+    let coupling = || {
+        let operator = operator(&terms.matrix(&Form::MASS, 1.0, Zeros::Dropped)?)?;
+        Result::Ok(MassCoupling::new(petsc, mesh, operator))
+    };
+    let mass = assembler
+        .plan
+        .traits
+        .consistent_mass
+        .then(coupling)
+        .transpose()?;
     drop(terms);
 
     let tuning = Tuning::read(assembler.petsc, assembler.plan)?;
@@ -212,6 +224,7 @@ pub fn kernels(assembler: &mut Assembler) -> Result<(Kernels, NodalVolumes)> {
     let kernels = match bidomain {
         Some((first, extracellular, sum)) => Kernels {
             first,
+            mass,
             extracellular: Some(extracellular),
             elliptic: Some(interpolations.hierarchy(0, sum, true)?),
             parabolic: Some(interpolations.hierarchy(0, am, descends)?),
@@ -220,6 +233,7 @@ pub fn kernels(assembler: &mut Assembler) -> Result<(Kernels, NodalVolumes)> {
             let parabolic = interpolations.hierarchy(0, am, descends)?;
             Kernels {
                 first: parabolic.operator.clone(),
+                mass,
                 extracellular: None,
                 elliptic: None,
                 parabolic: Some(parabolic),

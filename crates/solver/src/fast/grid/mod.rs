@@ -4,13 +4,14 @@ mod coarsen;
 mod level;
 
 use bidomain_case::solver::Preconditioner;
-use bidomain_fem::{Conductor, NodalVolumes, assemble_grid_rows};
+use bidomain_fem::{Conductor, NodalVolumes, assemble_grid_mass, assemble_grid_rows};
 use bidomain_mesh::Subdomain;
 use bidomain_mesh::grid::GridPart;
 use bidomain_petsc::Result;
 
 use super::Kernels;
 use super::cycle::polynomial_suffices;
+use super::mass::MassCoupling;
 use super::tuning::Tuning;
 use crate::assembled::Assembler;
 use crate::system::lumped_mass;
@@ -76,7 +77,15 @@ pub fn kernels(assembler: &Assembler, part: &GridPart) -> Result<(Kernels, Nodal
         let descends = !polynomial_suffices(petsc, assembler.problem, tuning, rows);
         hierarchy(am, descends)
     };
+    let mass = plan.traits.consistent_mass.then(|| {
+        let mut builder = StencilsBuilder::new(&level, SAME_STENCIL);
+        assemble_grid_mass(part, assembler.problem.tissue, |row, stencils| {
+            builder.set_row(row, |x| stencils[x].entries[0])
+        });
+        MassCoupling::new(petsc, part, builder.finish().operator)
+    });
     let kernels = |first, extracellular| Kernels {
+        mass,
         first,
         extracellular,
         parabolic: None,
