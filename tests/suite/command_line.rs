@@ -32,7 +32,11 @@ fn every_case_in_configs_is_an_example_that_needs_no_checkout() {
         assert_eq!(case, read_to_string(&file).unwrap());
         scratch.write("case.toml", case);
         let said = print(&["check", "case.toml"]).stderr;
-        assert!(!said.contains("warning"), "{name}: {said}");
+        // The published problems keep their plain fronts, and are told how far off those are.
+        let is_published = ["heartbeat", "ischaemia", "niederer", "wedge"].contains(&name);
+        let counts =
+            ["warning", "warning: the wave is predicted"].map(|words| said.matches(words).count());
+        assert_eq!(counts, [usize::from(is_published); 2], "{name}: {said}");
     }
     Launch::alone()
         .args(["example", "nonesuch"])

@@ -59,7 +59,7 @@ fn coincident_nodes_get_a_warning_and_can_be_merged() {
         block.points.push(block.points[node]);
     }
     let case = block.case(&scratch, "");
-    (check(&case, &[]).succeeds())
+    (check(&case, &["tissue.front=corrected"]).succeeds())
         .said_once("warning: ")
         .said_once("coincident nodes (4)")
         .said_once("31 and 105 at (0.2, 0.02, 0) cm: set mesh.merge = true");
@@ -74,7 +74,7 @@ fn dropped_lines_get_a_warning() {
     let mut block = Block::strip();
     block.add("Ln", &[0, 104], 3);
     let scratch = Scratch::new();
-    (check(&block.case(&scratch, ""), &[]).succeeds())
+    (check(&block.case(&scratch, ""), &["tissue.front=corrected"]).succeeds())
         .said_once("warning: ")
         .said_once("line elements do not conduct, and are left out (1;");
 }
