@@ -132,9 +132,10 @@ impl Tracker {
         let [low, _] = self.quiet[node];
         let crossing = |level: f32| {
             t + dt
-                * ((f64::from(level) - before) / (after - before))
-                    .max(0.0)
-                    .min(1.0)
+                * match after == before {
+                    true => 0.0,
+                    false => ((f64::from(level) - before) / (after - before)).clamp(0.0, 1.0),
+                }
         };
         let (history, foreseen) = (&mut self.histories[node], self.records[node].time());
         if history.recovered == f64::INFINITY {
