@@ -34,5 +34,5 @@ pub use session::{Case, Options, Session};
 pub mod internal {
     pub use crate::launcher::launched;
     pub use crate::run::record::{Phase, Recording, record};
-    pub use crate::setup::{foresee, whole_mesh};
+    pub use crate::setup::{foresee, has_mesh, whole_mesh};
 }

@@ -4,7 +4,7 @@ use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 
 use bidomain::Error;
-use bidomain::internal::{foresee, launched};
+use bidomain::internal::{foresee, has_mesh, launched};
 use bidomain_campaign::local::Runner;
 use bidomain_campaign::{Options, Plan, Site, Size, State, slurm};
 use clap::builder::{PossibleValuesParser, TypedValueParser};
@@ -81,6 +81,8 @@ impl Campaign {
             size: self.size,
             overrides: self.set.clone(),
             only: self.only.clone(),
+            out: self.out(),
+            has_mesh: Some(has_mesh),
         };
         Plan::new(&self.file, &options, |case, ranks| {
             checked.then(|| foresee(case, ranks)).transpose()

@@ -1,33 +1,67 @@
 //! Taking a folder, and deciding what becomes of the results in it.
 
+use std::path::Path;
+
 use bidomain_case::Case;
+use bidomain_case::document::Node;
 use bidomain_results::checkpoint::Checkpoint;
-use bidomain_results::folder::{CASE, Folder};
+use bidomain_results::folder::{self, CASE, ECG, FIELDS, Folder, PROBES, STEPS};
+use bidomain_results::inputs::{self, Checksums, Sums};
 use bidomain_results::summary::Status;
 use bidomain_results::{Error, Result, Summary};
+use serde_json::Value;
 
 use super::checkpoint::Header;
-use super::identity::Identity;
+use super::identity::{Earlier, Identity};
 use crate::Options;
-use crate::setup::Context;
+use crate::setup::{Context, Setup};
+
+/// What rank 0 holds of a run's folder.
+pub struct Claim {
+    pub folder: Folder,
+    /// The checksums of the case's files, to be stored with it.
+    pub inputs: Sums,
+}
 
 /// Where a run begins.
 pub enum Start<'a> {
     /// At t = 0.
     Afresh,
     /// At a checkpoint.
-    From(Checkpoint<'a>, Box<Header>),
+    From(Checkpoint<'a>, Box<Header>, Earlier),
     /// Nowhere: the folder has these results up to the end.
-    Done(Box<Summary>),
+    Done(Box<Summary>, Option<Box<Doubt>>),
+}
+
+/// What tells whether finished results are of this case, whose mesh has other files than theirs.
+pub struct Doubt(Earlier, Option<Identity>);
+
+impl Start<'_> {
+    /// Refuses earlier results of another mesh, or of other fibres or grounds. Collective.
+    pub fn require_geometry(&self, out: &Path, setup: &Setup) -> Result<()> {
+        match self {
+            Self::From(_, header, earlier) => {
+                earlier.require_geometry(Some(&header.identity), out, setup)
+            }
+            Self::Done(_, Some(doubt)) => doubt.0.require_geometry(doubt.1.as_ref(), out, setup),
+            _ => Ok(()),
+        }
+    }
 }
 
 /// The locked folder, on rank 0, and what to do in it. Changes nothing there. Collective.
-pub fn claim<'a>(context: Context<'a>, options: &Options) -> Result<(Option<Folder>, Start<'a>)> {
+pub fn claim<'a>(context: Context<'a>, options: &Options) -> Result<(Option<Claim>, Start<'a>)> {
     let (team, out) = (context.team, &options.out);
-    let folder = team.lead(|| Folder::claim(out))?;
-    let has_results = team.any(folder.as_ref().is_some_and(Folder::has_results));
+    let claim = team.lead(|| {
+        let case = serde_json::to_value(context.case).unwrap_or_default();
+        Ok(Claim {
+            folder: Folder::claim(out)?,
+            inputs: Checksums::default().of(&case),
+        })
+    })?;
+    let has_results = team.any(claim.as_ref().is_some_and(|c| c.folder.has_results()));
     let start = if has_results && options.restart {
-        restart(context, options)?
+        restart(context, options, claim.as_ref())?
     } else if has_results && !options.force {
         return Err(Error::input(format!(
             "{} holds earlier results: go on with --restart, replace them with --force, or choose another --out",
@@ -42,10 +76,43 @@ pub fn claim<'a>(context: Context<'a>, options: &Options) -> Result<(Option<Fold
         }
         Start::Afresh
     };
-    Ok((folder, start))
+    Ok((claim, start))
 }
 
-fn restart<'a>(context: Context<'a>, options: &Options) -> Result<Start<'a>> {
+/// The keys of the `earlier` case whose files are known to have had other contents than `now`.
+fn changed_files(out: &Path, earlier: &Value, now: &Sums) -> Vec<String> {
+    let stored = folder::stored_inputs(out);
+    // Without stored checksums, only a file that is named in place of another can be told from it.
+    let then = |key: &str, path: &Path| match &stored {
+        Some(sums) => sums.get(key).copied(),
+        None => (!inputs::files(key, path).is_empty()).then(|| inputs::checksum(key, path)),
+    };
+    let mut paths = inputs::paths(earlier);
+    paths.retain(|(key, path)| {
+        then(key, path)
+            .zip(now.get(key))
+            .is_some_and(|(a, b)| a != *b)
+    });
+    paths.into_iter().map(|(key, _)| key).collect()
+}
+
+/// Says which files a finished run has lost.
+fn warn_of_missing(context: Context, out: &Path) {
+    let ecg = (!context.case.electrodes.is_empty()).then_some(ECG);
+    let names = [FIELDS, STEPS, PROBES].into_iter().chain(ecg);
+    for path in names.map(|name| out.join(name)) {
+        if context.team.leads() && !path.exists() {
+            let path = path.display();
+            log::warn!("{path} is missing: put it back, or start again with --force alone");
+        }
+    }
+}
+
+fn restart<'a>(
+    context: Context<'a>,
+    options: &Options,
+    claim: Option<&Claim>,
+) -> Result<Start<'a>> {
     let (team, out, end) = (context.team, &options.out, context.case.time.end);
     let summary = team.share(team.leads().then(|| Summary::read(out).ok()).flatten());
     let status = summary.as_ref().map(|summary: &Summary| summary.status);
@@ -56,10 +123,19 @@ fn restart<'a>(context: Context<'a>, options: &Options) -> Result<Start<'a>> {
         None if options.force => return Ok(Start::Afresh),
         None => team.share(team.leads().then(|| stored_case(options)).flatten()),
     };
+    let earlier = earlier.map(|case| {
+        let changed = claim.map(|claim| changed_files(out, &case, &claim.inputs));
+        Earlier {
+            changed_files: team.share(changed).unwrap_or_default(),
+            case,
+        }
+    });
     let same = |t: f64| (t - end).abs() < 1e-6 * context.case.time.dt;
     let reached = finished.as_ref().map(|summary| summary.t_ms);
     let reached = reached.or(checkpoint.as_ref().map(|(_, header)| header.clock.t));
-    let changes = earlier.map(|then| Identity::compare(context, &then, reached.unwrap_or(0.0)));
+    let changes = earlier
+        .as_ref()
+        .map(|then| then.compare(context, reached.unwrap_or(0.0)));
     let changes = changes.transpose()?.unwrap_or_default();
     if let Some(t) = reached.filter(|&t| t > end && !same(t)) {
         let why = format!(
@@ -68,19 +144,28 @@ fn restart<'a>(context: Context<'a>, options: &Options) -> Result<Start<'a>> {
         );
         return Err(context.refuse("time.end", why));
     }
-    match (finished, checkpoint) {
-        (Some(summary), _) if same(summary.t_ms) => match changes.first() {
-            Some((key, change)) => Err(context.refuse(
-                key,
-                format!("the finished run has {change}: raise time.end, or start again with --force alone"),
-            )),
-            None => Ok(Start::Done(summary.into())),
-        },
-        (_, Some((checkpoint, header))) => {
+    if let Some(summary) = finished.clone().filter(|summary| same(summary.t_ms)) {
+        if let Some((key, change)) = changes.first() {
+            let cure = "raise time.end, or start again with --force alone";
+            return Err(context.refuse(key, format!("the finished run has {change}: {cure}")));
+        }
+        warn_of_missing(context, out);
+        let is_unrecorded =
+            |claim: &Claim| !claim.inputs.is_empty() && folder::stored_inputs(out).is_none();
+        let is_unrecorded = team.any(claim.is_some_and(is_unrecorded));
+        let doubted = earlier.filter(|then| is_unrecorded || then.has_other_geometry_files());
+        let identity = checkpoint.map(|(_, header)| header.identity);
+        let doubt = doubted.map(|earlier| Doubt(earlier, identity).into());
+        return Ok(Start::Done(summary.into(), doubt));
+    }
+    match (finished, checkpoint.zip(earlier)) {
+        (_, Some(((checkpoint, header), earlier))) => {
             for (key, change) in changes {
-                context.warn(format_args!("{key}: the earlier run has {change}, which holds from here on"));
+                context.warn(format_args!(
+                    "{key}: the earlier run has {change}, which holds from here on"
+                ));
             }
-            Ok(Start::From(checkpoint, header.into()))
+            Ok(Start::From(checkpoint, header.into(), earlier))
         }
         (Some(_), None) => Err(Error::input(format!(
             "the finished run in {} left no checkpoint to go on from: start again with --force",
@@ -97,6 +182,12 @@ fn restart<'a>(context: Context<'a>, options: &Options) -> Result<Start<'a>> {
     }
 }
 
-fn stored_case(options: &Options) -> Option<serde_json::Value> {
-    serde_json::to_value(Case::load(&options.out.join(CASE), &[]).ok()?).ok()
+/// The stored case. One that names a file that has since moved does not load, and is taken as it
+/// was written.
+fn stored_case(options: &Options) -> Option<Value> {
+    let path = options.out.join(CASE);
+    match Case::load(&path, &[]) {
+        Ok(case) => serde_json::to_value(case).ok(),
+        Err(_) => serde_json::to_value(Node::read(&path).ok()?).ok(),
+    }
 }

@@ -1,10 +1,10 @@
 //! When each site first activates, and when it then repolarises.
 
-use bidomain_case::Output;
 use bidomain_stencil::vectorised;
 
-/// The share of the first action potential's height that is lost at repolarisation.
-const RECOVERY: f32 = 0.9;
+use super::beats::Beats;
+use super::levels::Levels;
+use crate::setup::Setup;
 
 const BLOCK: usize = 128;
 
@@ -12,6 +12,8 @@ const BLOCK: usize = 128;
 struct Events {
     /// Its resting potential is lower than was thought.
     sinks: bool,
+    /// It rests higher, as its neighbours pull it up.
+    lifts: bool,
     /// It activates.
     rises: bool,
     /// It passes its peak so far.
@@ -24,13 +26,16 @@ struct Events {
 impl Events {
     /// Without branches, for the sake of vectors.
     #[inline(always)]
-    fn of(parts: [f32; 4], up: f32, down: Option<f32>, before: f32, after: f32) -> Self {
+    fn of(parts: [f32; 4], levels: &Levels, dt: f32, [before, after]: [f32; 2]) -> Self {
         let [activation, repolarisation, rest, peak] = parts;
         let waits = activation.is_nan();
         let is_excited = !waits & repolarisation.is_nan();
-        let down = down.unwrap_or(peak - RECOVERY * (peak - rest));
+        let up = levels.activation;
+        let down = levels.downward(rest, peak);
+        let is_slow = levels.is_slow(after - before, dt);
         Self {
             sinks: waits & (peak >= up) & (before < rest),
+            lifts: waits & is_slow & (rest < before) & (rest < levels.highest_rest),
             rises: waits & (before < up) & (up <= after),
             climbs: is_excited & (after > peak),
             falls: is_excited & (before > down) & (down >= after),
@@ -40,35 +45,64 @@ impl Events {
 
     #[inline(always)]
     fn any(&self) -> bool {
-        self.sinks | self.rises | self.climbs | self.falls
+        self.sinks | self.lifts | self.rises | self.climbs | self.falls
     }
 }
 
 /// The histories of v at a rank's nodes, or at the probes.
 pub struct Maps {
-    /// The v in mV whose upward crossing is activation.
-    upward: f32,
-    /// The same for repolarisation; `None` stands for 90% of the way from the peak back to rest.
-    downward: Option<f32>,
+    pub levels: Levels,
     /// v after the last step that was followed.
     pub settled: Vec<f32>,
     /// For each site, the four [`PARTS`](Self::PARTS).
     pub parts: [Vec<f32>; 4],
+    /// Every beat at each site, if they are probes.
+    pub beats: Vec<Beats>,
 }
 
 impl Maps {
-    /// The two times, which are NaN until their events; the potential at t = 0 or, if that was
-    /// above the threshold, the lowest before activation; and the highest potential since
-    /// activation, which until then is that at t = 0.
+    /// The two times, which are NaN until their events; the resting potential or, if v began above
+    /// the threshold, the lowest before activation; and the highest potential since activation,
+    /// which until then is that at t = 0.
     pub const PARTS: [&str; 4] = ["activation", "repolarisation", "rest", "peak"];
 
-    pub fn new(output: &Output, v: &[f64]) -> Self {
-        let (start, never) = (|| v.iter().map(|&v| v as f32), || vec![f32::NAN; v.len()]);
+    /// Those of the nodes and of the probes, which start at these potentials. Collective.
+    pub fn of(setup: &Setup, at_nodes: &[f64], at_probes: &[f64]) -> [Self; 2] {
+        let (levels, rest) = Levels::of(setup);
+        let readings = setup.sensors.read(setup.context.team, &rest, &rest);
+        let mut probes = Self::new(levels, at_probes, &readings.v());
+        probes.beats.resize_with(at_probes.len(), Beats::default);
+        [Self::new(levels, at_nodes, &rest), probes]
+    }
+
+    /// Of sites that start at `v`, and whose cells would settle at `rest`.
+    fn new(levels: Levels, v: &[f64], rest: &[f64]) -> Self {
+        let single = |values: &[f64]| Vec::from_iter(values.iter().map(|&v| v as f32));
+        let never = || vec![f32::NAN; v.len()];
         Self {
-            upward: output.activation_threshold as f32,
-            downward: output.repolarisation_threshold.map(|level| level as f32),
-            settled: start().collect(),
-            parts: [never(), never(), start().collect(), start().collect()],
+            levels,
+            settled: single(v),
+            parts: [never(), never(), single(rest), single(v)],
+            beats: Vec::new(),
+        }
+    }
+
+    /// A site's resting potential.
+    pub fn rest(&self, site: usize) -> f32 {
+        self.parts[2][site]
+    }
+
+    /// Before the first step: the resting potential where it is above the initial v, and else NaN.
+    pub fn raised_rests(&self) -> Vec<f32> {
+        let [.., rest, start] = &self.parts;
+        let raised = |(&rest, &start): (&f32, &f32)| if rest > start { rest } else { f32::NAN };
+        rest.iter().zip(start).map(raised).collect()
+    }
+
+    /// Puts those in place of a checkpoint's lower ones, as a drug may have been given since.
+    pub fn raise_rests(&mut self, raised: Vec<f32>) {
+        for (rest, raised) in self.parts[2].iter_mut().zip(raised) {
+            *rest = rest.max(raised);
         }
     }
 
@@ -87,6 +121,15 @@ impl Maps {
     /// Follows the sites to `v` through the step of length `dt` that begins at `t`. Returns the
     /// largest change of v and the largest |v|, which is infinite if any v is not finite.
     pub fn follow(&mut self, t: f64, dt: f64, v: &[f64]) -> [f64; 2] {
+        for (site, beats) in self.beats.iter_mut().enumerate() {
+            let change = [self.settled[site], v[site] as f32];
+            beats.follow(
+                &self.levels,
+                self.parts[2][site],
+                [t as f32, dt as f32],
+                change,
+            );
+        }
         vectorised(
             #[inline(always)]
             move || self.follow_blocks(t, dt, v),
@@ -96,7 +139,8 @@ impl Maps {
     /// In a step nothing happens at most sites, which a pass on vectors can tell of a whole block.
     #[inline(always)]
     fn follow_blocks(&mut self, t: f64, dt: f64, v: &[f64]) -> [f64; 2] {
-        let (up, fixed, t, dt) = (self.upward, self.downward, t as f32, dt as f32);
+        let levels = self.levels;
+        let (t, dt) = (t as f32, dt as f32);
         let mut largest = [0; 2];
         for (block, v) in v.chunks(BLOCK).enumerate() {
             let sites = block * BLOCK..block * BLOCK + v.len();
@@ -104,7 +148,7 @@ impl Maps {
             let [activation, repolarisation, rest, peak] =
                 self.parts.each_mut().map(|part| &mut part[sites.clone()]);
             let events = |parts: [f32; 4], before: f32, after: f32| {
-                Events::of(parts, up, fixed, before, after)
+                Events::of(parts, &levels, dt, [before, after])
             };
             let mut is_eventful = false;
             // Sizes are compared by their bits, so that NaN is the largest.
@@ -135,11 +179,14 @@ impl Maps {
                 if events.sinks {
                     rest[site] = before;
                 }
+                if events.lifts {
+                    rest[site] = before.min(levels.highest_rest);
+                }
                 if events.rises | events.climbs {
                     peak[site] = after;
                 }
                 if events.rises {
-                    activation[site] = crossing(up);
+                    activation[site] = crossing(levels.activation);
                 }
                 if events.falls {
                     repolarisation[site] = crossing(events.down);
@@ -158,16 +205,24 @@ impl Maps {
 mod tests {
     use super::*;
 
-    fn maps(repolarisation_threshold: Option<f64>, v: &[f64]) -> Maps {
-        let output = Output {
-            every: 1.0,
-            fields: Vec::new(),
-            activation_threshold: -20.0,
-            repolarisation_threshold,
-            checkpoint: false,
-            checkpoint_every: None,
+    fn maps(repolarisation: Option<f32>, v: &[f64]) -> Maps {
+        let levels = Levels {
+            activation: -20.0,
+            repolarisation,
+            highest_rest: f32::MIN,
+            millivolt: 1.0,
         };
-        Maps::new(&output, v)
+        Maps::new(levels, v, v)
+    }
+
+    #[test]
+    fn a_site_rests_where_its_neighbours_hold_it_and_not_at_the_foot_of_a_wave() {
+        let mut maps = maps(None, &[-90.0]);
+        maps.levels.highest_rest = -60.0;
+        for (step, v) in [-70.0, -70.0, -62.0, 30.0, -70.0].into_iter().enumerate() {
+            maps.follow(step as f64, 1.0, &[v]);
+        }
+        assert_eq!((maps.rest(0), maps.times(0)[1]), (-70.0, 4.9));
     }
 
     #[test]

@@ -1,5 +1,6 @@
 //! A run, from its folder to its summary.
 
+mod beats;
 mod cells;
 mod checkpoint;
 mod clock;
@@ -8,6 +9,7 @@ mod earlier;
 mod extinction;
 mod halo;
 mod identity;
+mod levels;
 mod maps;
 mod progress;
 pub mod record;
@@ -16,6 +18,7 @@ mod state;
 mod step;
 mod summary;
 mod time_loop;
+mod traces;
 
 use std::time::Instant;
 
@@ -27,12 +30,13 @@ use log::Level;
 
 pub use self::clock::Schedule;
 use self::earlier::Start;
+use self::levels::Levels;
 use self::recorder::Recorder;
 use self::state::State;
 use self::step::Stepper;
 use self::time_loop::TimeLoop;
 use crate::setup::{Context, Outline, Setup};
-use crate::words::{counted, figure};
+use crate::words::counted;
 use crate::{Options, Session};
 
 /// Collective.
@@ -42,23 +46,31 @@ pub fn run(session: &Session, case: &Case, options: &Options) -> Result<Summary>
     // A folder in use is refused before a long set-up, and bad input leaves no new folder.
     let claim = || earlier::claim(context, options);
     let claimed = team.any(out.exists()).then(claim).transpose()?;
-    if let Some((_, Start::Done(summary))) = claimed {
+    let done = |summary: Box<Summary>| {
         let (out, t) = (out.display(), summary.t_ms);
         context.note(format_args!("{out} is already complete up to {t} ms"));
-        return Ok(*summary);
+        Ok(*summary)
+    };
+    if let Some((_, Start::Done(summary, None))) = claimed {
+        return done(summary);
     }
     let setup = Setup::new(context, Outline::new(context, None)?)?;
-    let (folder, start) = claimed.map_or_else(claim, Ok)?;
+    let (claim, start) = claimed.map_or_else(claim, Ok)?;
+    start.require_geometry(out, &setup)?;
 
     let order = Order::of_nodes(team, &*setup.mesh.part);
     let mut state = State::new(&setup);
     let resumed = match start {
         Start::Afresh => None,
-        Start::From(stored, header) => {
+        Start::From(stored, header, _) => {
+            let at_nodes = state.maps.raised_rests();
+            let at_probes = state.probe_maps.raised_rests();
             checkpoint::restore((stored, &header), &order, &setup, &mut state)?;
+            state.maps.raise_rests(at_nodes);
+            state.probe_maps.raise_rests(at_probes);
             Some(header)
         }
-        Start::Done(summary) => return Ok(*summary),
+        Start::Done(summary, _) => return done(summary),
     };
     introduce(&setup, &state);
     let tissue = setup.regions.tissue();
@@ -69,10 +81,13 @@ pub fn run(session: &Session, case: &Case, options: &Options) -> Result<Summary>
 
     let opening = Instant::now();
     let (place, text) = (
-        (out, folder.as_ref()),
+        (options, claim.as_ref()),
         as_run(&setup, &session.petsc_options),
     );
     let recorder = Recorder::open(place, &text, &order, &setup, resumed.as_deref())?;
+    if let Some(header) = &resumed {
+        state.probe_maps.beats = traces::stored_beats(out, &setup, &state, &header.extent)?;
+    }
     state.totals.seconds.output += opening.elapsed().as_secs_f64();
     let mut time_loop = TimeLoop {
         session,
@@ -94,7 +109,7 @@ pub fn run(session: &Session, case: &Case, options: &Options) -> Result<Summary>
     let summary = summary::summarise(&setup, &state, &session.petsc_options, status, message);
     let written = team.lead(|| bidomain_results::summary::write(out, &summary));
     outcome.and(written)?;
-    conclude(context, &summary, options);
+    conclude(&setup, &state.maps.levels, &summary, options);
     if let Some(warning) = extinction::warning(&setup, &state) {
         context.warn(warning);
     }
@@ -135,10 +150,12 @@ fn introduce(setup: &Setup, state: &State) {
         counted(team.size() as u64, "rank"),
         setup.plan.describe()
     );
+    state.maps.levels.explain(setup.context);
     team.say(Level::Info, message);
 }
 
-fn conclude(context: Context, summary: &Summary, options: &Options) {
+fn conclude(setup: &Setup, levels: &Levels, summary: &Summary, options: &Options) {
+    let context = setup.context;
     let (out, t, steps) = (options.out.display(), summary.t_ms, summary.steps);
     if let Some(reason) = &summary.message {
         let message = format!("Stopped at {t} ms, {reason}. To go on from {out}, add --restart");
@@ -157,9 +174,6 @@ fn conclude(context: Context, summary: &Summary, options: &Options) {
     context.team.say(Level::Info, message);
     let mut stimuli = context.case.stimuli.iter();
     if activation.fraction == 0.0 && stimuli.any(|given| given.start + given.duration < t) {
-        context.note(format_args!(
-            "v never rose through {} mV: the stimulus may be too weak, short or small to start a wave",
-            figure(context.case.output.activation_threshold)
-        ));
+        context.note(levels.why_none_activated(setup));
     }
 }

@@ -36,7 +36,7 @@ impl<'a> TimeLoop<'a> {
         let (context, schedule) = (self.setup.context, &self.setup.schedule);
         let (team, case) = (context.team, context.case);
         if is_new {
-            self.recorder.log_readings(&self.state);
+            self.recorder.traces.log_readings(&self.state);
             if schedule.every.is_some() {
                 self.output(Recorder::write_frame)?;
             }
@@ -57,7 +57,7 @@ impl<'a> TimeLoop<'a> {
             if schedule.frames_after(from) > schedule.frames_after(clock.t) {
                 framing = self.output(Recorder::write_frame)?;
             }
-            self.recorder.log_step(&self.state, &effort, framing);
+            self.recorder.traces.log_step(&self.state, &effort, framing);
             if let Some(progress) = &mut progress {
                 let unused = (clock.steps == first_step).then(|| self.unused_options());
                 for warning in unused.flatten().iter().chain(&effort.warning) {

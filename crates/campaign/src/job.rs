@@ -9,7 +9,7 @@ use bidomain_results::summary::Status;
 use bidomain_results::{Result, Summary, cannot_write, folder};
 
 /// The case that a job runs.
-const INPUT: &str = "input.toml";
+pub(crate) const INPUT: &str = "input.toml";
 /// What its runs have printed. A local run holds a lock on it.
 pub(crate) const LOG: &str = "log.txt";
 /// The file that stops a run at a checkpoint. Not every launcher passes a signal on.

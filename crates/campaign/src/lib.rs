@@ -16,6 +16,7 @@ mod sweep;
 mod weak;
 
 pub use file::Size;
+pub use fingerprint::MeshTest;
 pub use job::{Job, State};
 pub use plan::{Options, Plan};
 pub use site::Site;

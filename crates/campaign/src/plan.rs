@@ -9,7 +9,7 @@ use bidomain_case::{Case, Geometry};
 use bidomain_results::{Error, Result, cannot_write};
 
 use crate::file::{Campaign, Selection, Size};
-use crate::fingerprint::Fingerprints;
+use crate::fingerprint::{Fingerprints, MeshTest};
 use crate::study::{Point, RANKS, Study, same_label};
 use crate::{Job, weak};
 
@@ -25,6 +25,10 @@ pub struct Options {
     pub overrides: Vec<String>,
     /// `SWEEP=LABEL`: only points with one of the labels given for each sweep get jobs.
     pub only: Vec<String>,
+    /// The campaign's folder, which may hold earlier runs.
+    pub out: PathBuf,
+    /// The judge of those that version 0.1.0 made of a mesh file that has since been touched.
+    pub has_mesh: Option<MeshTest>,
 }
 
 /// A campaign, ready to be run.
@@ -93,18 +97,19 @@ impl Plan {
                 ))));
             }
             let point = &mut study.points[index];
-            let complete = Node::parse(&text, &name).map_err(Error::failure)?;
-            let sum = fingerprints.of(complete, &format!("{:?}", (ranks, &petsc)));
-            let stem = format!(
-                "points/{}{sum:08x}",
-                slug(&campaign.study.axes, &point.labels)
-            );
+            let stem = format!("points/{}", slug(&campaign.study.axes, &point.labels));
+            let folders = |sum: u32| {
+                Vec::from_iter((1..=campaign.repeats).map(|repeat| match repeat {
+                    1 => format!("{stem}{sum:08x}"),
+                    _ => format!("{stem}{sum:08x}-{repeat}"),
+                }))
+            };
+            let paths = |sum| folders(sum).iter().map(|f| options.out.join(f)).collect();
+            let has_mesh = options.has_mesh.unwrap_or(|_, _| None);
+            let fingerprint = fingerprints.of(&case, ranks, &petsc)?;
+            point.folders = folders(fingerprint.choose(&case, paths, has_mesh));
             point.ranks = ranks;
             point.grid = grid(&case).filter(|_| case.mesh.is_structured());
-            point.folders = Vec::from_iter((1..=campaign.repeats).map(|repeat| match repeat {
-                1 => stem.clone(),
-                _ => format!("{stem}-{repeat}"),
-            }));
             if !wanted[index] {
                 continue;
             }

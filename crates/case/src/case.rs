@@ -163,11 +163,12 @@ impl Case {
         let electrodes = root.each("electrode", |field| {
             Probe::read(field, &mut columns, &context)
         })?;
+        let regions = root.each("region", |field| Region::read(field, &membrane, &context))?;
         let case = Self {
             anatomy: Anatomy::read(&root, &fibres, folder)?,
             solver: Settings::read(&root)?,
-            output: Output::read(&root, &time, &membrane)?,
-            regions: root.each("region", |field| Region::read(field, &membrane, &context))?,
+            output: Output::read(&root, &time, &membrane, &regions)?,
+            regions,
             stimuli: root.each("stimulus", |field| {
                 Stimulus::read(field, tissue.model, &context)
             })?,

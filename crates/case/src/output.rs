@@ -10,7 +10,7 @@ use crate::error::quote;
 use crate::limits::{FRAMES, STEPS};
 use crate::units::bare::{TIME, VOLTAGE};
 use crate::words::unknown;
-use crate::{Geometry, Membrane, Model, Point, Result, Time};
+use crate::{Geometry, Membrane, Model, Point, Region, Result, Time};
 
 /// The electrodes that the thorax comes with.
 const THORAX_ELECTRODES: &[&str] = &["V1", "V2", "V3", "V4", "V5", "V6"];
@@ -22,8 +22,8 @@ pub struct Output {
     pub every: f64,
     /// What a frame holds: `v`, `ue` and state variables. If nothing, there are no frames.
     pub fields: Vec<String>,
-    /// The v in mV whose first upward crossing is activation.
-    pub activation_threshold: f64,
+    /// The v in mV whose first upward crossing is activation; `None` leaves it to the cell models.
+    pub activation_threshold: Option<f64>,
     /// The v in mV whose downward crossing is repolarisation; `None` for 90% recovery.
     pub repolarisation_threshold: Option<f64>,
     /// Whether a finished run leaves a checkpoint.
@@ -72,7 +72,21 @@ pub struct Export {
 }
 
 impl Output {
-    pub(crate) fn read(root: &Table, time: &Time, membrane: &Membrane) -> Result<Self> {
+    /// The threshold of activation of a built-in model, or of any other in true millivolts.
+    pub fn usual_threshold(membrane: &Membrane) -> f64 {
+        match membrane.model {
+            // These two rest at 0 and peak at 100 mV.
+            Model::BuiltIn("rogers-mcculloch" | "fitzhugh-nagumo") => 50.0,
+            _ => -20.0,
+        }
+    }
+
+    pub(crate) fn read(
+        root: &Table,
+        time: &Time,
+        membrane: &Membrane,
+        regions: &[Region],
+    ) -> Result<Self> {
         let table = root.table(
             "output",
             &[
@@ -103,18 +117,18 @@ impl Output {
         fields.extend(table.each("states", |name| name.name())?);
         let mut seen = HashSet::new();
         fields.retain(|name| seen.insert(name.clone()));
-        // These two rest at 0 and peak at 100 mV, so they never cross -20.
-        let rests_at_zero = matches!(
-            membrane.model,
-            Model::BuiltIn("rogers-mcculloch" | "fitzhugh-nagumo")
-        );
-        let threshold = if rests_at_zero { 50.0 } else { -20.0 };
+        // Only a trial tells the range of a file's voltage.
+        let usual = Self::usual_threshold(membrane);
+        let of_regions = regions.iter().flat_map(|region| &region.membrane);
+        let is_known = of_regions.chain([membrane]).all(|membrane| {
+            matches!(membrane.model, Model::BuiltIn(_)) && Self::usual_threshold(membrane) == usual
+        });
         Ok(Self {
             every: table.or("every", default_interval(time), interval)?,
             fields,
-            activation_threshold: table.or("activation_threshold", threshold, |field| {
-                field.quantity(VOLTAGE)
-            })?,
+            activation_threshold: table
+                .optional("activation_threshold", |field| field.quantity(VOLTAGE))?
+                .or(is_known.then_some(usual)),
             repolarisation_threshold: table
                 .optional("repolarisation_threshold", |field| field.quantity(VOLTAGE))?,
             checkpoint: table.or("checkpoint", true, |field| field.flag())?,

@@ -29,7 +29,7 @@ pub fn write(folder: &Path) -> Result<PathBuf> {
         )));
     };
     // A campaign's jobs each write the report as they end. Taking turns, the last sees every result.
-    let lock = File::create(folder.join(".report.lock"));
+    let lock = folder::open_lock(&folder.join(".report.lock"));
     let _ = lock.as_ref().map(File::lock);
     build(folder)?.save(folder)
 }

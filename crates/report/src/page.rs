@@ -1,10 +1,9 @@
 //! An HTML page that needs no other file, and the tables and figures saved beside it.
 
-use std::fs;
 use std::path::{Path, PathBuf};
 
-use bidomain_results::folder::replace;
-use bidomain_results::{Result, cannot_write};
+use bidomain_results::Result;
+use bidomain_results::folder::report::{self, MARK};
 
 use crate::chart::Figure;
 use crate::table::Table;
@@ -65,9 +64,8 @@ impl Page {
     /// Shows a table, and saves it as `name` with the endings .csv, .md and .tex.
     pub fn table(&mut self, name: &str, table: &Table) {
         self.html(&table.html());
-        self.html(&format!(
-            "<p class=\"files\">Saved as report/{name}.csv, .md and .tex</p>"
-        ));
+        let caption = report::table_caption(name);
+        self.html(&format!("<p class=\"files\">{caption}</p>"));
         self.files.extend([
             (format!("{name}.csv"), table.csv()),
             (format!("{name}.md"), table.markdown()),
@@ -92,22 +90,14 @@ impl Page {
 
     /// Writes `folder`/report.html and fills `folder`/report/. Returns the page's path.
     pub fn save(self, folder: &Path) -> Result<PathBuf> {
-        let extras = folder.join("report");
-        fs::create_dir_all(&extras).map_err(|error| cannot_write(&extras, error))?;
-        for (name, text) in &self.files {
-            let path = extras.join(name);
-            fs::write(&path, text).map_err(|error| cannot_write(&path, error))?;
-        }
-        let Self { title, body, .. } = self;
+        let Self { title, body, files } = self;
         let style = include_str!("style.css");
         let page = format!(
             "<!DOCTYPE html>\n<html lang=\"en-GB\">\n<head>\n<meta charset=\"utf-8\">\n\
-             <meta name=\"viewport\" content=\"width=device-width, initial-scale=1\">\n\
+             <meta name=\"viewport\" content=\"width=device-width, initial-scale=1\">\n{MARK}\n\
              <title>{title}</title>\n<style>\n{style}</style>\n</head>\n\
              <body>\n<h1>{title}</h1>\n{body}</body>\n</html>\n"
         );
-        let path = folder.join("report.html");
-        replace(&path, &page)?;
-        Ok(path)
+        report::save(folder, &page, &files)
     }
 }

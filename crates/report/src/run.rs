@@ -43,9 +43,13 @@ pub fn page(folder: &Path) -> Result<Page> {
         ]);
         if let Some(summary) = &summary {
             page.table("probes", &probes(summary));
+            if (summary.probes.values()).any(|probe| probe.activations_ms.len() > 1) {
+                page.table("beats", &beats(summary));
+            }
         }
     }
-    if let Some(csv) = csv(folder::ECG)? {
+    let ecg = folder::expects_ecg(folder).then(|| csv(folder::ECG));
+    if let Some(csv) = ecg.transpose()?.flatten() {
         page.heading("ECG");
         // Leads overlap too much to share a chart.
         let leads = csv
@@ -192,6 +196,38 @@ fn probes(summary: &Summary) -> Table {
     column("apd_ms", "APD (ms)", |probe| probe.apd_ms);
     column("v_mV", "last v (mV)", |probe| probe.v_mV);
     column("ue_mV", "last ue (mV)", |probe| probe.ue_mV);
+    table
+}
+
+/// A row for each beat at each probe.
+fn beats(summary: &Summary) -> Table {
+    let probes = summary.probes.iter();
+    let rows = probes.flat_map(|(name, probe)| {
+        (0..probe.activations_ms.len()).map(move |beat| (name, probe, beat))
+    });
+    let mut table = Table::default();
+    let names = rows.clone().map(|(name, ..)| Cell::Text(name.clone()));
+    table.column("probe", "probe", names);
+    let numbers = rows
+        .clone()
+        .map(|(.., beat)| Cell::Text((beat + 1).to_string()));
+    table.column("beat", "beat", numbers);
+    let mut column = |key, heading, value: fn(&Probe, usize) -> Option<f64>| {
+        let values = rows.clone().map(|(_, probe, beat)| value(probe, beat));
+        table.column(key, heading, values);
+    };
+    column("activation_ms", "activation (ms)", |probe, beat| {
+        Some(probe.activations_ms[beat])
+    });
+    column("repolarisation_ms", "repolarisation (ms)", |probe, beat| {
+        *probe.repolarisations_ms.get(beat)?
+    });
+    column("apd_ms", "APD (ms)", |probe, beat| {
+        Some((*probe.repolarisations_ms.get(beat)?)? - probe.activations_ms[beat])
+    });
+    column("cycle_ms", "cycle length (ms)", |probe, beat| {
+        Some(probe.activations_ms[beat] - probe.activations_ms[beat.checked_sub(1)?])
+    });
     table
 }
 

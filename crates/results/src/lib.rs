@@ -9,10 +9,11 @@ pub mod checkpoint;
 mod error;
 pub mod fields;
 pub mod folder;
+pub mod inputs;
 mod order;
 mod store;
 pub mod summary;
-mod table;
+pub mod table;
 mod team;
 
 pub use error::{Error, Result, cannot_write};

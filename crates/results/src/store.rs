@@ -62,6 +62,13 @@ pub fn open_alone(path: &Path) -> Result<File> {
     Ok(file)
 }
 
+/// Whether a file is ours and has this dataset; `None` if it does not open as HDF5.
+pub fn holds(path: &Path, dataset: &str) -> Option<bool> {
+    let (name, _folder) = plain_name(path);
+    let file = unlocked().open(name).ok()?;
+    Some(file.attr("format").is_ok() && file.dataset(dataset).is_ok())
+}
+
 /// MPI-IO hides why a write failed, so the disk is asked directly.
 fn explain(path: &Path, error: hdf5_metno::Error) -> Error {
     let text = error.to_string();

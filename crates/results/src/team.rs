@@ -41,6 +41,12 @@ impl Team<'_> {
         self.reduce(values, SystemOperation::sum())
     }
 
+    /// The sum over ranks, modulo 2⁶⁴. MPI may saturate a sum that overflows.
+    pub fn wrapping_sum(self, value: u64) -> u64 {
+        let [high, low] = self.sum([value >> 32, value & u64::from(u32::MAX)]);
+        (high << 32).wrapping_add(low)
+    }
+
     /// The largest over ranks.
     pub fn max<T: Equivalence + Copy, const N: usize>(self, values: [T; N]) -> [T; N] {
         self.reduce(values, SystemOperation::max())

@@ -2,11 +2,13 @@
 
 mod mesh;
 mod reader;
+mod sums;
 mod writer;
 mod xdmf;
 
 pub use reader::{Cells, Fields};
-pub use writer::{Contents, FieldWriter};
+pub use sums::{Aspect, MeshSums, scramble};
+pub use writer::{Contents, FieldWriter, stored_frames};
 
 /// The maps, in ms.
 pub const MAPS: [&str; 3] = ["activation", "repolarisation", "apd"];

@@ -7,7 +7,7 @@ use bidomain_mesh::Subdomain;
 use super::mesh::Extent;
 use super::{Fields, MAPS, TIME, frame_name, xdmf};
 use crate::folder::{FIELDS, XDMF, replace, replace_soon};
-use crate::store::{Store, lay_out};
+use crate::store::{Store, lay_out, open_alone};
 use crate::{Order, Result};
 
 /// What a file is to hold.
@@ -32,6 +32,21 @@ pub struct FieldWriter<'a> {
     extent: Extent,
     fields: Vec<String>,
     times: Vec<f64>,
+}
+
+/// How many frames up to a time a folder holds of a mesh of so many nodes; `None` if it has no
+/// `fields.h5`, or that of another mesh.
+pub fn stored_frames(folder: &Path, nodes: u64, until: f64) -> Result<Option<usize>> {
+    let path = folder.join(FIELDS);
+    let is_of_mesh = |file: hdf5_metno::File| {
+        let map = file.dataset(MAPS[0]);
+        map.is_ok_and(|map| map.size() as u64 == nodes)
+    };
+    if !path.exists() || !is_of_mesh(open_alone(&path)?) {
+        return Ok(None);
+    }
+    let stored = Fields::open(folder)?;
+    Ok(Some(stored.times().partition_point(|&time| time <= until)))
 }
 
 /// Writes the file anew, with room for more frames, and copies the first frames of the old one.
@@ -125,6 +140,11 @@ impl<'a> FieldWriter<'a> {
     /// The fields of a frame.
     pub fn fields(&self) -> &[String] {
         &self.fields
+    }
+
+    /// The frames so far.
+    pub fn frames(&self) -> usize {
+        self.times.len()
     }
 
     /// Writes one field of the next frame from its values at the owned nodes.

@@ -1,10 +1,16 @@
 //! The folder of a run: its files' names, its lock, and writing that is all or nothing.
 
+pub mod report;
+mod written;
+
 use std::fs::{self, File, TryLockError};
 use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 use std::time::{Duration, Instant};
 
+use self::written::EARLIER_EXPORTS;
+pub use self::written::stored_inputs;
+use crate::inputs::Sums;
 use crate::{Error, Result, cannot_write};
 
 /// The totals of the run.
@@ -24,13 +30,8 @@ pub const ECG: &str = "ecg.csv";
 /// The case as it was run.
 pub const CASE: &str = "case.toml";
 
-/// The page that `bidomain report` makes of the others.
-const REPORT: &str = "report.html";
-
-/// In the order of removal, so that no checkpoint outlives the files that it continues.
-const FILES: [&str; 8] = [SUMMARY, CHECKPOINT, XDMF, FIELDS, STEPS, PROBES, ECG, CASE];
-/// The first line of the stored case, which tells it from a user's own `case.toml`.
-const CASE_MARK: &str = "# The case as bidomain ran it, with every default and override.";
+/// What is added to the name of a file while it is written.
+const DRAFT: &str = "part";
 /// How long the ranks of a killed job may take to let go of the folder.
 const LOCK_PATIENCE: Duration = Duration::from_secs(4);
 
@@ -47,11 +48,11 @@ impl Folder {
         if path.is_file() {
             return refuse("is a file, not a folder; choose another --out");
         }
-        if fs::read(path.join(CASE)).is_ok_and(|text| !text.starts_with(CASE_MARK.as_bytes())) {
+        if path.join(CASE).symlink_metadata().is_ok() && written::stored_case(path).is_none() {
             return refuse("holds a case.toml that no run wrote; choose another --out");
         }
         let lock = fs::create_dir_all(path)
-            .and_then(|()| File::create(path.join(".lock")))
+            .and_then(|()| open_lock(&path.join(".lock")))
             .map_err(|error| cannot_write(path, error))?;
         let start = Instant::now();
         while let Err(error) = lock.try_lock() {
@@ -73,51 +74,99 @@ impl Folder {
 
     /// Whether an earlier run has left anything.
     pub fn has_results(&self) -> bool {
-        FILES.iter().any(|name| self.path.join(name).exists())
+        let is_whole = |name: &String| !name.ends_with(DRAFT);
+        written::stored_case(&self.path).is_some()
+            || written::found(&self.path).iter().any(is_whole)
     }
 
-    /// Removes the files of an earlier run, and nothing else.
-    pub fn clear(&self) -> Result<()> {
-        if !self.has_results() {
+    /// Refuses a case whose run would replace a file that is not among the `own`.
+    fn require_room(&self, case: &str, own: &[String]) -> Result<()> {
+        let mut names = written::expected(case);
+        names.retain(|name| !own.contains(name) && self.path.join(name).symlink_metadata().is_ok());
+        if names.is_empty() {
             return Ok(());
         }
-        FILES
-            .iter()
-            .chain([&REPORT])
-            .try_for_each(|name| self.remove(name))?;
-        let entries = fs::read_dir(&self.path).into_iter().flatten().flatten();
-        let names = entries.filter_map(|entry| entry.file_name().into_string().ok());
-        let mut exports = names.filter(|name| is_export(name));
-        exports.try_for_each(|name| self.remove(&name))
+        Err(Error::input(format!(
+            "{} holds {}, which no run is known to have written and this one would replace: move \
+             {}, or choose another --out",
+            self.path.display(),
+            names.join(", "),
+            if names.len() == 1 { "it" } else { "them" }
+        )))
     }
 
-    /// Removes a file, if it is there, and any unfinished successor.
-    pub fn remove(&self, name: &str) -> Result<()> {
-        let path = self.path.join(name);
-        [unfinished(&path), path].iter().try_for_each(|path| {
-            fs::remove_file(path).or_else(|error| match error.kind() {
-                io::ErrorKind::NotFound => Ok(()),
-                _ => Err(cannot_write(path, error)),
-            })
-        })
+    /// Removes the results of an earlier run and their report, and nothing else, and stores the
+    /// case of a new one. With `force`, results that have been edited or damaged go too.
+    pub fn start(&self, case: &str, inputs: &Sums, force: bool) -> Result<()> {
+        let mut own = written::found(&self.path);
+        let stored = written::stored_case(&self.path).filter(|_| force);
+        own.extend(stored.iter().flat_map(|case| written::expected(case)));
+        self.require_room(case, &own)?;
+        report::remove(&self.path)?;
+        if stored.is_some() {
+            report::set_aside(&self.path)?;
+        }
+        // No checkpoint may outlive the files that it continues.
+        own.sort_by_key(|name| (name != SUMMARY, name != CHECKPOINT));
+        for name in own {
+            remove_file(&self.path.join(name))?;
+        }
+        replace(&self.path.join(CASE), &written::case_text(case, inputs))
     }
 
-    /// Stores the case.
-    pub fn write_case(&self, text: &str) -> Result<()> {
-        replace(&self.path.join(CASE), &format!("{CASE_MARK}\n{text}"))
+    /// Refuses to go on with a case whose run would replace a file of the user's.
+    pub fn require_room_to_go_on(&self, case: &str) -> Result<()> {
+        let mut own = written::found(&self.path);
+        // The checkpoint is the judge of the traces.
+        own.extend([SUMMARY, XDMF, STEPS, PROBES, ECG].map(String::from));
+        own.extend(
+            written::stored_case(&self.path)
+                .iter()
+                .flat_map(|case| written::exports(case)),
+        );
+        self.require_room(case, &own)
     }
+
+    /// Removes what speaks of the end of a run that now goes on, and stores its case.
+    pub fn go_on(&self, case: &str, inputs: &Sums) -> Result<()> {
+        report::remove(&self.path)?;
+        remove_file(&self.path.join(SUMMARY))?;
+        let stored = written::stored_case(&self.path).unwrap_or_default();
+        let mut earlier = &written::exports(&stored) - &written::exports(case);
+        earlier.retain(|name| self.path.join(name).exists());
+        let mut text = written::case_text(case, inputs);
+        if !earlier.is_empty() {
+            text += &format!(
+                "\n{EARLIER_EXPORTS} {}\n",
+                Vec::from_iter(earlier).join(" ")
+            );
+        }
+        replace(&self.path.join(CASE), &text)
+    }
+}
+
+/// Whether a folder's `ecg.csv` may be its run's, as far as the stored case tells.
+pub fn expects_ecg(folder: &Path) -> bool {
+    written::stored_case(folder).is_none_or(|case| written::has_ecg(&case))
+}
+
+/// Opens or makes a file that is only there to be locked.
+pub fn open_lock(path: &Path) -> io::Result<File> {
+    File::options().create(true).append(true).open(path)
+}
+
+/// Removes a file, if it is there.
+fn remove_file(path: &Path) -> Result<()> {
+    fs::remove_file(path).or_else(|error| match error.kind() {
+        io::ErrorKind::NotFound => Ok(()),
+        _ => Err(cannot_write(path, error)),
+    })
 }
 
 /// The names of a step's exported matrix and right side, in Matrix Market text or else in binary.
 pub fn export_names(step: usize, text: bool) -> [String; 2] {
     let extension = if text { "mtx" } else { "bin" };
     ["matrix", "rhs"].map(|part| format!("{part}-{step}.{extension}"))
-}
-
-fn is_export(name: &str) -> bool {
-    let step = name.split(['-', '.']).nth(1).and_then(|s| s.parse().ok());
-    let is_of = |step, text| export_names(step, text).iter().any(|own| own == name);
-    step.is_some_and(|step| is_of(step, true) || is_of(step, false))
 }
 
 /// The room left on a folder's disk, where the system tells.
@@ -128,7 +177,7 @@ pub fn free_bytes(folder: &Path) -> Option<u64> {
 
 /// The name of a file while it is written.
 pub(crate) fn unfinished(path: &Path) -> PathBuf {
-    path.with_added_extension("part")
+    path.with_added_extension(DRAFT)
 }
 
 /// Gives a complete file its name.
