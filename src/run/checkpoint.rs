@@ -12,6 +12,7 @@ use super::clock::Clock;
 use super::identity::Identity;
 use super::maps::Maps;
 use super::state::{State, Totals};
+use super::traces::Extent;
 use crate::setup::{Membrane, Setup};
 
 /// The columns before the maps' and the states. `model` is a place in [`Header::models`].
@@ -33,8 +34,8 @@ pub struct Header {
     models: Vec<StoredModel>,
     /// The parts of each probe's site; null for NaN.
     probes: Vec<[Option<f32>; 4]>,
-    /// The bytes of `steps.csv`, `probes.csv` and `ecg.csv`.
-    pub lengths: [u64; 3],
+    #[serde(flatten)]
+    pub extent: Extent,
     /// The clock of a tracker of fronts, whose columns are `front/k`.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     front: Option<[f64; 3]>,
@@ -53,14 +54,14 @@ fn most_states(models: &[StoredModel]) -> usize {
     counts.max().unwrap_or(0)
 }
 
-/// Only rank 0 need know the tables' `lengths`. `spare` is room for a field. Collective.
+/// Only rank 0 need know the `extent`. `spare` is room for a field. Collective.
 pub fn write(
     out: &Path,
     order: &Order,
     setup: &Setup,
     (state, spare): (&State, &mut [f64]),
     identity: Identity,
-    lengths: [u64; 3],
+    extent: Extent,
 ) -> Result<()> {
     let models = setup.membranes.kinds.iter().map(|kind| StoredModel {
         name: kind.name.clone(),
@@ -76,7 +77,7 @@ pub fn write(
         totals: state.totals.clone(),
         models: models.collect(),
         probes: (0..state.readings.probes.len()).map(parts).collect(),
-        lengths,
+        extent,
         front: state.tracker.as_ref().map(|tracker| tracker.clock),
     };
     let named = NODAL.into_iter().chain(Maps::PARTS).map(String::from);
@@ -146,7 +147,6 @@ pub fn restore(
     setup: &Setup,
     state: &mut State,
 ) -> Result<()> {
-    header.identity.require_mesh(setup)?;
     let matched = match_models(&stored, header, order, setup)?;
     if header.probes.len() != state.readings.probes.len() {
         return Err(Error::input(format!(

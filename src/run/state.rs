@@ -52,15 +52,15 @@ impl State {
         let v = Vec::from_iter(nodes.map(|node| initial(node).unwrap_or(0.0)));
         let ue = vec![0.0; v.len()];
         let readings = setup.sensors.read(setup.context.team, &v, &ue);
-        let output = &setup.context.case.output;
+        let [maps, probe_maps] = Maps::of(setup, &v, &readings.v());
         let mut tracker = setup.tracker();
         tracker.iter_mut().for_each(|tracker| tracker.start(&v));
         Self {
             tracker,
             clock: Clock::default(),
             cells: Populations::new(setup),
-            maps: Maps::new(output, &v),
-            probe_maps: Maps::new(output, &readings.v()),
+            maps,
+            probe_maps,
             totals: Totals::default(),
             v,
             ue,

@@ -76,11 +76,14 @@ pub fn summarise(
         let [activation_ms, repolarisation_ms, apd_ms] =
             [activation, repolarisation, repolarisation - activation].map(time);
         let [v, ue] = state.readings.probes[index];
+        let beats = &state.probe_maps.beats[index];
         let values = Probe {
             at: probe.at,
             activation_ms,
             repolarisation_ms,
             apd_ms,
+            activations_ms: beats.activations.iter().filter_map(|&t| time(t)).collect(),
+            repolarisations_ms: beats.repolarisations.iter().map(|&t| time(t?)).collect(),
             v_mV: known(v),
             ue_mV: known(ue),
         };

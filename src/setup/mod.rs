@@ -12,6 +12,7 @@ pub mod place;
 mod regions;
 mod sensors;
 mod stimuli;
+mod stored;
 mod velocity;
 
 use std::fmt::Display;
@@ -32,6 +33,7 @@ use self::regions::Regions;
 pub use self::sensors::Readings;
 use self::sensors::Sensors;
 use self::stimuli::Stimuli;
+pub use self::stored::has_mesh;
 use crate::run::Schedule;
 
 /// The ranks, and the case that they work on.

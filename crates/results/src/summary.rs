@@ -168,6 +168,10 @@ objects! {
         repolarisation_ms: Option<f64>,
         /// The time between the two.
         apd_ms: Option<f64>,
+        /// The activation of every beat.
+        activations_ms: Vec<f64>,
+        /// The repolarisation of every beat that is over; `None` if the next one came first.
+        repolarisations_ms: Vec<Option<f64>>,
         /// The transmembrane potential.
         v_mV: Option<f64>,
         /// The extracellular potential.

@@ -19,7 +19,7 @@ fn a_short_case_has_the_tissue_of_the_bpx_paper() {
     assert_eq!((case.time.dt, case.time.gates), (0.05, Gates::RushLarsen));
     assert_eq!(
         (case.output.every, case.output.activation_threshold),
-        (1.0, -20.0)
+        (1.0, Some(-20.0))
     );
 }
 
@@ -32,7 +32,7 @@ fn defaults_follow_the_case() {
     ];
     let case = Folder::new().load(short(""), &sets).unwrap();
     assert_eq!(case.output.every, 1.02);
-    assert_eq!(case.output.activation_threshold, 50.0);
+    assert_eq!(case.output.activation_threshold, Some(50.0));
     assert_eq!(case.tissue.quadrature, Quadrature::Gauss);
 }
 
