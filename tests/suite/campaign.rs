@@ -1,5 +1,7 @@
 //! `bidomain campaign` on one machine, and the campaigns of `configs/`.
 
+mod stale;
+
 use std::fs;
 use std::path::{Path, PathBuf};
 

@@ -1,5 +1,6 @@
 //! The result files, and the commands around `run`.
 
+mod maps;
 mod memory;
 
 use std::ffi::OsStr;

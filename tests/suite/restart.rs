@@ -1,5 +1,10 @@
 //! Stopping, killing and continuing runs.
 
+mod inputs;
+mod own_files;
+pub mod release;
+mod soak;
+
 use std::path::Path;
 use std::time::{Duration, SystemTime};
 
