@@ -1,7 +1,8 @@
 //! Whether a case fits: in memory, and in PETSc's indices.
 
 use bidomain_case::solver::Storage;
-use bidomain_case::{Case, Equations, Geometry};
+use bidomain_case::{Case, Equations, Front, Geometry};
+use bidomain_front::Tracker;
 use bidomain_mesh::Size;
 use bidomain_petsc::INDEX_MAX;
 use bidomain_results::Result;
@@ -37,7 +38,8 @@ impl Budget {
         let cells = membranes.kinds.iter().map(|k| k.model.bytes_per_cell());
         let has_torso = case.tissue.model == Equations::Bidomain && expects_passive(case);
         let lead_fields = if has_torso { 0 } else { case.electrodes.len() };
-        let own = BYTES_PER_NODE + (cells.max().unwrap_or(0) + 8 * lead_fields) as f64;
+        let fronts = usize::from(case.tissue.front == Front::Corrected) * Tracker::BYTES_PER_NODE;
+        let own = BYTES_PER_NODE + (cells.max().unwrap_or(0) + 8 * lead_fields + fronts) as f64;
         let populations = membranes
             .kinds
             .iter()

@@ -74,7 +74,12 @@ fn describe(setup: &Setup) -> Vec<(String, String)> {
     for (index, region) in case.regions.iter().enumerate() {
         let elements = counted(setup.regions.elements[index], "element");
         let passive = region.conductivity.map_or("", |_| ", passive");
-        row(&entry("region", index, &region.name), elements + passive);
+        let coverage = setup.regions.coverage.get(index).copied().flatten();
+        let coverage = coverage.map_or(String::new(), |c| format!(", {}", c.in_words()));
+        row(
+            &entry("region", index, &region.name),
+            elements + passive + &coverage,
+        );
     }
     for (index, given) in case.stimuli.iter().enumerate() {
         let nodes = counted(setup.stimuli.list[index].count, "node");

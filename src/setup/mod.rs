@@ -14,6 +14,7 @@ mod sensors;
 mod stimuli;
 mod stored;
 mod velocity;
+mod zones;
 
 use std::fmt::Display;
 
@@ -118,7 +119,8 @@ impl<'a> Setup<'a> {
         for warning in mesh.warnings(world, &in_heart) {
             context.warn(warning);
         }
-        let regions = regions?;
+        let mut regions = regions?;
+        regions.share_nodes(context, part);
 
         let (mut grounded, mut ground_sizes) = (Vec::new(), Vec::new());
         for (index, site) in case.grounds.iter().enumerate() {

@@ -10,6 +10,7 @@ use bidomain_results::Result;
 use super::Context;
 use super::mesh::label;
 use super::place::{SLACK, extent};
+use super::zones::Coverage;
 
 /// The zone of a node outside the heart. Zone 0 is the tissue, and zone r + 1 is region r.
 pub const OUTSIDE: u16 = u16::MAX;
@@ -64,10 +65,12 @@ pub struct Regions {
     material: Box<dyn Fn(&Element) -> Material>,
     quadrature: Quadrature,
     mass: Mass,
-    /// For each owned node, the last zone among the heart's elements around it.
+    /// For each owned node, the zone whose cells it has.
     pub zones: Vec<u16>,
     /// The elements of each region, on all ranks.
     pub elements: Vec<u64>,
+    /// Of each region that has cells of its own; empty if none has.
+    pub coverage: Vec<Option<Coverage>>,
     /// The nodes of the heart, on all ranks.
     pub heart_nodes: u64,
     /// Whether any element is passive.
@@ -159,6 +162,7 @@ impl Regions {
             },
             zones,
             elements: counts.into_iter().map(|count| count as u64).collect(),
+            coverage: Vec::new(),
             heart_nodes,
             has_passive: team.any(has_passive),
         })

@@ -23,6 +23,7 @@ fn rounded(value: f64) -> f64 {
 fn error_in_words(error: f64) -> String {
     match error {
         ..=-1.0 => "blocked".into(),
+        -0.005..0.005 => "right".into(),
         ..0.0 => format!("{:.0}% slow", -100.0 * error),
         _ => format!("{:.0}% fast", 100.0 * error),
     }
@@ -92,6 +93,9 @@ pub fn advise(setup: &Setup) {
         other_unit(setup, main.edge).unwrap_or_default(),
     );
     if setup.fronts.is_corrected {
+        if setup.regions.has_passive && !context.is_monodomain() {
+            context.note("a corrected front has the velocity of deep tissue even beside a bath, where a resolved one runs somewhat ahead");
+        }
         if main.edge > 0.999 * COARSEST {
             context.warn(format_args!(
                 "elements of {edge} mm are too coarse even for a corrected front, whose times may be \

@@ -16,6 +16,7 @@ mod mesh_parts;
 mod output;
 mod papers;
 mod ranks;
+mod regions;
 mod report;
 mod restart;
 mod slurm;

@@ -28,5 +28,5 @@ pub use output::{Export, ExportFormat, Lead, Output, Probe};
 pub use site::{Point, Site, Tag};
 pub use stimulus::{Amplitude, Stimulus, StimulusKind};
 pub use time::{Gates, Time, parse_wall_time};
-pub use tissue::{Equations, Front, Mass, Quadrature, Region, Tissue};
+pub use tissue::{Equations, Front, Mass, Quadrature, Region, RegionRule, Tissue};
 pub use words::{Word, nearest};

@@ -38,6 +38,16 @@ words! {
 }
 
 words! {
+    /// Whose cells a node has where regions meet.
+    RegionRule {
+        /// Those of the last region that touches it.
+        Touch = "touch",
+        /// Those of the region that holds most of it.
+        Majority = "majority",
+    }
+}
+
+words! {
     /// The rule that integrates the stiffness matrices.
     Quadrature {
         /// At the corners.
@@ -66,6 +76,9 @@ pub struct Tissue {
     /// How fronts travel.
     #[serde(skip_serializing_if = "is_plain")]
     pub front: Front,
+    /// Whose cells a node has where regions meet.
+    #[serde(skip_serializing_if = "is_touch")]
+    pub region_rule: RegionRule,
     /// The mass matrix.
     pub mass: Mass,
     /// The quadrature.
@@ -97,6 +110,10 @@ fn is_plain(front: &Front) -> bool {
     *front == Front::Plain
 }
 
+fn is_touch(rule: &RegionRule) -> bool {
+    *rule == RegionRule::Touch
+}
+
 fn is_unscaled(scale: &[f64; 3]) -> bool {
     *scale == [1.0; 3]
 }
@@ -125,6 +142,7 @@ impl Tissue {
                 "sigma_e",
                 "velocity",
                 "front",
+                "region_rule",
                 "mass",
                 "quadrature",
             ],
@@ -144,6 +162,7 @@ impl Tissue {
                 by_axis(field, |entry| entry.positive(VELOCITY))
             })?,
             front: table.word("front", Front::Plain)?,
+            region_rule: table.word("region_rule", RegionRule::Touch)?,
             mass: table.word("mass", Mass::Lumped)?,
             quadrature: table.word("quadrature", quadrature)?,
         })

@@ -15,5 +15,5 @@ mod tissue;
 pub use grid::{NodeStencil, assemble_grid_mass, assemble_grid_rows};
 pub use lead_field::lead_field;
 pub use locate::{Location, locate};
-pub use sparse::{Matrices, NodalVolumes, Pattern, nodal_volumes};
+pub use sparse::{Matrices, NodalVolumes, Pattern, corner_volumes, nodal_volumes};
 pub use tissue::{Conductor, Mass, Material, Quadrature, Tissue};

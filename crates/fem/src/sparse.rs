@@ -61,6 +61,11 @@ pub(crate) fn owned_corners(
         .filter(move |&(_, node)| node < owned)
 }
 
+/// The share of an element's volume that each corner has.
+pub fn corner_volumes(element: &Element, tissue: &Tissue) -> [f64; 8] {
+    element::volumes(element, tissue.mass_quadrature())
+}
+
 /// The volumes of the owned nodes.
 pub fn nodal_volumes(mesh: &dyn Subdomain, tissue: &Tissue) -> NodalVolumes {
     let owned = mesh.owned_nodes();
@@ -69,7 +74,7 @@ pub fn nodal_volumes(mesh: &dyn Subdomain, tissue: &Tissue) -> NodalVolumes {
         all: vec![0.0; owned],
     };
     for element in elements(mesh) {
-        let shares = element::volumes(&element, tissue.mass_quadrature());
+        let shares = corner_volumes(&element, tissue);
         let passive = (tissue.material)(&element).passive;
         for (corner, node) in owned_corners(&element, owned) {
             volumes.all[node] += shares[corner];

@@ -24,8 +24,9 @@ const REACH: usize = 3 * PLACES;
 /// In units of the foot's length: finer spacings are scaled from the first, and none beyond the
 /// second conducts.
 const SPACINGS: [f64; 2] = [0.5, 100.0];
-/// Shorter steps than this share of the foot's duration are scaled from it.
-const SHORTEST_STEP: f64 = 1.0 / 16.0;
+/// In units of the foot's duration: shorter steps are scaled from the first, and longer ones are
+/// at least as bad as the second.
+const STEPS: [f64; 2] = [1.0 / 16.0, 20.0];
 
 /// The plain scheme's plane waves along the fibre, the sheet axis and the normal.
 #[derive(Clone, Copy, Debug, Default)]
@@ -199,7 +200,7 @@ pub fn predict(
     // The foot's length is √D / k.
     let coarseness =
         |class: usize| spacings[class] * wave.speed * (volumes[class] / moments[class][0]).sqrt();
-    let step = dt.max(SHORTEST_STEP * wave.foot());
+    let step = dt.clamp(STEPS[0] * wave.foot(), STEPS[1] * wave.foot());
     let tried = |class: usize| coarseness(class).clamp(SPACINGS[0], SPACINGS[1]);
     let kernels = Vec::from_iter(kernels.chunks(2 * (REACH + 1)));
     let cables = classes
@@ -223,7 +224,7 @@ pub fn predict(
     );
     let of_long_step =
         errors[classes.len()].map_or(-1.0, |error| error - of_fine_spacing.max(-0.02));
-    let of_step = of_long_step * dt / step;
+    let of_step = of_long_step * (dt / step).min(1.0);
 
     let mut prediction = Prediction {
         of_step,

@@ -154,8 +154,12 @@ impl Conduction {
     /// The upstroke after the tabulated interval that is nearest to this one.
     pub(crate) fn upstroke(&self, interval: f64) -> &Upstroke {
         let gap = |p: &&Premature| (p.interval - interval).abs();
-        let later = self.restitution.iter().filter(|_| interval.is_finite());
-        let nearest = later.min_by(|a, b| gap(a).total_cmp(&gap(b)));
+        let later = if interval.is_finite() {
+            &self.restitution[..]
+        } else {
+            &[]
+        };
+        let nearest = later.iter().min_by(|a, b| gap(a).total_cmp(&gap(b)));
         nearest.map_or(&self.plane.upstroke, |p| &p.upstroke)
     }
 

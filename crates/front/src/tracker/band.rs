@@ -141,11 +141,10 @@ impl Tracker {
                 return;
             };
             let is_concerned = match history.held.is_nan() {
+                _ if history.is_stale || history.recovered == f64::INFINITY => false,
                 true => is_near,
                 false => {
-                    let slack = tracker.stars[other as usize]
-                        .as_ref()
-                        .map_or(0.0, |star| star.obtuseness);
+                    let slack = f64::from(history.obtuseness);
                     let own = tracker.records[other as usize].time();
                     let is_upwind = time < own + slack;
                     match change {
@@ -185,6 +184,7 @@ impl Tracker {
             };
             let star =
                 self.stars[index].get_or_insert_with(|| Box::new(Star::new(&self.tissue, node)));
+            history.obtuseness = star.obtuseness as f32;
             let site = Site {
                 tissue: &self.tissue,
                 records: &self.records,

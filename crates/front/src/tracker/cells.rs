@@ -1,6 +1,8 @@
 //! Between the fronts and the cells: leading them through their upstrokes, and noticing what they
 //! do by themselves.
 
+use bidomain_stencil::vectorised;
+
 use super::Tracker;
 use super::record::{Origin, Record};
 
@@ -89,18 +91,32 @@ impl Tracker {
     /// Follows the step from `t`, in which v went from `before` to `after`. Returns whether a front
     /// is about to reach a node, so that steps must stay short.
     pub fn follow(&mut self, t: f64, dt: f64, before: &[f32], after: &[f64]) -> bool {
-        let is_out =
-            |(&v, &[low, high]): (&f64, &[f32; 2])| ((v as f32) < low) | (v as f32 >= high);
-        for (block, values) in after.chunks(BLOCK).enumerate() {
-            let nodes = block * BLOCK..block * BLOCK + values.len();
-            let pairs = values.iter().zip(&self.quiet[nodes.clone()]);
-            if pairs.fold(false, |any, pair| any | is_out(pair)) {
-                for node in nodes {
-                    if is_out((&after[node], &self.quiet[node])) {
-                        self.notice(node, t, dt, [before[node].into(), after[node]]);
+        let mut eventful = Vec::new();
+        vectorised(
+            #[inline(always)]
+            || {
+                let is_out =
+                    |v: f64, [low, high]: [f32; 2]| ((v as f32) < low) | (v as f32 >= high);
+                for (block, (v, quiet)) in after
+                    .chunks(BLOCK)
+                    .zip(self.quiet.chunks(BLOCK))
+                    .enumerate()
+                {
+                    let mut is_eventful = false;
+                    for (&v, &quiet) in v.iter().zip(quiet) {
+                        is_eventful |= is_out(v, quiet);
                     }
+                    let places = (0..v.len()).take_while(|_| is_eventful);
+                    eventful.extend(
+                        places
+                            .filter(|&k| is_out(v[k], quiet[k]))
+                            .map(|k| block * BLOCK + k),
+                    );
                 }
-            }
+            },
+        );
+        for node in eventful {
+            self.notice(node, t, dt, [before[node].into(), after[node]]);
         }
         let mut band = std::mem::take(&mut self.band);
         band.retain(|&node| self.advance(node as usize, t + dt));
@@ -182,7 +198,7 @@ impl Tracker {
         if phase < 0.0 && !history.held.is_nan() {
             return true;
         }
-        self.stars[node] = None;
+        (self.stars[node], self.quiet[node]) = (None, [f32::NEG_INFINITY, f32::INFINITY]);
         let conduction = self.tissue.conduction_at(node);
         let end = conduction.map_or(0.0, |c| c.upstroke(time - history.recovered).end());
         // Even if its time has come late, it is led for one step.

@@ -39,6 +39,8 @@ struct History {
     /// The onset of the last pulse that stimulated it, and its electrode.
     stimulated: f64,
     electrode: u32,
+    /// Its star's, kept at hand for its neighbours.
+    obtuseness: f32,
     /// Whether a neighbour has changed since its time was found.
     is_stale: bool,
 }
@@ -68,6 +70,8 @@ pub struct Tracker {
 impl Tracker {
     /// The numbers that a checkpoint needs of each node.
     pub const COLUMNS: usize = Record::LEN + 7;
+    /// The memory for a node, with its list of elements and its share of the band's stars.
+    pub const BYTES_PER_NODE: usize = size_of::<Record>() + size_of::<History>() + 200;
     /// The numbers that [`Ranks::exchange`] moves for each node.
     pub const SHARED: usize = Record::LEN;
 
@@ -91,6 +95,7 @@ impl Tracker {
             held: f64::NAN,
             stimulated: f64::NEG_INFINITY,
             electrode: 0,
+            obtuseness: 0.0,
             is_stale: false,
         };
         Self {
@@ -147,7 +152,7 @@ impl Tracker {
             Some(_) => {
                 if !history.held.is_nan() {
                     self.band.push(node as u32);
-                    self.stars[node] = Some(Box::new(Star::new(&self.tissue, node as u32)));
+                    history.obtuseness = Star::new(&self.tissue, node as u32).obtuseness as f32;
                 }
                 history.is_stale = value == 1.0;
                 self.stale.extend(history.is_stale.then_some(node as u32));
