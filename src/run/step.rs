@@ -125,7 +125,7 @@ impl<'a> Stepper<'a> {
             if injects {
                 tracker.shock(t);
             }
-            tracker.lead(t, dt, &state.v, &mut self.rate);
+            tracker.lead(t, dt, &mut state.v, &mut self.rate);
         }
         let membrane = began.elapsed().as_secs_f64();
 
@@ -147,7 +147,7 @@ impl<'a> Stepper<'a> {
         let both = membrane + began.elapsed().as_secs_f64();
 
         let [is_busy, wants_sweep] = state.tracker.as_mut().map_or([false; 2], |tracker| {
-            let is_busy = tracker.follow(t, dt, &state.maps.settled, &state.v);
+            let is_busy = tracker.follow(t, dt, &state.maps.settled, &mut state.v);
             [is_busy, tracker.wants_sweep(tick.t)]
         });
         let [change, size] = state.maps.follow(t, dt, &state.v);

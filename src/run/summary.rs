@@ -72,7 +72,9 @@ pub fn summarise(
         let passage = passages
             .get(index)
             .filter(|time| time.is_finite() && activation.is_finite());
-        let activation = passage.map_or(activation, |&time| time as f32);
+        // Later beats move with the first, which keeps the intervals between them.
+        let shift = passage.map_or(0.0, |&time| time as f32 - activation);
+        let activation = activation + shift;
         let [activation_ms, repolarisation_ms, apd_ms] =
             [activation, repolarisation, repolarisation - activation].map(time);
         let [v, ue] = state.readings.probes[index];
@@ -82,7 +84,11 @@ pub fn summarise(
             activation_ms,
             repolarisation_ms,
             apd_ms,
-            activations_ms: beats.activations.iter().filter_map(|&t| time(t)).collect(),
+            activations_ms: beats
+                .activations
+                .iter()
+                .filter_map(|&t| time(t + shift))
+                .collect(),
             repolarisations_ms: beats.repolarisations.iter().map(|&t| time(t?)).collect(),
             v_mV: known(v),
             ue_mV: known(ue),

@@ -118,6 +118,18 @@ fn the_action_potential_ue_and_the_ecg_keep_their_size() {
 }
 
 #[test]
+fn an_oblique_front_gives_ue_no_spikes_on_a_grid() {
+    let front = Scene {
+        is_bidomain: true,
+        ..waves::strip(LUO_RUDY, 45.0, 18.0)
+    };
+    let limit = waves::amplitudes(&front.plain([0.00625; 3], 0.025).run());
+    let error = worst_error(&waves::amplitudes(&front.run())[..2], &limit[..2]);
+    // With v at the nodes as its source, ue would be half as large again.
+    assert!(error.abs() < 0.2, "{error}");
+}
+
+#[test]
 fn scars_block_and_slow_bands_conduct_as_in_the_limit() {
     for region in waves::SCARS {
         let scene = waves::banded(region);

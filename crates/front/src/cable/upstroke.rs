@@ -13,6 +13,8 @@ pub struct Upstroke {
     pub take_off: f64,
     step: f64,
     values: Vec<f64>,
+    /// The integral of v up to each of them.
+    integrals: Vec<f64>,
 }
 
 impl Upstroke {
@@ -30,7 +32,12 @@ impl Upstroke {
         let above = values.iter().position(|&v| v >= take_off);
         let above = above.unwrap_or(values.len() - 1).max(1);
         let past = (values[above] - take_off) / (values[above] - values[above - 1]);
+        let mut integrals = vec![0.0];
+        for pair in values.windows(2) {
+            integrals.push(integrals[integrals.len() - 1] + step * (pair[0] + pair[1]) / 2.0);
+        }
         Self {
+            integrals,
             start: -step * (above as f64 - past.clamp(0.0, 1.0)),
             take_off,
             step,
@@ -43,7 +50,17 @@ impl Upstroke {
         self.start + self.step * (self.values.len() - 1) as f64
     }
 
-    /// v at a time, which is taken to lie within the upstroke.
+    /// The mean of v over a `window` around a time.
+    pub fn mean(&self, time: f64, window: f64) -> f64 {
+        let integral = |time: f64| {
+            let index = (((time - self.start) / self.step) as usize).min(self.values.len() - 1);
+            let past = time - self.start - self.step * index as f64;
+            self.integrals[index] + past * (self.values[index] + self.at(time)) / 2.0
+        };
+        (integral(time + window / 2.0) - integral(time - window / 2.0)) / window
+    }
+
+    /// v at a time; it is constant before the start and after the end.
     pub fn at(&self, time: f64) -> f64 {
         let place = ((time - self.start) / self.step).clamp(0.0, (self.values.len() - 1) as f64);
         let index = (place as usize).min(self.values.len() - 2);

@@ -197,6 +197,9 @@ impl Tracker {
             match site.arrival(star, &mut work) {
                 Some(new) if !is_reached || new.departs_from(&old, tolerance) => {
                     history.early = conduction.plane.end_gain * walls::met(star, new.ray());
+                    if self.tissue.media.is_bidomain {
+                        history.crossing = star.crossing(new.gradient());
+                    }
                     updates.push((node, new));
                 }
                 Some(_) => {}

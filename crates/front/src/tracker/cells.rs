@@ -63,7 +63,10 @@ impl Tracker {
 
     /// Changes `rate`, the dv/dt of cells and stimuli in the step from `t`, at the nodes of the band.
     /// Until its foot comes a cell is insulated, and then it follows the upstroke.
-    pub fn lead(&mut self, t: f64, dt: f64, v: &[f64], rate: &mut [f64]) {
+    ///
+    /// A jump of v from one node to the next would give ue spikes as the front climbs the mesh's
+    /// steps. So until [`follow`](Self::follow), `v` is the mean over each node's share of the tissue.
+    pub fn lead(&mut self, t: f64, dt: f64, v: &mut [f64], rate: &mut [f64]) {
         for &node in &self.band {
             let node = node as usize;
             let (time, is_driven) = (self.records[node].time(), self.is_driven(node, t));
@@ -77,6 +80,7 @@ impl Tracker {
             );
             let natural = v[node] + dt * rate[node];
             history.held = match (is_driven, phase < upstroke.start) {
+                _ if history.fired == time && phase - dt >= upstroke.end() => natural,
                 (true, true) => natural,
                 (true, false) => upstroke.at(phase).max(natural),
                 (false, true) => history.held + dt * rate[node],
@@ -84,13 +88,21 @@ impl Tracker {
                     .at(phase)
                     .max(history.held.min(conduction.recovery_level)),
             };
-            rate[node] = (history.held - v[node]) / dt;
+            if history.crossing > 0.0 {
+                v[node] += history.excess;
+                history.excess = upstroke.mean(phase, history.crossing) - upstroke.at(phase);
+            }
+            rate[node] = (history.held + history.excess - v[node]) / dt;
         }
     }
 
     /// Follows the step from `t`, in which v went from `before` to `after`. Returns whether a front
     /// is about to reach a node, so that steps must stay short.
-    pub fn follow(&mut self, t: f64, dt: f64, before: &[f32], after: &[f64]) -> bool {
+    pub fn follow(&mut self, t: f64, dt: f64, before: &[f32], after: &mut [f64]) -> bool {
+        if self.tissue.media.is_bidomain {
+            let nodes = self.band.iter().map(|&node| node as usize);
+            nodes.for_each(|node| after[node] -= self.histories[node].excess);
+        }
         let mut eventful = Vec::new();
         vectorised(
             #[inline(always)]
@@ -202,9 +214,10 @@ impl Tracker {
         let conduction = self.tissue.conduction_at(node);
         let end = conduction.map_or(0.0, |c| c.upstroke(time - history.recovered).end());
         // Even if its time has come late, it is led for one step.
-        let is_over = std::mem::replace(&mut history.fired, time) == time && phase >= end;
+        let is_over = std::mem::replace(&mut history.fired, time) == time
+            && phase >= end + history.crossing / 2.0;
         if is_over || history.held.is_nan() {
-            (history.recovered, history.held) = (f64::INFINITY, f64::NAN);
+            (history.recovered, history.held, history.excess) = (f64::INFINITY, f64::NAN, 0.0);
             self.watch(node);
             return false;
         }

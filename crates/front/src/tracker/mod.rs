@@ -34,6 +34,10 @@ struct History {
     recovered: f64,
     /// How much before its record's time it takes off, for lying at a wall.
     early: f64,
+    /// In the bidomain model, the time that the front takes to cross its share of the tissue; and
+    /// how much the mean of v over that share exceeds its own.
+    crossing: f64,
+    excess: f64,
     /// The v that it was led to in the last step; NaN unless it is in the band.
     held: f64,
     /// The onset of the last pulse that stimulated it, and its electrode.
@@ -69,7 +73,7 @@ pub struct Tracker {
 
 impl Tracker {
     /// The numbers that a checkpoint needs of each node.
-    pub const COLUMNS: usize = Record::LEN + 7;
+    pub const COLUMNS: usize = Record::LEN + 9;
     /// The memory for a node, with its list of elements and its share of the band's stars.
     pub const BYTES_PER_NODE: usize = size_of::<Record>() + size_of::<History>() + 200;
     /// The numbers that [`Ranks::exchange`] moves for each node.
@@ -92,6 +96,8 @@ impl Tracker {
             fired: f64::NEG_INFINITY,
             recovered: f64::NEG_INFINITY,
             early: 0.0,
+            crossing: 0.0,
+            excess: 0.0,
             held: f64::NAN,
             stimulated: f64::NEG_INFINITY,
             electrode: 0,
@@ -134,6 +140,8 @@ impl Tracker {
             Some(3) => history.stimulated,
             Some(4) => history.electrode.into(),
             Some(5) => history.early,
+            Some(6) => history.crossing,
+            Some(7) => history.excess,
             Some(_) => history.is_stale.into(),
         }
     }
@@ -149,6 +157,8 @@ impl Tracker {
             Some(3) => history.stimulated = value,
             Some(4) => history.electrode = value as u32,
             Some(5) => history.early = value,
+            Some(6) => history.crossing = value,
+            Some(7) => history.excess = value,
             Some(_) => {
                 if !history.held.is_nan() {
                     self.band.push(node as u32);

@@ -281,6 +281,17 @@ impl Star {
         }
     }
 
+    /// The time in which a front with this gradient crosses the centre's share of the tissue. On a
+    /// grid along it that is the time from one node to the next.
+    pub fn crossing(&self, gradient: Point) -> f64 {
+        let squares = self
+            .arms
+            .iter()
+            .map(|arm| dot(gradient, arm.offset).powi(2));
+        // There 3/4 of the neighbours lie ahead or behind in 2D, and 9/13 in 3D.
+        (1.4 * squares.sum::<f64>() / self.arms.len() as f64).sqrt()
+    }
+
     pub fn sector_of(&self, arm: u16) -> &Sector {
         &self.sectors[usize::from(self.arms[usize::from(arm)].sector)]
     }
