@@ -65,6 +65,8 @@ pub struct MainWave {
     pub plain: Prediction,
     /// The mean distance between two corners of an element, in cm.
     pub edge: f64,
+    /// The longest side of the box around the mesh, in cm.
+    pub extent: f64,
 }
 
 /// What is known of a case's fronts before it runs; the same on every rank.
@@ -193,6 +195,7 @@ impl Fronts {
             foot: wave.foot(),
             plain,
             edge: edges / count,
+            extent: sub(high, low).into_iter().fold(0.0, f64::max),
         })
     }
 

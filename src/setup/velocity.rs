@@ -11,6 +11,8 @@ const TOLERATED: f64 = 0.1;
 const COARSEST: f64 = 0.2;
 /// In cm: the edges that meshes of muscle commonly have.
 const USUAL_EDGES: std::ops::Range<f64> = 0.002..0.1;
+/// In cm: a larger heart is told of its unit when it is read.
+const LARGEST_HEART: f64 = 20.0;
 /// Names, and lengths in cm.
 const UNITS: [(&str, f64); 3] = [("cm", 1.0), ("mm", 0.1), ("um", 1e-4)];
 const DIRECTIONS: [&str; 3] = ["along the fibres", "across them", "across the sheets"];
@@ -66,7 +68,8 @@ pub fn describe(setup: &Setup) -> Vec<(&'static str, String)> {
 }
 
 /// The cure for a mesh file that may have been read in too large a unit.
-fn other_unit(setup: &Setup, edge: f64) -> Option<String> {
+fn other_unit(setup: &Setup, main: &MainWave) -> Option<String> {
+    let edge = (main.extent <= LARGEST_HEART).then_some(main.edge)?;
     let Geometry::File { unit, .. } = &setup.context.case.mesh.geometry else {
         return None;
     };
@@ -90,7 +93,7 @@ pub fn advise(setup: &Setup) {
     };
     let (edge, unit) = (
         rounded(10.0 * main.edge),
-        other_unit(setup, main.edge).unwrap_or_default(),
+        other_unit(setup, main).unwrap_or_default(),
     );
     if setup.fronts.is_corrected {
         if setup.regions.has_passive && !context.is_monodomain() {

@@ -280,6 +280,9 @@ fn a_front_follows_a_curved_surface() {
         ..flat.clone()
     };
     let found = tube.with(&[&mesh, "fibres={}"]).run().activations();
-    let error = worst_error(&found, &flat.run().activations());
-    assert!(error.abs() < 0.03, "{error}");
+    let expected = flat.run().activations();
+    assert!(
+        worst_error(&found, &expected).abs() < 0.03,
+        "{found:?}, not {expected:?}"
+    );
 }

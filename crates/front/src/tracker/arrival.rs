@@ -223,11 +223,17 @@ impl Site<'_> {
         let (measured, reach) = self.divergence(star, times, leg.medium, ray);
         let limit = MOST_BENT / self.conduction.diffusion;
         let measured = measured.clamp(-limit, limit);
-        let before = leg.spread.unwrap_or(measured);
         // Curvature acts as diffusion along the front, and is taken explicitly. It follows the
         // measured value no faster than keeps that stable.
         let stiffness = self.conduction.diffusion * length / (reach * reach);
-        let spread = before + (measured - before) / (1.0 + stiffness);
+        let (before, spread) = match leg.spread {
+            Some(before) => (before, before + (measured - before) / (1.0 + stiffness)),
+            // A front was more curved at its source: dκ/dT is about −κ².
+            None => (
+                measured * (1.0 + (measured * length).clamp(0.0, 1.0)),
+                measured,
+            ),
+        };
         let slowing = self.slowing((before + spread) / 2.0, leg.start + length);
         let time = (leg.start + slowing * length).max(leg.earliest);
         Record::new(time, gradient, ray, spread, Origin::Medium(leg.medium))
@@ -245,8 +251,10 @@ impl Site<'_> {
                 && record.origin() == Origin::Medium(medium)
             {
                 let change = sub(record.ray(), ray);
-                moments = moments.plus(1.0, Tensor::along(arm.offset));
-                products = [0, 1, 2].map(|d| add_scaled(products[d], change[d], arm.offset));
+                // A bend of a surface turns the rays without spreading them.
+                let offset = add_scaled(arm.offset, -dot(arm.offset, star.normal), star.normal);
+                moments = moments.plus(1.0, Tensor::along(offset));
+                products = [0, 1, 2].map(|d| add_scaled(products[d], change[d], offset));
                 (count, least) = (
                     count + 1.0,
                     sector.slowness.into_iter().fold(f64::MAX, f64::min),

@@ -55,6 +55,8 @@ pub struct Face {
 pub struct Star {
     pub arms: Vec<Arm>,
     pub faces: Vec<Face>,
+    /// On a surface its unit normal, and otherwise zero.
+    pub normal: Point,
     /// The outward normals of the walls at the centre.
     pub walls: Vec<Point>,
     /// A neighbour that is later than the centre by more than this is at the foot of no path.
@@ -72,14 +74,18 @@ fn solid_axes(frame: Frame) -> Axes {
     }
 }
 
+fn surface_normal(element: &Element) -> Point {
+    let (points, last) = (&element.points, element.shape.corners() - 1);
+    unit(cross(
+        sub(points[2], points[0]),
+        sub(points[last], points[1]),
+    ))
+}
+
 /// Axes that give a flat element the slowness of its tensor's restriction to its plane, even where
 /// the fibre leaves the plane. The normal counts as fibre, so that a bend adds the least time.
 fn surface_axes(element: &Element, medium: &Medium) -> Axes {
-    let (points, last) = (&element.points, element.shape.corners() - 1);
-    let normal = unit(cross(
-        sub(points[2], points[0]),
-        sub(points[last], points[1]),
-    ));
+    let (points, normal) = (&element.points, surface_normal(element));
     let leads = [
         element.frame.fibre,
         element.frame.sheet,
@@ -129,6 +135,7 @@ impl Star {
         let mut star = Self {
             arms: Vec::with_capacity(26),
             faces: Vec::with_capacity(48),
+            normal: [0.0; 3],
             walls: Vec::new(),
             obtuseness: 0.0,
             sectors: Vec::new(),
@@ -137,7 +144,12 @@ impl Star {
         let mut counts = Vec::with_capacity(26);
         for (element, medium) in tissue.elements_around(node) {
             star.add(tissue, node, &element, medium, &mut counts);
+            if element.shape.dimension() == 2 {
+                let normal = surface_normal(&element);
+                star.normal = add_scaled(star.normal, dot(star.normal, normal).signum(), normal);
+            }
         }
+        star.normal = unit(star.normal);
         for (arm, count) in star.arms.iter_mut().zip(counts) {
             arm.axes = arm.axes.map(|axis| axis.map(|entry| entry / count));
         }

@@ -108,7 +108,10 @@ impl Cycle {
             let mass = self.smoother.mass.as_ref();
             let low = -negated[0] * mass.map_or(1.0, |(coupling, _)| coupling.least);
             let degree = degree_for(low, self.tuning.parabolic_error);
-            (degree.min(LONGEST_POLYNOMIAL) as usize, low)
+            (
+                degree.min(LONGEST_POLYNOMIAL * self.effort() as f64) as usize,
+                low,
+            )
         });
         match &mut self.below {
             _ if self.polynomial.is_some() => {}
@@ -117,6 +120,14 @@ impl Cycle {
             Below::Nothing => {}
         }
         Ok(())
+    }
+
+    /// The factor on this level's sweeps that a consistent mass asks for: √κ(D⁻¹M) / 2.
+    fn effort(&self) -> usize {
+        let mass = self.smoother.mass.as_ref();
+        mass.map_or(1, |(coupling, _)| {
+            (0.5 / coupling.least.sqrt()).ceil() as usize
+        })
     }
 
     /// Frees what only [`set_centre`](Self::set_centre) needs.
@@ -148,6 +159,7 @@ impl Cycle {
             coarsest.solve(b, x);
             return Ok(());
         }
+        let sweeps = sweeps.map(|count| count * self.effort());
         let (smoother, tuning) = (&mut self.smoother, self.tuning);
         let low = |degree: usize| tuning.smoothing_range / (degree as f64).powf(1.5);
         smoother.iterate(sweeps[0], low(sweeps[0]), b, x, from_zero)?;
