@@ -149,7 +149,7 @@ impl Tracker {
                     let is_upwind = time < own + slack;
                     match change {
                         Change::Nears => false,
-                        Change::Arrived => is_upwind || own < tracker.clock[1],
+                        Change::Arrived => is_upwind && is_near || own < tracker.clock[1],
                         Change::Moved => is_upwind && (is_near || own < tracker.clock[1]),
                     }
                 }

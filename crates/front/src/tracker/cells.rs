@@ -67,9 +67,18 @@ impl Tracker {
     /// A jump of v from one node to the next would give ue spikes as the front climbs the mesh's
     /// steps. So until [`follow`](Self::follow), `v` is the mean over each node's share of the tissue.
     pub fn lead(&mut self, t: f64, dt: f64, v: &mut [f64], rate: &mut [f64]) {
+        let (is_calm, per_dt) = (t - self.clock[2] >= LATENCY, dt.recip());
         for &node in &self.band {
             let node = node as usize;
-            let (time, is_driven) = (self.records[node].time(), self.is_driven(node, t));
+            let (time, history) = (self.records[node].time(), &mut self.histories[node]);
+            // Most of the band is far from its foot, and was never stimulated.
+            let is_far = time - t - dt > self.lead + history.crossing && history.excess == 0.0;
+            if is_far && is_calm && history.stimulated.is_infinite() {
+                history.held += dt * rate[node];
+                rate[node] = (history.held - v[node]) * per_dt;
+                continue;
+            }
+            let is_driven = self.is_driven(node, t);
             let Some(conduction) = self.tissue.conduction_at(node) else {
                 continue;
             };
@@ -204,13 +213,16 @@ impl Tracker {
     }
 
     /// Takes a node of the band to time `t`, and tells whether it stays in the band.
+    #[inline(always)]
     fn advance(&mut self, node: usize, t: f64) -> bool {
         let (time, history) = (self.records[node].time(), &mut self.histories[node]);
         let phase = t - time + history.early;
         if phase < 0.0 && !history.held.is_nan() {
             return true;
         }
-        (self.stars[node], self.quiet[node]) = (None, [f32::NEG_INFINITY, f32::INFINITY]);
+        if history.fired != time {
+            (self.stars[node], self.quiet[node]) = (None, [f32::NEG_INFINITY, f32::INFINITY]);
+        }
         let conduction = self.tissue.conduction_at(node);
         let end = conduction.map_or(0.0, |c| c.upstroke(time - history.recovered).end());
         // Even if its time has come late, it is led for one step.

@@ -23,7 +23,7 @@ impl Foot {
 }
 
 /// The least of t + μ·δ + |a + μ e| for 0 < μ < 1, and that μ.
-#[inline]
+#[inline(always)]
 fn on_edge(a: Point, b: Point, [t, other]: [f64; 2]) -> Option<(f64, f64)> {
     let (e, delta) = (sub(b, a), other - t);
     let (ee, ae) = (dot(e, e), dot(a, e));
@@ -37,7 +37,7 @@ fn on_edge(a: Point, b: Point, [t, other]: [f64; 2]) -> Option<(f64, f64)> {
 }
 
 /// The least time over the whole plane of a triangle, if there is one, and its weights.
-#[inline]
+#[inline(always)]
 fn on_plane([a, b, c]: [Point; 3], times: [f64; 3]) -> Option<(f64, [f64; 3])> {
     let (e, f) = (sub(b, a), sub(c, a));
     let (ee, ef, ff) = (dot(e, e), dot(e, f), dot(f, f));

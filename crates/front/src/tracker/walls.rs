@@ -15,6 +15,14 @@ const HEAD_ON: f64 = 0.4;
 
 /// The outward normals. A wall is where the far faces of a star have a free edge.
 pub fn normals(star: &Star) -> Vec<Point> {
+    // By Euler's formula, the far faces then close around the centre.
+    let closed = match star.normal == [0.0; 3] {
+        true => 2 * star.arms.len(),
+        false => star.arms.len() + 4,
+    };
+    if star.sectors.len() == 1 && star.faces.len() + 4 == closed {
+        return Vec::new();
+    }
     let arm = |place: u16| &star.arms[usize::from(place)];
     // Each is two arms of a facet, or one twice on a surface, and an arm that leads inwards.
     let sides = star.faces.iter().flat_map(|face| {
@@ -30,15 +38,7 @@ pub fn normals(star: &Star) -> Vec<Point> {
         let (a, b) = (u64::from(arm(a).node), u64::from(arm(b).node));
         a.min(b) << 32 | a.max(b)
     };
-    let scrambled = |side| key(side).wrapping_mul(0x9e37_79b9_7f4a_7c15);
     let mut normals = Vec::new();
-    if sides
-        .clone()
-        .fold(0, |parity, side| parity ^ scrambled(side))
-        == 0
-    {
-        return normals;
-    }
     let mut keys = Vec::from_iter(sides.clone().map(key));
     keys.sort_unstable();
     let is_free = |&side: &[u16; 3]| {
