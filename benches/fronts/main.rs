@@ -194,7 +194,10 @@ fn spiral() {
                 .next()
                 .map_or(f64::NAN, |t| t[3] - t[0])
         });
-        format!("{:.1}", (turns[0] + turns[1]) / 6.0)
+        match (turns[0] + turns[1]) / 6.0 {
+            period if period.is_nan() => "none".into(),
+            period => format!("{period:.1}"),
+        }
     };
     heading(
         "A spiral's mean period over its last three turns, in ms",
