@@ -5,7 +5,6 @@ use std::path::Path;
 
 use bidomain_results::Team;
 use bidomain_results::summary::{Host, Memory, Versions};
-use mpi::traits::Communicator;
 use rustix::process::{Resource, getrlimit};
 
 /// The value after a key in a file of `key: value` lines.
@@ -66,7 +65,7 @@ pub fn process_limits() -> impl Iterator<Item = ProcessLimit> {
 
 /// The ranks on this rank's machine. Collective.
 pub fn ranks_here(team: Team) -> usize {
-    team.0.split_shared(0).size() as usize
+    team.on_machine(|here| here.size())
 }
 
 /// 1 for each logical core that this rank may use.
@@ -79,8 +78,10 @@ fn allowed_cores() -> [u8; 4096] {
 
 /// Collective.
 pub fn describe(team: Team) -> Host {
-    let machine = team.0.split_shared(0);
-    let here = Team(&machine);
+    team.on_machine(|here| describe_machines(team, here))
+}
+
+fn describe_machines(team: Team, here: Team) -> Host {
     // A launcher may bind each rank to its own core, so the run has the union of their sets.
     let cores = match here.max(allowed_cores()).into_iter().map(usize::from).sum() {
         0 => std::thread::available_parallelism().map_or(1, usize::from),

@@ -113,7 +113,7 @@ impl Session {
     }
 
     pub(crate) fn team(&self) -> Team<'_> {
-        Team(&self.world)
+        Team::of(&self.world)
     }
 
     /// Takes an error that may be this rank's alone, and returns only if it is that of all.

@@ -90,7 +90,7 @@ impl<'a> Setup<'a> {
     /// Collective.
     pub fn new(context: Context<'a>, outline: Outline) -> Result<Self> {
         let Context { team, case } = context;
-        let (membranes, world) = (outline.membranes, Some(team.0));
+        let (membranes, world) = (outline.membranes, team.0);
         for notice in membranes.notices() {
             context.note(notice);
         }

@@ -22,7 +22,7 @@ impl Outline {
     pub fn new(context: Context, elsewhere: Option<usize>) -> Result<Self> {
         let Context { team, case } = context;
         let membranes = team.agree(Membranes::new(case))?;
-        let mesh = mesh::prepare(case, Some(team.0))?;
+        let mesh = mesh::prepare(case, team.0)?;
         if let Some(spacing) = mesh::spacing_in_words(case, &mesh) {
             context.note(spacing);
         }

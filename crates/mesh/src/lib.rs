@@ -20,7 +20,9 @@ mod recipe;
 mod resolution;
 mod stray;
 mod subdomain;
-mod team;
+mod team {
+    pub use bidomain_comm::Communicator as Team;
+}
 pub mod vector;
 mod ventricles;
 mod whole;

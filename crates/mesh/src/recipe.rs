@@ -214,7 +214,7 @@ impl Recipe {
         let (team, mut unrefined) = (Team(world), None);
         let (size, spacing) = match self.foreseen(options)? {
             Some(known) => known,
-            None => team.share::<Result<_>>((team.rank() == 0).then(|| {
+            None => team.broadcast::<Result<_>>((team.rank() == 0).then(|| {
                 let made = unrefined.insert(self.unrefined(options)?);
                 self.measured(&made.whole, options)
             }))?,
@@ -396,7 +396,7 @@ impl Prepared {
                 remarks,
             })
         });
-        let outline = team.share::<Result<Outline>>(outline)?;
+        let outline = team.broadcast::<Result<Outline>>(outline)?;
         let share: Share = whole::deal(team, whole, recipe.refine > 0)?;
         let frames = (share.frames.into_iter()).map(|[fibre, sheet]| Frame { fibre, sheet });
         let (coarsest, order) = Part::new(team, share.draft, frames.collect());

@@ -1,7 +1,7 @@
 //! Fetching values that other ranks own, through a `PetscSF`.
 
 use bidomain_petsc_sys::{self as sys, PetscInt};
-use mpi::traits::{AsRaw, Communicator, CommunicatorCollectives, Equivalence};
+use mpi::traits::{AsRaw, Equivalence};
 
 use crate::error::{call, check};
 use crate::object::Object;
@@ -68,9 +68,7 @@ impl Ghosts {
 
     /// Each rank owns `owned` consecutive global numbers, and wants those in `wanted`.
     pub fn by_global_number(petsc: &Petsc, owned: usize, wanted: &[u64]) -> Result<Self> {
-        let world = petsc.world();
-        let mut starts = vec![0; world.size() as usize];
-        world.all_gather_into(&(petsc.offset(owned) as u64), &mut starts[..]);
+        let starts = petsc.communicator().all_gather(petsc.offset(owned) as u64);
         let source = |&number: &u64| {
             let rank = starts.partition_point(|&start| start <= number) - 1;
             (rank, (number - starts[rank]) as usize)

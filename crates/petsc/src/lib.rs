@@ -1,7 +1,8 @@
 //! Internal to `bidomain`, with no stable interface: a safe wrapper of the part of PETSc in use.
 //!
 //! Every object holds a [`Petsc`], which finalises when the last is dropped, so none outlives the
-//! library. Objects live on all ranks, and their methods are collective unless they say otherwise.
+//! library. An object lives on the communicator of the handle that made it, and its methods are
+//! collective unless they say otherwise.
 
 #![allow(unsafe_code, reason = "this is the FFI layer")]
 
@@ -16,12 +17,13 @@ mod runtime;
 mod shell;
 mod vector;
 
+pub use bidomain_comm::Traffic;
 pub use error::{Error, Result};
 pub use ghosts::Ghosts;
 pub use ksp::{Ksp, Outcome};
 pub use matrix::{Matrix, Rows};
 pub use options::Options;
 pub use pc::Pc;
-pub use runtime::{INDEX_MAX, Petsc, Traffic};
+pub use runtime::{INDEX_MAX, Petsc};
 pub use shell::{ShellMatrix, ShellPc};
 pub use vector::Vector;

@@ -1,15 +1,14 @@
 //! The life of MPI and PETSc.
 
-use std::cell::Cell;
 use std::ffi::{CString, c_char, c_int};
 use std::ptr::{null, null_mut};
 use std::rc::Rc;
 
+use bidomain_comm::{Communicator, Traffic};
 use bidomain_petsc_sys as sys;
-use mpi::collective::SystemOperation;
 use mpi::environment::Universe;
 use mpi::topology::SimpleCommunicator;
-use mpi::traits::{AsRaw, Communicator, CommunicatorCollectives};
+use mpi::traits::AsRaw;
 
 use crate::error::{c_string, call, check, has_failed, record};
 use crate::{Error, Result};
@@ -17,39 +16,19 @@ use crate::{Error, Result};
 /// The largest row number or count of entries on a rank that this PETSc can hold.
 pub const INDEX_MAX: u64 = sys::PetscInt::MAX as u64;
 
-/// MPI and PETSc, running. Clones share them, and the last to be dropped ends them.
+/// MPI and PETSc, running, with the communicator of the objects made from this handle. Clones
+/// share them, and the last to be dropped ends them.
 #[derive(Clone)]
-pub struct Petsc(Rc<Runtime>);
+pub struct Petsc {
+    mpi: Rc<SimpleCommunicator>,
+    _runtime: Rc<Runtime>,
+}
 
 struct Runtime {
     /// PETSc keeps pointers into the command line.
     _arguments: (Vec<CString>, Vec<*mut c_char>),
-    reductions: Cell<u64>,
     /// `None` where the host program started MPI.
     universe: Option<Universe>,
-}
-
-/// What a rank has sent. HYPRE and MUMPS do not report theirs.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub struct Traffic {
-    /// Point-to-point messages.
-    pub messages: u64,
-    /// Their total size.
-    pub bytes: u64,
-    /// Collective operations.
-    pub reductions: u64,
-}
-
-impl std::ops::Sub for Traffic {
-    type Output = Self;
-
-    fn sub(self, earlier: Self) -> Self {
-        Self {
-            messages: self.messages - earlier.messages,
-            bytes: self.bytes - earlier.bytes,
-            reductions: self.reductions - earlier.reductions,
-        }
-    }
 }
 
 /// Some MPI transports make `malloc` keep every block in its heap, where the arrays of the set-up
@@ -96,11 +75,13 @@ impl Petsc {
         // SAFETY: `Runtime` keeps the strings and the null-terminated list until PETSc has ended.
         check(unsafe { sys::PetscInitialize(&mut count, &mut vector, null(), null()) })?;
         return_large_blocks();
-        Ok(Self(Rc::new(Runtime {
-            _arguments: (strings, pointers),
-            reductions: Cell::new(0),
-            universe,
-        })))
+        Ok(Self {
+            mpi: Rc::new(SimpleCommunicator::world()),
+            _runtime: Rc::new(Runtime {
+                _arguments: (strings, pointers),
+                universe,
+            }),
+        })
     }
 
     /// The version of the library in use, such as `3.18.5`. PETSc need not be running.
@@ -129,55 +110,61 @@ impl Petsc {
         SimpleCommunicator::world()
     }
 
+    /// The same library, for objects that live on this rank alone. Not collective.
+    pub fn alone(&self) -> Self {
+        Self {
+            mpi: Rc::new(SimpleCommunicator::self_comm()),
+            _runtime: self._runtime.clone(),
+        }
+    }
+
+    /// The ranks on which this handle's objects live.
+    pub fn communicator(&self) -> Communicator<'_> {
+        Communicator::of(&self.mpi)
+    }
+
     /// This rank's number.
     pub fn rank(&self) -> usize {
-        self.world().rank() as usize
+        self.communicator().rank()
     }
 
     /// The number of ranks.
     pub fn ranks(&self) -> usize {
-        self.world().size() as usize
+        self.communicator().size()
     }
 
     /// Replaces each value by its sum over the ranks.
     pub fn sum(&self, values: &mut [f64]) {
-        self.reduce(values, SystemOperation::sum());
+        self.communicator().sum_in_place(values);
     }
 
     /// Replaces each value by its maximum over the ranks.
     pub fn max(&self, values: &mut [f64]) {
-        self.reduce(values, SystemOperation::max());
+        self.communicator().max_in_place(values);
     }
 
     /// The sum of `count` over lower ranks.
     pub fn offset(&self, count: usize) -> usize {
-        let mut through_this_rank = 0;
-        self.world()
-            .scan_into(&count, &mut through_this_rank, SystemOperation::sum());
-        through_this_rank - count
+        self.communicator().scan(count as u64).0 as usize
     }
 
-    fn reduce(&self, values: &mut [f64], operation: SystemOperation) {
-        self.0.reductions.set(self.0.reductions.get() + 1);
-        let own = values.to_vec();
-        self.world().all_reduce_into(&own[..], values, operation);
-    }
-
-    /// What this rank has sent so far. Not collective.
+    /// What this rank has sent so far, PETSc included; HYPRE and MUMPS do not report theirs.
+    /// Not collective.
     pub fn traffic(&self) -> Traffic {
         let mut counts = [0.0; 3];
         // SAFETY: the shim writes three numbers.
         unsafe { sys::bidomain_traffic(counts.as_mut_ptr()) };
         let [messages, bytes, reductions] = counts.map(|count| count as u64);
+        let own = Traffic::so_far();
         Traffic {
-            messages,
-            bytes,
-            reductions: reductions + self.0.reductions.get(),
+            messages: messages + own.messages,
+            bytes: bytes + own.bytes,
+            reductions: reductions + own.reductions,
         }
     }
 
     pub(crate) fn comm(&self) -> sys::MPI_Comm {
-        self.world().as_raw()
+        self.mpi.as_raw()
     }
 }
 

@@ -1,44 +1,10 @@
-//! What can go wrong, sorted by whose fault it is.
+//! Failed reads and writes, in plain words.
 
 use std::fmt::Display;
 use std::io::{self, ErrorKind};
 use std::path::Path;
 
-use crate::FORMAT;
-
-/// A value, or why there is none.
-pub type Result<T> = std::result::Result<T, Error>;
-
-/// A message for the user, which says what is wrong and, where it is known, the cure.
-#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
-#[error("{message}")]
-pub struct Error {
-    message: String,
-    input: bool,
-}
-
-impl Error {
-    /// A fault in what was asked: the case, its files or the command line.
-    pub fn input(message: impl Display) -> Self {
-        Self {
-            message: message.to_string(),
-            input: true,
-        }
-    }
-
-    /// A failure while running.
-    pub fn failure(message: impl Display) -> Self {
-        Self {
-            message: message.to_string(),
-            input: false,
-        }
-    }
-
-    /// Whether the input was at fault.
-    pub fn is_input(&self) -> bool {
-        self.input
-    }
-}
+use crate::{Error, FORMAT, Result};
 
 /// A failed write, with the state of the disk in plain words.
 pub fn cannot_write(path: &Path, error: io::Error) -> Error {

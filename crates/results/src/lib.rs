@@ -14,14 +14,13 @@ mod order;
 mod store;
 pub mod summary;
 pub mod table;
-mod team;
 
-pub use error::{Error, Result, cannot_write};
+pub use bidomain_comm::{Communicator as Team, Error, Result};
+pub use error::cannot_write;
 pub use fields::{Cells, Fields};
 pub use order::Order;
 pub use summary::Summary;
 pub use table::{Table, TableWriter};
-pub use team::Team;
 
 /// The version of the result files and checkpoints.
 pub const FORMAT: u32 = 1;

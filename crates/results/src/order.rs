@@ -2,8 +2,7 @@
 
 use std::ops::Range;
 
-use mpi::datatype::{Partition, PartitionMut};
-use mpi::traits::{CommunicatorCollectives, Equivalence};
+use bidomain_comm::Equivalence;
 
 use crate::{Result, Team};
 
@@ -23,34 +22,11 @@ pub struct Order<'a> {
 struct Round {
     /// This rank's items that travel, grouped by the rank that holds their piece.
     items: Vec<u32>,
-    sent: Vec<i32>,
+    sent: Vec<usize>,
     /// This rank's piece, and where in it each arrival belongs.
     piece: Range<usize>,
     places: Vec<u16>,
-    received: Vec<i32>,
-}
-
-/// Sends `outgoing[rank]` rows of `width` values to each rank.
-fn exchange<T: Equivalence + Copy + Default>(
-    team: Team,
-    rows: &[T],
-    width: usize,
-    [outgoing, incoming]: [&[i32]; 2],
-) -> Vec<T> {
-    let layout = |rows: &[i32]| {
-        let counts: Vec<i32> = rows.iter().map(|count| count * width as i32).collect();
-        let starts = counts.iter().scan(0, |next, count| {
-            Some(std::mem::replace(next, *next + count))
-        });
-        (starts.collect::<Vec<i32>>(), counts)
-    };
-    let ((send_starts, send_counts), (starts, counts)) = (layout(outgoing), layout(incoming));
-    let mut arrived = vec![T::default(); counts.iter().sum::<i32>() as usize];
-    team.0.all_to_all_varcount_into(
-        &Partition::new(rows, send_counts, send_starts),
-        &mut PartitionMut::new(&mut arrived[..], counts, starts),
-    );
-    arrived
+    received: Vec<usize>,
 }
 
 impl<'a> Order<'a> {
@@ -76,10 +52,9 @@ impl<'a> Order<'a> {
             routes.sort_unstable();
             let mut sent = vec![0; team.size()];
             routes.iter().for_each(|route| sent[route.0 as usize] += 1);
-            let mut received = sent.clone();
-            team.0.all_to_all_into(&sent[..], &mut received[..]);
+            let received = team.all_to_all_counts(&sent);
             let places: Vec<u16> = routes.iter().map(|route| route.1).collect();
-            let places = exchange(team, &places, 1, [&sent, &received]);
+            let places = team.all_to_all(&places, 1, &sent, &received);
             let start = (team.rank() as u64 / stride * block + round * piece) as usize;
             Round {
                 items: routes.iter().map(|route| route.2).collect(),
@@ -119,8 +94,9 @@ impl<'a> Order<'a> {
         let mut outcome = Ok(());
         for round in &self.rounds {
             let rows: Vec<_> = round.items.iter().map(|&item| row(item as usize)).collect();
-            let counts = [&round.sent[..], &round.received];
-            let arrived = exchange(self.team, rows.as_flattened(), WIDTH, counts);
+            let arrived =
+                self.team
+                    .all_to_all(rows.as_flattened(), WIDTH, &round.sent, &round.received);
             let mut piece = vec![[T::default(); WIDTH]; round.piece.len()];
             for (&place, row) in round.places.iter().zip(arrived.as_chunks().0) {
                 piece[place as usize] = *row;
@@ -142,7 +118,9 @@ impl<'a> Order<'a> {
             let piece = (!round.piece.is_empty()).then(|| load(round.piece.clone()));
             let piece = self.team.agree(piece.unwrap_or(Ok(Vec::new())))?;
             let values: Vec<T> = round.places.iter().map(|&at| piece[at as usize]).collect();
-            let arrived = exchange(self.team, &values, 1, [&round.received, &round.sent]);
+            let arrived = self
+                .team
+                .all_to_all(&values, 1, &round.received, &round.sent);
             for (&item, value) in round.items.iter().zip(arrived) {
                 set(item as usize, value);
             }

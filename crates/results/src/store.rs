@@ -8,10 +8,10 @@ use std::ops::Range;
 use std::os::fd::AsRawFd;
 use std::path::{Path, PathBuf};
 
+use bidomain_comm::Equivalence;
 use hdf5_metno::dataset::{AllocTime, FillTime};
 use hdf5_metno::{Dataset, File, FileBuilder, H5Type};
 use mpi::raw::AsRaw;
-use mpi::traits::Equivalence;
 use ndarray::ArrayView2;
 
 use crate::error::{cannot_read, check_format};
@@ -155,7 +155,9 @@ impl<'a> Store<'a> {
             _ => cannot_write(path, error),
         }))?;
         let mut options = unlocked();
-        options.fapl().mpio(team.0.as_raw(), None);
+        if let Some(mpi) = team.0 {
+            options.fapl().mpio(mpi.as_raw(), None);
+        }
         let (name, folder) = plain_name(path);
         let file = if writable {
             options.open_rw(name).map_err(|error| explain(path, error))

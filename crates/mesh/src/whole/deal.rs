@@ -106,11 +106,11 @@ impl Subset {
 pub fn deal(team: Team, whole: Option<(Whole, Vec<u32>)>, will_refine: bool) -> Result<Share> {
     let owners = (whole.as_ref()).map(|(whole, _)| owners(whole, team.size(), will_refine));
     let refusal = owners.as_ref().map(|owners| owners.as_ref().err().cloned());
-    if let Some(error) = team.share(refusal) {
+    if let Some(error) = team.broadcast(refusal) {
         return Err(error);
     }
     let shares = whole.zip(owners.transpose()?);
-    Ok(team.deal(shares.map(|((whole, pieces), owners)| {
+    Ok(team.scatter(shares.map(|((whole, pieces), owners)| {
         let cells_of = by_rank(&whole.cells, &owners, team.size());
         let facets_of = by_rank(&whole.facets, &owners, team.size());
         let (mut nodes, mut frames) = (Subset::new(owners.len()), Subset::new(whole.frames.len()));

@@ -1,0 +1,82 @@
+//! From one rank to all.
+
+use mpi::traits::{Communicator as _, Destination, Equivalence, Root, Source};
+use serde::Serialize;
+use serde::de::DeserializeOwned;
+
+use crate::Communicator;
+
+/// MPI counts in 32 bits, so a long list goes in pieces of this many values.
+const PIECE: usize = 1 << 27;
+
+fn encode(value: &impl Serialize) -> Vec<u8> {
+    postcard::to_allocvec(value).expect("plain data can be encoded")
+}
+
+fn decode<T: DeserializeOwned>(bytes: &[u8]) -> T {
+    postcard::from_bytes(bytes).expect("every rank runs the same program")
+}
+
+impl Communicator<'_> {
+    /// The list of rank `root`.
+    fn broadcast_list<T>(self, root: usize, mut values: Vec<T>) -> Vec<T>
+    where
+        T: Equivalence + Clone + Default,
+    {
+        if let Some(mpi) = self.collective() {
+            let root = mpi.process_at_rank(root as i32);
+            let mut length = values.len() as u64;
+            root.broadcast_into(&mut length);
+            values.resize(length as usize, T::default());
+            (values.chunks_mut(PIECE)).for_each(|piece| root.broadcast_into(piece));
+        }
+        values
+    }
+
+    /// The value of rank 0, the only rank that gives one. It must serialise every field.
+    pub fn broadcast<T: Serialize + DeserializeOwned>(self, value: Option<T>) -> T {
+        decode(&self.broadcast_list(0, value.as_ref().map(encode).unwrap_or_default()))
+    }
+
+    /// What rank 0 has, if anything. It travels as JSON, so it may skip fields.
+    pub fn share<T: Serialize + DeserializeOwned>(self, value: Option<T>) -> Option<T> {
+        let json = value.and_then(|value| serde_json::to_vec(&value).ok());
+        serde_json::from_slice(&self.broadcast_list(0, json.unwrap_or_default())).ok()
+    }
+
+    /// The values of the lowest rank that offers any.
+    pub fn first<T: Equivalence + Clone + Default>(self, offer: Option<Vec<T>>) -> Option<Vec<T>> {
+        let [root] = self.min([offer.as_ref().map_or(i32::MAX, |_| self.rank() as i32)]);
+        (root != i32::MAX).then(|| self.broadcast_list(root as usize, offer.unwrap_or_default()))
+    }
+
+    /// The text of the lowest rank that offers any.
+    pub fn first_text(self, offer: Option<String>) -> Option<String> {
+        let bytes = self.first(offer.map(String::into_bytes))?;
+        Some(String::from_utf8_lossy(&bytes).into_owned())
+    }
+
+    /// Rank 0, the only rank that gives `make`, makes a value for each rank in turn.
+    pub fn scatter<T: Serialize + DeserializeOwned>(
+        self,
+        make: Option<impl FnMut(usize) -> T>,
+    ) -> T {
+        let process = |rank: usize| {
+            let mpi = self.0.expect("several ranks have a communicator");
+            mpi.process_at_rank(rank as i32)
+        };
+        let Some(mut make) = make else {
+            let mut bytes = vec![0u8; process(0).receive::<u64>().0 as usize];
+            for piece in bytes.chunks_mut(PIECE) {
+                process(0).receive_into(piece);
+            }
+            return decode(&bytes);
+        };
+        for rank in 1..self.size() {
+            let bytes = encode(&make(rank));
+            process(rank).send(&(bytes.len() as u64));
+            (bytes.chunks(PIECE)).for_each(|piece| process(rank).send(piece));
+        }
+        make(0)
+    }
+}
