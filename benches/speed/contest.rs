@@ -58,6 +58,7 @@ fn take(
     let (dt, rate) = &phase.steps[index];
     let report = solver.step(
         &Step {
+            held: &[],
             dt: *dt,
             rate,
             injected: None,

@@ -18,6 +18,8 @@ use crate::setup::{Membrane, Setup};
 /// The columns before the maps' and the states. `model` is a place in [`Header::models`].
 const NODAL: [&str; 3] = ["v", "ue", "model"];
 
+const PORES: &str = "pores";
+
 /// A cell model: column `state/k` holds its k-th state at its nodes.
 #[derive(Serialize, Deserialize)]
 struct StoredModel {
@@ -39,6 +41,9 @@ pub struct Header {
     /// The clock of a tracker of fronts, whose columns are `front/k`.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     front: Option<[f64; 3]>,
+    /// Whether there is a column [`PORES`].
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    has_pores: bool,
 }
 
 fn front_column(index: usize) -> String {
@@ -79,17 +84,22 @@ pub fn write(
         probes: (0..state.readings.probes.len()).map(parts).collect(),
         extent,
         front: state.tracker.as_ref().map(|tracker| tracker.clock),
+        has_pores: state.poration.is_some(),
     };
     let named = NODAL.into_iter().chain(Maps::PARTS).map(String::from);
     let mut names = Vec::from_iter(named.chain((0..most_states(&header.models)).map(state_column)));
     let first_front = names.len();
     names.extend((0..header.front.map_or(0, |_| Tracker::COLUMNS)).map(front_column));
+    names.extend(header.has_pores.then(|| PORES.into()));
     let model = |node| setup.kind_at(node).map_or(f64::NAN, |kind| kind as f64);
     let fill = |index: usize, column: Column| match index {
         0 => column.write(|node| state.v[node]),
         1 => column.write(|node| state.ue[node]),
         2 => column.write(model),
         3..7 => column.write(|node| state.maps.parts[index - 3][node].into()),
+        _ if let Some(poration) = state.poration.as_ref().filter(|_| names[index] == PORES) => {
+            column.write(|node| poration.pores[node].density)
+        }
         _ if let Some(tracker) = state.tracker.as_ref().filter(|_| index >= first_front) => {
             column.write(|node| tracker.stored(index - first_front, node))
         }
@@ -179,6 +189,11 @@ pub fn restore(
                 tracker.restore(index, node, value)
             })?;
         }
+    }
+    if let Some(poration) = state.poration.as_mut().filter(|_| header.has_pores) {
+        stored.read(PORES, order, |node, value| {
+            poration.pores[node].density = value
+        })?;
     }
     let part = |index: usize| header.probes.iter().map(move |parts| parts[index]);
     let part = |index| part(index).map(|value| value.unwrap_or(f32::NAN)).collect();

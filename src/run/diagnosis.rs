@@ -1,5 +1,6 @@
 //! When, where and probably why a step failed.
 
+use bidomain_case::StimulusKind;
 use bidomain_results::Error;
 use bidomain_solver::{self as solver, Step};
 
@@ -52,7 +53,14 @@ fn likely_cause(setup: &Setup, t: f64) -> String {
     let step = format!("time.dt = {} ms is too long", case.time.dt);
     match latest {
         Some(index) if case.time.dt <= setup.membranes.longest_step() => {
-            format!("stimulus.{index} is too strong (a bare strength is in µA/cm³), or {step}")
+            let is_shock = case.stimuli[index].kind != StimulusKind::Transmembrane;
+            let cure = match is_shock && !case.tissue.electroporation {
+                true => ". A strong shock needs tissue.electroporation = true",
+                false => "",
+            };
+            format!(
+                "stimulus.{index} is too strong (a bare strength is in µA/cm³), or {step}{cure}"
+            )
         }
         _ => format!("{step}, or a parameter of the cell model is out of its range"),
     }

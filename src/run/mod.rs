@@ -3,6 +3,7 @@
 mod beats;
 mod cells;
 mod checkpoint;
+mod circuit;
 mod clock;
 mod diagnosis;
 mod earlier;
@@ -11,6 +12,7 @@ mod halo;
 mod identity;
 mod levels;
 mod maps;
+mod poration;
 mod progress;
 pub mod record;
 mod recorder;

@@ -7,6 +7,7 @@ use serde::{Deserialize, Serialize};
 use super::cells::Populations;
 use super::clock::{Clock, Tick};
 use super::maps::Maps;
+use super::poration::Poration;
 use crate::setup::{Readings, Setup};
 
 /// Sums over the steps so far.
@@ -30,6 +31,8 @@ pub struct State {
     pub v: Vec<f64>,
     pub ue: Vec<f64>,
     pub cells: Populations,
+    /// If the membrane can be electroporated.
+    pub poration: Option<Poration>,
     /// If fronts are corrected.
     pub tracker: Option<Tracker>,
     /// At the owned nodes.
@@ -55,7 +58,9 @@ impl State {
         let [maps, probe_maps] = Maps::of(setup, &v, &readings.v());
         let mut tracker = setup.tracker();
         tracker.iter_mut().for_each(|tracker| tracker.start(&v));
+        let tissue = &setup.context.case.tissue;
         Self {
+            poration: (tissue.electroporation).then(|| Poration::new(v.len(), tissue.cm)),
             tracker,
             clock: Clock::default(),
             cells: Populations::new(setup),

@@ -14,8 +14,9 @@ use std::time::Instant;
 use bidomain_case::ExportFormat;
 use bidomain_results::folder::export_names;
 use bidomain_results::{Error, Result};
-use bidomain_solver::{self as solver, Export, Format, Problem, Solver, Step};
+use bidomain_solver::{self as solver, Export, Format, Problem, Step};
 
+use super::circuit::{Circuit, Liftings};
 use super::clock::Tick;
 use super::diagnosis;
 use super::halo::Halo;
@@ -69,11 +70,18 @@ impl Totals {
     }
 }
 
+fn in_set_up(session: &Session, setup: &Setup, error: solver::Error) -> Error {
+    match error {
+        solver::Error::Unsuitable(why) => setup.context.refuse("solver", why),
+        error => session.confirm(diagnosis::in_petsc(&error)),
+    }
+}
+
 pub struct Stepper<'a> {
     session: &'a Session,
     setup: &'a Setup<'a>,
-    problem: &'a Problem<'a>,
-    solver: Solver,
+    circuit: Circuit<'a>,
+    liftings: Liftings,
     /// For a tracker of fronts, from its first step on.
     halo: Option<Halo<'a>>,
     /// dv/dt from the cells and the stimuli, in mV/ms.
@@ -89,16 +97,13 @@ pub struct Stepper<'a> {
 impl<'a> Stepper<'a> {
     /// Collective.
     pub fn new(session: &'a Session, setup: &'a Setup, problem: &'a Problem) -> Result<Self> {
-        let solver = Solver::new(&session.petsc, problem, &setup.plan);
-        let solver = solver.map_err(|error| match error {
-            solver::Error::Unsuitable(why) => setup.context.refuse("solver", why),
-            error => session.confirm(diagnosis::in_petsc(&error)),
-        })?;
+        let circuit = Circuit::new(&session.petsc, setup, problem);
+        let (circuit, liftings) = circuit.map_err(|error| in_set_up(session, setup, error))?;
         Ok(Self {
             session,
             setup,
-            problem,
-            solver,
+            circuit,
+            liftings,
             halo: None,
             rate: vec![0.0; setup.mesh.part.owned_nodes()],
             injected: Vec::new(),
@@ -116,13 +121,20 @@ impl<'a> Stepper<'a> {
         let Tick { dt, .. } = tick;
 
         self.connect(state)?;
+        let (voltages, began) = (setup.stimuli.voltages(schedule, t, dt), Instant::now());
+        let switched = self.circuit.switch(&voltages);
+        switched.map_err(|error| in_set_up(self.session, setup, error))?;
+        let switching = began.elapsed().as_secs_f64();
         let began = Instant::now();
         state.cells.step(t, dt, &state.v, &mut self.rate);
-        let injects = (setup.stimuli).apply(schedule, t, &mut self.rate, &mut self.injected);
+        let injects = (setup.stimuli).apply(schedule, t, dt, &mut self.rate, &mut self.injected);
+        if let Some(poration) = &mut state.poration {
+            poration.predict(&state.v, &mut self.rate);
+        }
         if let Some(tracker) = &mut state.tracker {
-            let exciting = setup.stimuli.exciting(schedule, t);
+            let exciting = setup.stimuli.exciting(schedule, t, dt);
             exciting.for_each(|(electrode, nodes)| tracker.stimulate(t, electrode, nodes));
-            if injects {
+            if injects || !voltages.is_empty() {
                 tracker.shock(t);
             }
             tracker.lead(t, dt, &mut state.v, &mut self.rate);
@@ -133,10 +145,15 @@ impl<'a> Stepper<'a> {
             dt,
             rate: &self.rate,
             injected: injects.then_some(&self.injected[..]),
+            held: &self.liftings.held(&voltages),
         };
         self.export(&step, state, out)?;
         let began = Instant::now();
-        let report = match self.solver.step(&step, &mut state.v, &mut state.ue) {
+        let report = match self
+            .circuit
+            .solver()
+            .step(&step, &mut state.v, &mut state.ue)
+        {
             Ok(report) => report,
             Err(error @ solver::Error::Petsc(_)) => {
                 return Err(self.session.confirm(diagnosis::in_petsc(&error)));
@@ -144,7 +161,13 @@ impl<'a> Stepper<'a> {
             Err(solver::Error::Unsuitable(why)) => return Err(setup.context.refuse("solver", why)),
             Err(error) => return Err(diagnosis::failed_step(setup, state, &step, &error)),
         };
-        let both = membrane + began.elapsed().as_secs_f64();
+        for applied in &voltages {
+            (applied.nodes.iter()).for_each(|&node| state.ue[node] += applied.voltage);
+        }
+        if let Some(poration) = &mut state.poration {
+            poration.correct(dt, &mut state.v);
+        }
+        let both = switching + membrane + began.elapsed().as_secs_f64();
 
         let [is_busy, wants_sweep] = state.tracker.as_mut().map_or([false; 2], |tracker| {
             let is_busy = tracker.follow(t, dt, &state.maps.settled, &mut state.v);
@@ -267,8 +290,15 @@ impl<'a> Stepper<'a> {
                 },
             };
             let (petsc, plan) = (&self.session.petsc, &self.setup.plan);
-            solver::export(petsc, self.problem, plan, step, &state.v, &export)
-                .map_err(|error| self.session.confirm(Error::failure(error)))?;
+            solver::export(
+                petsc,
+                &self.circuit.problem(),
+                plan,
+                step,
+                &state.v,
+                &export,
+            )
+            .map_err(|error| self.session.confirm(Error::failure(error)))?;
             state.totals.seconds.output += began.elapsed().as_secs_f64();
         }
         Ok(())

@@ -222,6 +222,8 @@ fn electrodes(context: Context) -> Vec<Electrode> {
     let capacitance = context.case.tissue.chi * context.case.tissue.cm;
     let electrode = |stimulus: &bidomain_case::Stimulus| Electrode {
         outline: match stimulus.site {
+            // The cables that time a launch take square pulses.
+            _ if !stimulus.waveform.is_square() => None,
             Site::Box { min, max } => Some(Outline::Box([min, max])),
             Site::Sphere { centre, radius } => Some(Outline::Sphere(centre, radius)),
             _ => None,

@@ -34,6 +34,7 @@ use self::regions::Regions;
 pub use self::sensors::Readings;
 use self::sensors::Sensors;
 use self::stimuli::Stimuli;
+pub use self::stimuli::Voltage;
 pub use self::stored::has_mesh;
 use crate::run::Schedule;
 
@@ -137,7 +138,7 @@ impl<'a> Setup<'a> {
         }
 
         let setup = Self {
-            stimuli: Stimuli::new(context, &mesh, &regions)?,
+            stimuli: Stimuli::new(context, &mesh, &regions, &grounded)?,
             sensors: Sensors::new(context, &mesh, &regions)?,
             schedule: Schedule::new(case, membranes.longest_step(), !fields.is_empty()),
             fronts: Fronts::new(context, part, &regions, &membranes, waves),

@@ -158,6 +158,7 @@ impl<'a> Trial<'a> {
         let injected: Vec<f64> = (0..v.len()).map(dipole).collect();
         for (seed, &dt) in (0..).zip(steps) {
             let step = Step {
+                held: &[],
                 dt,
                 rate: &self.rough(1, seed),
                 injected: Some(&injected),

@@ -214,7 +214,17 @@ impl Study {
                 u2[node] -= dt * w * square * u2[node];
             }
             let (rate, injected) = (&rate[..], injected.as_deref());
-            (solver.step(&Step { dt, rate, injected }, &mut v, &mut ue)).unwrap();
+            (solver.step(
+                &Step {
+                    dt,
+                    rate,
+                    injected,
+                    held: &[],
+                },
+                &mut v,
+                &mut ue,
+            ))
+            .unwrap();
         }
 
         let mut sums = [0.0; 4];

@@ -19,5 +19,6 @@ mod ranks;
 mod regions;
 mod report;
 mod restart;
+mod shocks;
 mod slurm;
 mod wave;

@@ -170,7 +170,8 @@ impl Case {
             output: Output::read(&root, &time, &membrane, &regions)?,
             regions,
             stimuli: root.each("stimulus", |field| {
-                Stimulus::read(field, tissue.model, &context)
+                let is_grounded = !root.each("ground", Ok)?.is_empty();
+                Stimulus::read(field, &tissue, is_grounded, &context)
             })?,
             grounds: root.each("ground", |field| {
                 Site::read(&field.table(Site::OF_NODES)?, Site::OF_NODES, &context)

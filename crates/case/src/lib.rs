@@ -19,6 +19,7 @@ mod stimulus;
 mod time;
 mod tissue;
 pub mod units;
+mod waveform;
 
 pub use case::{Case, FORMAT};
 pub use error::{Error, Result};
@@ -29,4 +30,5 @@ pub use site::{Point, Site, Tag};
 pub use stimulus::{Amplitude, Stimulus, StimulusKind};
 pub use time::{Gates, Time, parse_wall_time};
 pub use tissue::{Equations, Front, Mass, Quadrature, Region, RegionRule, Tissue};
+pub use waveform::Waveform;
 pub use words::{Word, nearest};

@@ -79,6 +79,9 @@ pub struct Tissue {
     /// Whose cells a node has where regions meet.
     #[serde(skip_serializing_if = "is_touch")]
     pub region_rule: RegionRule,
+    /// Whether strong fields open pores in the membrane.
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    pub electroporation: bool,
     /// The mass matrix.
     pub mass: Mass,
     /// The quadrature.
@@ -143,6 +146,7 @@ impl Tissue {
                 "velocity",
                 "front",
                 "region_rule",
+                "electroporation",
                 "mass",
                 "quadrature",
             ],
@@ -163,6 +167,7 @@ impl Tissue {
             })?,
             front: table.word("front", Front::Plain)?,
             region_rule: table.word("region_rule", RegionRule::Touch)?,
+            electroporation: table.or("electroporation", false, |field| field.flag())?,
             mass: table.word("mass", Mass::Lumped)?,
             quadrature: table.word("quadrature", quadrature)?,
         })

@@ -12,6 +12,7 @@
 
 mod assembled;
 mod cholesky;
+mod electrode;
 mod error;
 mod export;
 mod fast;
@@ -23,6 +24,7 @@ mod problem;
 mod solver;
 mod system;
 
+pub use electrode::{Held, Lifting};
 pub use error::{Error, Result};
 pub use export::{Export, Format, export};
 pub use plan::{Plan, Refusal, Traits};

@@ -6,6 +6,8 @@ use bidomain_fem::Tissue;
 use bidomain_mesh::Subdomain;
 use bidomain_petsc::Traffic;
 
+use crate::Held;
+
 /// A discretised tissue.
 #[derive(Clone)]
 pub struct Problem<'a> {
@@ -34,6 +36,8 @@ pub struct Step<'a> {
     pub rate: &'a [f64],
     /// The extracellular current into each node, in µA. Without a ground it must sum to zero.
     pub injected: Option<&'a [f64]>,
+    /// The voltage electrodes that are on.
+    pub held: &'a [Held<'a>],
 }
 
 /// How a step's solve went.

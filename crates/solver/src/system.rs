@@ -138,7 +138,7 @@ impl System {
         Ok(())
     }
 
-    /// Combines the first equation's sources, `currents`, with the injected ones.
+    /// Combines the first equation's sources, `currents`, with those of the electrodes.
     fn spread(&self, currents: impl Iterator<Item = f64>, step: &Step, b: &mut [f64]) {
         if self.fields == 1 {
             b.iter_mut()
@@ -152,7 +152,19 @@ impl System {
             *b = [current, -self.ui * current];
         }
         self.passive.iter().for_each(|&node| b[node] = [0.0; 2]);
+        let loads = || {
+            let each = step.held.iter();
+            each.flat_map(|held| held.lifting.0.iter().map(|load| (load, -held.voltage)))
+        };
+        for (load, factor) in loads() {
+            let (b, current) = (&mut b[load.node], factor * load.intracellular);
+            *b = [b[0] + current, b[1] - self.ui * current];
+        }
         let at_grounds: Vec<f64> = self.grounded.iter().map(|&node| b[node][0]).collect();
+        for (load, factor) in loads() {
+            let (b, current) = (&mut b[load.node], factor * load.total);
+            *b = [b[0] - self.mixing * current, b[1] + current];
+        }
         for (b, injected) in b.iter_mut().zip(step.injected.unwrap_or_default()) {
             *b = [b[0] - self.mixing * injected, b[1] + injected];
         }
