@@ -218,7 +218,8 @@ impl Fronts {
     }
 }
 
-fn electrodes(context: Context) -> Vec<Electrode> {
+/// Collective.
+fn electrodes(context: Context, part: &dyn Subdomain) -> Vec<Electrode> {
     let capacitance = context.case.tissue.chi * context.case.tissue.cm;
     let electrode = |stimulus: &bidomain_case::Stimulus| Electrode {
         outline: match stimulus.site {
@@ -226,6 +227,12 @@ fn electrodes(context: Context) -> Vec<Electrode> {
             _ if !stimulus.waveform.is_square() => None,
             Site::Box { min, max } => Some(Outline::Box([min, max])),
             Site::Sphere { centre, radius } => Some(Outline::Sphere(centre, radius)),
+            Site::Coordinates(patch) => patch.radius.and_then(|radius| {
+                Some(Outline::Sphere(
+                    place::middle(context.team, part, &patch)?,
+                    radius,
+                ))
+            }),
             _ => None,
         },
         pulse: Pulse {
@@ -242,13 +249,13 @@ fn electrodes(context: Context) -> Vec<Electrode> {
 }
 
 impl Setup<'_> {
-    /// The tracker of a run whose fronts are corrected.
+    /// The tracker of a run whose fronts are corrected. Collective.
     pub fn tracker(&self) -> Option<Tracker> {
         let (fronts, part) = (&self.fronts, &self.mesh.part);
         if !fronts.is_corrected {
             return None;
         }
-        let electrodes = electrodes(self.context);
+        let electrodes = electrodes(self.context, &**part);
         let mut pulses = Vec::new();
         for Electrode { outline, pulse } in &electrodes {
             if outline.is_some() && pulse.rate > 0.0 && !pulses.contains(pulse) {

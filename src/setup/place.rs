@@ -1,6 +1,6 @@
 //! The nodes that a stimulus or a ground covers, and places in words.
 
-use bidomain_case::{Point, Site};
+use bidomain_case::{Patch, Point, Site};
 use bidomain_mesh::vector::{norm, sub};
 use bidomain_mesh::{Mesh, Subdomain};
 use bidomain_results::{Error, Result, Team};
@@ -69,6 +69,7 @@ pub fn nodes(
         }
         Site::Nodes(path) => mesh.nodes_listed(path).map_err(refuse),
         Site::At(point) => nearest(context, part, key, *point, &eligible),
+        Site::Coordinates(patch) => Ok(in_patch(team, part, patch)),
         _ => {
             let inside = |&node: &usize| site.contains(part.point(node), SLACK);
             Ok((0..part.owned_nodes()).filter(inside).collect())
@@ -80,6 +81,10 @@ pub fn nodes(
     let covered = nodes.len() as u64;
     nodes.retain(|&node| eligible(node));
     match team.sum([covered, nodes.len() as u64]) {
+        [0, _] if matches!(site, Site::Coordinates(_)) => Err(context.refuse(
+            key,
+            "touches no node: widen its ranges, and see that the mesh has that side",
+        )),
         [0, _] => Err(missed(context, part, key)),
         [_, 0] => Err(context.refuse(
             key,
@@ -87,6 +92,28 @@ pub fn nodes(
         )),
         [_, count] => Ok((nodes, count)),
     }
+}
+
+/// The node nearest to the middle of a patch, if the mesh has that side. Collective.
+pub fn middle(team: Team, mesh: &dyn Subdomain, patch: &Patch) -> Option<Point> {
+    let coordinates = mesh.coordinates()?;
+    let distance = |node: usize| (patch.distance(coordinates[node].values()) / SLACK).round();
+    let (node, distance) = least(team, mesh, distance);
+    let point = team.sum(node.map_or([0.0; 3], |node| mesh.point(node)));
+    distance.is_finite().then_some(point)
+}
+
+/// The owned nodes of a patch. Collective.
+fn in_patch(team: Team, mesh: &dyn Subdomain, patch: &Patch) -> Vec<usize> {
+    let (owned, coordinates) = (0..mesh.owned_nodes(), mesh.coordinates());
+    let ball = (patch.radius).map(|radius| Some((middle(team, mesh, patch)?, radius)));
+    let is_inside = |&node: &usize| match ball {
+        Some(ball) => {
+            ball.is_some_and(|(at, radius)| norm(sub(mesh.point(node), at)) <= radius + SLACK)
+        }
+        None => coordinates.is_some_and(|all| patch.contains(all[node].values())),
+    };
+    owned.filter(is_inside).collect()
 }
 
 fn missed(context: Context, mesh: &dyn Subdomain, key: &str) -> Error {

@@ -23,7 +23,11 @@ struct Region {
 
 impl Region {
     fn holds(&self, element: &Element) -> bool {
-        self.tags.contains(&element.tag) || self.site.contains(element.centre(), SLACK)
+        match &self.site {
+            Site::Coordinates(patch) => patch.contains(element.coordinates.values()),
+            Site::Tags(_) => self.tags.contains(&element.tag),
+            shape => shape.contains(element.centre(), SLACK),
+        }
     }
 }
 

@@ -99,6 +99,7 @@ impl PartialEq for Source {
 pub(crate) struct Context<'a> {
     pub folder: &'a Path,
     pub mesh: &'a Mesh,
+    pub fibres: &'a Fibres,
     pub end: f64,
     /// The refusal of the first point without a z, should the mesh turn out not to be flat.
     flat_point: OnceCell<Error>,
@@ -156,6 +157,7 @@ impl Case {
         let context = Context {
             folder,
             mesh: &mesh,
+            fibres: &fibres,
             end: time.end,
             flat_point: OnceCell::new(),
         };

@@ -26,7 +26,7 @@ pub use error::{Error, Result};
 pub use membrane::{BUILT_IN_MODELS, Initial, Membrane, Model, Parameter};
 pub use mesh::{Anatomy, FibreArrays, FibreRule, Fibres, Geometry, LengthUnit, Mesh, Surface};
 pub use output::{Export, ExportFormat, Lead, Output, Probe};
-pub use site::{Point, Site, Tag};
+pub use site::{Patch, Point, Side, Site, Tag};
 pub use stimulus::{Amplitude, Stimulus, StimulusKind};
 pub use time::{Gates, Time, parse_wall_time};
 pub use tissue::{Equations, Front, Mass, Quadrature, Region, RegionRule, Tissue};

@@ -1,14 +1,17 @@
 //! The part of a mesh that a region, a stimulus or a ground covers.
 
+mod patch;
+
 use std::fmt;
 use std::path::PathBuf;
 
 use serde::Serialize;
 
+pub use self::patch::{Patch, Side};
 use crate::case::Context;
 use crate::document::{Field, Table};
 use crate::units::bare::LENGTH;
-use crate::{Geometry, Result};
+use crate::{Fibres, Geometry, Result};
 
 /// A position in cm; z = 0 on a sheet.
 pub type Point = [f64; 3];
@@ -37,6 +40,8 @@ pub enum Site {
     Nodes(PathBuf),
     /// The one node nearest to a point; never a region.
     At(Point),
+    /// A part of the ventricles.
+    Coordinates(Patch),
 }
 
 /// A tag's number, or the name of a group.
@@ -71,8 +76,16 @@ impl fmt::Display for Tag {
 }
 
 impl Site {
-    pub(crate) const OF_ELEMENTS: &[&str] = &["box", "sphere", "tags", "group"];
-    pub(crate) const OF_NODES: &[&str] = &["box", "sphere", "tags", "group", "nodes", "at"];
+    pub(crate) const OF_ELEMENTS: &[&str] = &["box", "sphere", "tags", "group", "coordinates"];
+    pub(crate) const OF_NODES: &[&str] = &[
+        "box",
+        "sphere",
+        "tags",
+        "group",
+        "coordinates",
+        "nodes",
+        "at",
+    ];
 
     /// Whether a box or sphere holds a point, to within `slack` cm. Other sites hold none.
     pub fn contains(&self, point: Point, slack: f64) -> bool {
@@ -84,7 +97,7 @@ impl Site {
                 let square: f64 = (0..3).map(|d| (point[d] - centre[d]).powi(2)).sum();
                 square.sqrt() <= radius + slack
             }
-            Self::Tags(_) | Self::Nodes(_) | Self::At(_) => false,
+            Self::Tags(_) | Self::Nodes(_) | Self::At(_) | Self::Coordinates(_) => false,
         }
     }
 
@@ -114,6 +127,19 @@ impl Site {
                     centre: context.point(sphere.need("centre")?)?,
                     radius: sphere.need("radius")?.positive(LENGTH)?,
                 })
+            }
+            "coordinates" if !matches!(context.fibres, Fibres::Rule { .. }) => {
+                Err(field.error(Patch::NEEDS_RULE))
+            }
+            "coordinates" if keys == Self::OF_ELEMENTS && table.get("conductivity").is_some() => Err(field.error(
+                "cannot place a passive region, which has no coordinates: use tags or a shape, or for a scar sigma_i_scale = 0",
+            )),
+            "coordinates" => {
+                let ranges = field.table(Patch::KEYS)?;
+                if keys == Self::OF_ELEMENTS {
+                    ranges.refuse(|key| key == "radius", "a region: give ranges, or a sphere")?;
+                }
+                Patch::read(&ranges).map(Self::Coordinates)
             }
             "nodes" => Ok(Self::Nodes(field.path(context.folder)?)),
             "at" => Ok(Self::At(context.point(field)?)),

@@ -95,6 +95,7 @@ impl Stimulus {
             "sphere",
             "tags",
             "group",
+            "coordinates",
             "nodes",
             "at",
             "start",

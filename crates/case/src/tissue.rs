@@ -182,6 +182,7 @@ impl Region {
             "sphere",
             "tags",
             "group",
+            "coordinates",
             "sigma_i_scale",
             "sigma_e_scale",
             "conductivity",

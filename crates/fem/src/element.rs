@@ -146,6 +146,7 @@ mod tests {
                 points,
                 frame,
                 tag: 0,
+                coordinates: bidomain_mesh::Coordinates::NONE,
             },
             share * area * height,
         )

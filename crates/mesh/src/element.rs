@@ -1,5 +1,6 @@
 //! One finite element, as assembly and output see it.
 
+use crate::Coordinates;
 use crate::cells::Kind;
 use crate::vector::{Point, add_scaled};
 
@@ -59,6 +60,8 @@ pub struct Element {
     pub frame: Frame,
     /// The mesh file's tag; 0 where there is none.
     pub tag: i32,
+    /// The ventricular coordinates of its centre.
+    pub coordinates: Coordinates,
 }
 
 impl Element {

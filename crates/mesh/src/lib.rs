@@ -38,5 +38,5 @@ pub use recipe::{Fibres, Prepared, Recipe, Size, Source};
 pub use resolution::Spacing;
 pub use subdomain::{Coarser, Prolongation, Subdomain};
 pub use vector::Point;
-pub use ventricles::Rule;
+pub use ventricles::{Coordinates, Rule};
 pub use write::write_carp;

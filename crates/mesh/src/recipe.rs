@@ -17,7 +17,7 @@ use crate::part::Part;
 use crate::read::{self, Numbers};
 use crate::team::Team;
 use crate::vector::scale;
-use crate::ventricles::{self, Ldrb, Rule};
+use crate::ventricles::{self, Ldrb, LongAxis, Rule};
 use crate::whole::{self, Piece, Share, Whole};
 use crate::{Frame, Options, Point, Spacing, Subdomain, plausible, stray};
 
@@ -133,6 +133,8 @@ struct Remarks {
     warnings: Vec<String>,
     stray_regions: Vec<usize>,
     torso_unit: Option<String>,
+    /// Of ventricles whose fibres follow a rule.
+    axis: Option<LongAxis>,
 }
 
 /// What every rank knows of the unrefined mesh.
@@ -328,9 +330,10 @@ impl Recipe {
         (file.whole.points.iter_mut()).for_each(|point| *point = scale(unit, *point));
         file.mend(options.merge, " cm");
         let stray_regions = stray::leave_out(&mut file, options);
-        if let Fibres::Rule(_) = self.fibres {
-            ventricles::mark_surfaces(&mut file, options)?;
-        }
+        let is_ruled = matches!(self.fibres, Fibres::Rule(_));
+        let axis = is_ruled
+            .then(|| ventricles::mark_surfaces(&mut file, options))
+            .transpose()?;
         if file.fibres.is_none() && self.fibres == Fibres::Own {
             file.notices.push(
                 "has no fibres, so they run along x; fibres.rule, fibres.angle, fibres.direction or fibres.path sets others".into(),
@@ -352,6 +355,7 @@ impl Recipe {
                 warnings: file.warnings,
                 stray_regions,
                 torso_unit,
+                axis,
             },
         })
     }
@@ -400,10 +404,8 @@ impl Prepared {
         let share: Share = whole::deal(team, whole, recipe.refine > 0)?;
         let frames = (share.frames.into_iter()).map(|[fibre, sheet]| Frame { fibre, sheet });
         let (coarsest, order) = Part::new(team, share.draft, frames.collect());
-        let mut ldrb = match (&recipe.source, &recipe.fibres) {
-            (Source::File { .. }, &Fibres::Rule(rule)) => {
-                Some(Ldrb::new(team, rule, &share.facets))
-            }
+        let mut ldrb = match (outline.remarks.axis, &recipe.fibres) {
+            (Some(axis), &Fibres::Rule(rule)) => Some(Ldrb::new(team, rule, axis, &share.facets)),
             _ => None,
         };
         let part = coarsest.refined(team, recipe.refine, |level| {

@@ -3,7 +3,7 @@
 use std::rc::Rc;
 
 use crate::grid::GridPart;
-use crate::{Element, Frame, Point};
+use crate::{Coordinates, Element, Frame, Point};
 
 /// A rank's part of a mesh: its own nodes and every element that touches one, so that it can
 /// assemble its rows without communication. It may be empty. No method is collective.
@@ -39,6 +39,11 @@ pub trait Subdomain {
 
     /// The material axes at an element's corners, where they vary smoothly within it.
     fn corner_frames(&self, _element: &Element) -> Option<[Frame; 8]> {
+        None
+    }
+
+    /// The ventricular coordinates of the local nodes, if the mesh has any.
+    fn coordinates(&self) -> Option<&[Coordinates]> {
         None
     }
 

@@ -16,7 +16,7 @@ use crate::grid::Grid;
 use crate::lists::{ABSENT, Lists, pick};
 use crate::team::Team;
 use crate::whole::frames::{enter, mean_axis};
-use crate::{Coarser, Element, Frame, Point, Prolongation, Subdomain};
+use crate::{Coarser, Coordinates, Element, Frame, Point, Prolongation, Subdomain};
 
 /// The elements that touch a rank's nodes, with nodes in any order; some may be unused.
 #[derive(Serialize, Deserialize)]
@@ -46,6 +46,9 @@ pub struct Part {
     owners: Vec<u32>,
     cells: Cells<Traits>,
     frames: Rc<[Frame]>,
+    node_coordinates: Option<Vec<Coordinates>>,
+    /// Empty if the nodes have none.
+    cell_coordinates: Vec<Coordinates>,
     /// The level that this one refines, and for each local node those there whose mean it is.
     coarser: Option<(Rc<Part>, Lists)>,
 }
@@ -109,6 +112,8 @@ impl Part {
             owners: pick(&owners, &order),
             cells: cells.pick(&by_first_node.items),
             frames,
+            node_coordinates: None,
+            cell_coordinates: Vec::new(),
             coarser: None,
         };
         (part, order)
@@ -139,6 +144,10 @@ impl Part {
             self.cells.values[cell].frame = enter(&mut frames, frame(&self.element(cell)));
         }
         self.frames = frames.into();
+    }
+
+    pub fn set_coordinates(&mut self, nodes: Vec<Coordinates>, cells: Vec<Coordinates>) {
+        (self.node_coordinates, self.cell_coordinates) = (Some(nodes), cells);
     }
 
     /// Takes the points, which are a grid's indices so far, and the fibres from that grid.
@@ -285,7 +294,12 @@ impl Subdomain for Part {
             points: kind.spread(positions(&self.points, corners)),
             frame: self.frames[traits.frame as usize],
             tag: traits.tag,
+            coordinates: *(self.cell_coordinates.get(index)).unwrap_or(&Coordinates::NONE),
         }
+    }
+
+    fn coordinates(&self) -> Option<&[Coordinates]> {
+        self.node_coordinates.as_deref()
     }
 
     fn levels(&self) -> usize {

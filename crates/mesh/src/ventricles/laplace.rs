@@ -23,9 +23,9 @@ pub struct Laplace<'a> {
     entries: Vec<f64>,
 }
 
-fn heart(part: &Part) -> impl Iterator<Item = Element> {
+pub fn heart(part: &Part) -> impl Iterator<Item = Element> {
     let elements = (0..part.local_elements()).map(|index| part.element(index));
-    elements.filter(|element| element.frame.fibre != [0.0; 3])
+    elements.filter(super::is_wall)
 }
 
 impl<'a> Laplace<'a> {

@@ -1,8 +1,9 @@
-//! Rule-based fibres for one ventricle or two, after Bayer, Blake, Plank and Trayanova (2012).
+//! Coordinates and rule-based fibres for one ventricle or two, after Bayer, Blake, Plank and Trayanova (2012).
 //!
 //! Rank 0 settles the surfaces on the unrefined mesh. All ranks then solve for the harmonic
 //! coordinates between them, on every level, and turn those into axes.
 
+mod coordinates;
 mod exposure;
 mod find;
 mod laplace;
@@ -10,14 +11,16 @@ mod rule;
 mod skin;
 mod surfaces;
 
+use self::coordinates::Harmonic;
+pub use self::coordinates::{Coordinates, LongAxis};
 use self::laplace::Laplace;
 pub use self::surfaces::mark_surfaces;
-use crate::Frame;
 use crate::cells::Cells;
 use crate::error::Result;
 use crate::part::Part;
 use crate::team::Team;
 use crate::vector::{add_scaled, scale};
+use crate::{Element, Frame};
 
 /// Angles in radians at the endocardium and the epicardium.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -44,36 +47,44 @@ impl Surface {
     }
 }
 
-/// Gives the levels of a mesh their axes, from the coarsest on.
+/// The ventricles' elements are those that have a fibre.
+fn is_wall(element: &Element) -> bool {
+    element.frame.fibre != [0.0; 3]
+}
+
+/// Gives the levels of a mesh their coordinates and axes, from the coarsest on.
 pub struct Ldrb<'a> {
     team: Team<'a>,
     rule: Rule,
+    axis: LongAxis,
     facets: &'a Cells<i32>,
-    /// φ of the left and right endocardium, and ψ from apex to base, on the last level.
-    fields: [Vec<f64>; 3],
+    /// Those of [`Harmonic`], on the last level.
+    fields: [Vec<f64>; 4],
 }
 
 impl<'a> Ldrb<'a> {
-    pub fn new(team: Team<'a>, rule: Rule, facets: &'a Cells<i32>) -> Self {
+    pub fn new(team: Team<'a>, rule: Rule, axis: LongAxis, facets: &'a Cells<i32>) -> Self {
         Self {
             team,
             rule,
+            axis,
             facets,
             fields: Default::default(),
         }
     }
 
-    /// Collective. The heart's elements are those that have a fibre so far.
+    /// Collective.
     pub fn apply(&mut self, part: &mut Part) -> Result<()> {
         use Surface::{Apex, Base, Epicardium, Left, Right};
         let on = [Base, Epicardium, Left, Right, Apex]
             .map(|surface| part.nodes_on(self.facets, |_, tag| tag == surface.tag()));
         let laplace = Laplace::new(self.team, part);
         // Where surfaces meet, the first of a list holds.
-        let conditions: [&[(Surface, f64)]; 3] = [
+        let conditions: [&[(Surface, f64)]; 4] = [
             &[(Left, 1.0), (Right, 0.0), (Epicardium, 0.0)],
             &[(Left, 0.0), (Right, 1.0), (Epicardium, 0.0)],
             &[(Base, 1.0), (Apex, 0.0)],
+            &[(Left, 0.0), (Right, 1.0)],
         ];
         for (field, conditions) in self.fields.iter_mut().zip(conditions) {
             let dirichlet = |node: usize| {
@@ -84,10 +95,18 @@ impl<'a> Ldrb<'a> {
             };
             *field = laplace.solve(part.interpolated(field), dirichlet)?;
         }
-        let gradients = self.fields.each_ref().map(|field| laplace.gradient(field));
+        let gradients = [0, 1, 2].map(|field| laplace.gradient(&self.fields[field]));
         drop(laplace);
+        let [left, right, height, side] = &self.fields;
+        let fields = Harmonic {
+            left,
+            right,
+            height,
+            side,
+        };
+        coordinates::assign(self.team, part, self.axis, &fields);
         part.set_frames(|element| {
-            if element.frame.fibre == [0.0; 3] {
+            if !is_wall(element) {
                 return Frame::default();
             }
             let share = 1.0 / element.corners().len() as f64;

@@ -3,7 +3,7 @@
 use std::collections::HashSet;
 
 use super::skin::{Face, area, centroid, skin};
-use super::{Surface, find};
+use super::{LongAxis, Surface, find};
 use crate::cells::Kind;
 use crate::error::{Error, Result};
 use crate::options::{Anatomy, Boundary};
@@ -94,21 +94,24 @@ fn named(anatomy: &Anatomy, file: &File, skin: &[Face]) -> Result<[Vec<Face>; 4]
     Ok(surfaces)
 }
 
+/// The middle of the base around the left cavity.
+fn opening([base, _, left, _]: &[Vec<Face>; 4]) -> Point {
+    let inner: HashSet<u32> = nodes(left).collect();
+    let mut rim = base.clone();
+    rim.retain(|face| face.nodes.iter().any(|node| inner.contains(node)));
+    centroid(if rim.is_empty() { base } else { &rim })
+}
+
 /// The epicardium's node over the bottom of the left cavity.
-fn apex([base, epicardium, left, _]: &[Vec<Face>; 4], points: &[Point]) -> u32 {
+fn apex(surfaces: &[Vec<Face>; 4], points: &[Point]) -> u32 {
+    let [_, epicardium, left, _] = surfaces;
     let point = |node: u32| points[node as usize];
     let least = |faces: &[Face], score: &dyn Fn(Point) -> f64| {
         let order =
             |&a: &u32, &b: &u32| score(point(a)).total_cmp(&score(point(b))).then(a.cmp(&b));
         nodes(faces).min_by(order).unwrap_or_default()
     };
-    let inner: HashSet<u32> = nodes(left).collect();
-    let mut rim = base.clone();
-    rim.retain(|face| face.nodes.iter().any(|node| inner.contains(node)));
-    let down = unit(sub(
-        centroid(left),
-        centroid(if rim.is_empty() { base } else { &rim }),
-    ));
+    let down = unit(sub(centroid(left), opening(surfaces)));
     // The middle of its lowest part, since the lowest node of a blunt cavity may be anywhere.
     let depths = left.iter().map(|face| dot(face.centre, down));
     let [top, deepest] =
@@ -126,7 +129,7 @@ fn apex([base, epicardium, left, _]: &[Vec<Face>; 4], points: &[Point]) -> u32 {
 
 /// Adds the surfaces and the apex to a mesh's facets, gives a fibre to the heart's elements alone,
 /// and says what the rule will stand on.
-pub fn mark_surfaces(file: &mut File, options: &Options) -> Result<()> {
+pub fn mark_surfaces(file: &mut File, options: &Options) -> Result<LongAxis> {
     let refuse = |message: String| Error::new(message).of_key("fibres.rule");
     if file.whole.dimension() < 3 {
         return Err(refuse(
@@ -186,5 +189,11 @@ pub fn mark_surfaces(file: &mut File, options: &Options) -> Result<()> {
         fibre: [f64::from(is_heart[cell]), 0.0, 0.0],
         ..Frame::default()
     });
-    Ok(())
+    let [.., right] = &surfaces;
+    let right = (!right.is_empty()).then(|| centroid(right));
+    Ok(LongAxis::new(
+        whole.points[apex as usize],
+        opening(&surfaces),
+        right,
+    ))
 }

@@ -1,9 +1,9 @@
 //! The `/mesh` group.
 
-use bidomain_mesh::{Shape, Subdomain};
+use bidomain_mesh::{Coordinates, Shape, Subdomain};
 use hdf5_metno::File;
 
-use super::{CELLS, Contents, FIBRE, FILE_NODE, POINTS, TAG};
+use super::{CELLS, Contents, FIBRE, FILE_NODE, POINTS, TAG, coordinate_name};
 use crate::store::{Store, label, lay_out};
 use crate::{Order, Result};
 
@@ -17,6 +17,8 @@ pub struct Extent {
     pub elements: usize,
     /// Of the element with the most corners.
     pub shape: Shape,
+    /// The names of its ventricular coordinates, if it has any.
+    pub coordinates: &'static [&'static str],
 }
 
 /// The corners of a simplex as a collapsed quadrilateral or hexahedron, for a mesh that has both.
@@ -44,6 +46,7 @@ impl Extent {
             nodes: mesh.total_nodes() as usize,
             elements: mesh.total_elements() as usize,
             shape,
+            coordinates: mesh.coordinates().map_or(&[], |_| &Coordinates::NAMES),
         }
     }
 
@@ -60,6 +63,9 @@ impl Extent {
         let mesh = contents.mesh;
         if contents.file_number.is_some() {
             lay_out::<i64>(file, FILE_NODE, &[self.nodes])?;
+        }
+        for name in self.coordinates {
+            lay_out::<f32>(file, &coordinate_name(name), &[self.nodes])?;
         }
         label(file, "dimension", mesh.dimension() as u32)?;
         if let Some(grid) = mesh.as_grid() {
@@ -84,6 +90,11 @@ impl Extent {
             store.write(FILE_NODE, nodes, |node| {
                 [number(node).map_or(-1, |n| n as i64)]
             })?;
+        }
+        let coordinates = mesh.coordinates().unwrap_or_default();
+        for (index, name) in self.coordinates.iter().enumerate() {
+            let value = |node: usize| [coordinates[node].values()[index]];
+            store.write(&coordinate_name(name), nodes, value)?;
         }
 
         let owned = (0..mesh.local_elements())

@@ -20,6 +20,11 @@ const CELLS: &str = "mesh/cells";
 const TAG: &str = "mesh/tag";
 const FIBRE: &str = "mesh/fibre";
 
+/// The dataset of a ventricular coordinate.
+fn coordinate_name(coordinate: &str) -> String {
+    format!("mesh/{coordinate}")
+}
+
 /// The dataset of a field in a frame. Each frame has its own, which every XDMF reader understands.
 fn frame_name(field: &str, frame: usize) -> String {
     format!("{field}/{frame}")

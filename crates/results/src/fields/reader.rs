@@ -4,7 +4,7 @@ use std::path::{Path, PathBuf};
 
 use hdf5_metno::{File, H5Type};
 
-use super::{CELLS, FILE_NODE, POINTS, TIME, frame_name};
+use super::{CELLS, FILE_NODE, POINTS, TIME, coordinate_name, frame_name};
 use crate::Result;
 use crate::error::cannot_read;
 use crate::folder::FIELDS;
@@ -70,6 +70,12 @@ impl Fields {
     /// If the mesh is from a file, each node's number there; −1 for one that refinement made.
     pub fn file_nodes(&self) -> Option<Vec<i64>> {
         self.read(FILE_NODE).ok()
+    }
+
+    /// The `transmural`, `apicobasal`, `rotation` or `side` coordinate of each node, if the fibres
+    /// follow a rule; NaN outside the ventricles.
+    pub fn coordinate(&self, name: &str) -> Option<Vec<f32>> {
+        self.read(&coordinate_name(name)).ok()
     }
 
     /// The elements.

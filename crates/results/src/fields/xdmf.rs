@@ -3,7 +3,7 @@
 use bidomain_mesh::Shape;
 
 use super::mesh::Extent;
-use super::{CELLS, FIBRE, MAPS, POINTS, TAG, frame_name};
+use super::{CELLS, FIBRE, MAPS, POINTS, TAG, coordinate_name, frame_name};
 use crate::folder::FIELDS;
 
 fn escape(text: &str) -> String {
@@ -54,7 +54,9 @@ pub fn index(extent: Extent, fields: &[String], times: &[f64]) -> String {
     );
     let tag = data(TAG, &elements.to_string(), ("Int", 4));
     let fibre = data(FIBRE, &format!("{elements} 3"), ("Float", 4));
+    let coordinate = |name: &&str| nodal(name, &coordinate_name(name));
     let constant = MAPS.map(|map| nodal(map, map)).concat()
+        + &String::from_iter(extent.coordinates.iter().map(coordinate))
         + &attribute("tag", "Scalar", "Cell", tag)
         + &attribute("fibre", "Vector", "Cell", fibre);
     let grid = |time: &str, fields: &str| {
