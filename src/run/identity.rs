@@ -11,7 +11,7 @@ use crate::setup::{Context, Setup};
 use crate::words::counted;
 
 /// What defines the problem, or the columns of the traces.
-const FIXED: [&str; 7] = [
+const FIXED: [&str; 9] = [
     "mesh",
     "anatomy",
     "fibres",
@@ -19,9 +19,18 @@ const FIXED: [&str; 7] = [
     "probe",
     "electrode",
     "lead",
+    "output.ecg",
+    "output.leads",
 ];
 /// What may change, as a drug would change it, but should not do so unnoticed.
-const NOTED: [&str; 4] = ["tissue", "membrane", "region", "ground"];
+const NOTED: [&str; 6] = [
+    "tissue",
+    "endocardium",
+    "lines",
+    "membrane",
+    "region",
+    "ground",
+];
 
 const OTHER_NODES: &str = "another mesh, whose nodes lie elsewhere or are numbered otherwise";
 const OTHER_CONTENTS: &str = "a file whose contents differ from this case's";

@@ -56,9 +56,15 @@ pub fn run(session: &Session, case: &Case, options: &Options) -> Result<Summary>
     if let Some((_, Start::Done(summary, None))) = claimed {
         return done(summary);
     }
-    let setup = Setup::new(context, Outline::new(context, None)?)?;
+    let mut setup = Setup::new(context, Outline::new(context, None)?)?;
     let (claim, start) = claimed.map_or_else(claim, Ok)?;
     start.require_geometry(out, &setup)?;
+
+    let connected = (setup.sensors).connect(&session.petsc, &setup.mesh, &setup.regions);
+    connected.map_err(|error| match error {
+        bidomain_solver::Error::Unsuitable(why) => context.refuse("output.ecg", why),
+        error => session.confirm(diagnosis::in_petsc(&error)),
+    })?;
 
     let order = Order::of_nodes(team, &*setup.mesh.part);
     let mut state = State::new(&setup);

@@ -117,8 +117,10 @@ impl Budget {
 
 /// Whether the case has passive regions, as far as can be told without its mesh.
 pub fn expects_passive(case: &Case) -> bool {
-    matches!(case.mesh.geometry, Geometry::Thorax { .. })
-        || case.regions.iter().any(|r| r.conductivity.is_some())
+    matches!(
+        case.mesh.geometry,
+        Geometry::Thorax { .. } | Geometry::Ventricles { .. }
+    ) || case.regions.iter().any(|r| r.conductivity.is_some())
 }
 
 /// Refuses more unknowns, or more entries of an assembled matrix on a rank, than PETSc can number.

@@ -1,18 +1,23 @@
 //! The waves that a case's cells carry, and how well its mesh and step resolve them.
 
+mod media;
+
 use std::cell::OnceCell;
 
 use bidomain_case::{Front, Site, StimulusKind};
 use bidomain_fem::Matrices;
 use bidomain_front::{
-    Conduction, Electrode, Media, Medium, Outline, PlaneWave, Prediction, Pulse, Tracker, predict,
+    Conduction, Electrode, Form, Media, Medium, Outline, PlaneWave, Prediction, Pulse, Tracker,
+    predict,
 };
-use bidomain_mesh::vector::{norm, sub};
-use bidomain_mesh::{Element, Subdomain};
+use bidomain_mesh::vector::sub;
+use bidomain_mesh::{Element, Shape, Subdomain};
 use bidomain_results::Result;
 
 use super::regions::Regions;
 use super::{Context, Membranes, Setup, place};
+
+use self::media::OfZone;
 
 /// About so many elements of the heart are looked at for the prediction.
 const SAMPLE: f64 = 4000.0;
@@ -63,7 +68,7 @@ pub struct MainWave {
     /// The duration of its foot, in ms.
     pub foot: f64,
     pub plain: Prediction,
-    /// The mean distance between two corners of an element, in cm.
+    /// The mean edge of an element, in cm.
     pub edge: f64,
     /// The longest side of the box around the mesh, in cm.
     pub extent: f64,
@@ -73,8 +78,7 @@ pub struct MainWave {
 pub struct Fronts {
     pub waves: Waves,
     pub media: Vec<Medium>,
-    /// The medium of each zone, unless no current passes between its cells.
-    of_zone: Vec<Option<usize>>,
+    of_zone: Vec<OfZone>,
     /// `None` if that medium's cells carry no wave.
     pub main: Option<MainWave>,
     /// Whether the correction is asked for and needed.
@@ -89,24 +93,10 @@ fn picked(part: &dyn Subdomain, regions: &Regions) -> Vec<Element> {
         |number: u64| (number.wrapping_mul(0x9e37_79b9_7f4a_7c15) >> 20).is_multiple_of(stride);
     let indices = (0..part.local_elements())
         .filter(|&index| part.owned_element_id(index).is_some_and(is_picked));
-    indices.map(|index| part.element(index)).collect()
-}
-
-fn mean_edge(element: &Element) -> f64 {
-    let corners = element.corners().len();
-    let lengths =
-        (0..corners).map(|c| norm(sub(element.points[c], element.points[(c + 1) % corners])));
-    match corners {
-        // From the last corner of a hexahedron's base to the first of its top is a diagonal.
-        8 => {
-            [1, 3, 4]
-                .map(|c| norm(sub(element.points[c], element.points[0])))
-                .iter()
-                .sum::<f64>()
-                / 3.0
-        }
-        _ => lengths.sum::<f64>() / corners as f64,
-    }
+    let elements = indices.map(|index| part.element(index));
+    elements
+        .filter(|element| element.shape != Shape::Line)
+        .collect()
 }
 
 impl Fronts {
@@ -118,20 +108,7 @@ impl Fronts {
         membranes: &Membranes,
         waves: Waves,
     ) -> Self {
-        let capacitance = context.case.tissue.chi * context.case.tissue.cm;
-        let (mut media, mut of_zone) = (Vec::new(), Vec::new());
-        for (material, &cells) in regions.materials().zip(&membranes.of_zone) {
-            let medium = Medium {
-                intracellular: material.sigma_i.map(|sigma| sigma / capacitance),
-                extracellular: material.sigma_e.map(|sigma| sigma / capacitance),
-                cells,
-            };
-            let conducts = !material.passive && material.sigma_i != [0.0; 3];
-            if conducts && !media.contains(&medium) {
-                media.push(medium);
-            }
-            of_zone.push(media.iter().position(|known| conducts && *known == medium));
-        }
+        let (media, of_zone) = media::of_zones(context.case, part, regions, membranes, &waves);
         let mut fronts = Self {
             waves,
             media,
@@ -146,7 +123,11 @@ impl Fronts {
     }
 
     pub fn medium(&self, regions: &Regions, element: &Element) -> Option<usize> {
-        self.of_zone[regions.muscle_zone(element)?]
+        let media = self.of_zone[regions.muscle_zone(element)?];
+        match element.shape {
+            Shape::Line => media.lines,
+            _ => media.muscle,
+        }
     }
 
     fn main_wave(
@@ -176,7 +157,7 @@ impl Fronts {
             .rev()
             .max_by_key(|&medium| (volumes[medium] as f32).to_bits())?;
         sample.retain(|(element, _)| self.medium(regions, element) == Some(medium));
-        let edges = sample.iter().map(|(element, _)| mean_edge(element));
+        let edges = sample.iter().map(|(element, _)| element.mean_edge());
         let [edges, count] = team.sum([edges.sum(), sample.len() as f64]);
         let cells = self.media[medium].cells;
         let wave = self.waves.of(membranes, cells).filter(|_| count > 0.0)?;
@@ -214,7 +195,7 @@ impl Fronts {
                 main.plain.errors[axis].map_or(0.0, |error| error - main.plain.of_step);
             of_spacing.abs() * ratios.fold(1.0, f64::max) + main.plain.of_step.abs() < RESOLVED
         };
-        (0..3).all(is_fine)
+        (0..3).all(is_fine) && self.media.iter().all(|medium| medium.form == Form::Muscle)
     }
 }
 
@@ -263,10 +244,8 @@ impl Setup<'_> {
             }
         }
         let admittance = |medium: &Medium| medium.admittance().to_bits();
-        let has_junctions = fronts
-            .media
-            .iter()
-            .any(|m| admittance(m) != admittance(&fronts.media[0]));
+        let mut muscle = fronts.media.iter().filter(|m| m.form == Form::Muscle);
+        let has_junctions = muscle.any(|m| admittance(m) != admittance(&fronts.media[0]));
         let conductions = self
             .membranes
             .kinds
@@ -282,13 +261,15 @@ impl Setup<'_> {
                 ))
             });
         let narrow = |number: Option<usize>| number.map_or(u16::MAX, |number| number as u16);
-        let of_element = (0..part.local_elements()).map(|index| match self.regions.is_uniform() {
-            true => narrow(fronts.of_zone[0]),
+        let is_uniform = self.regions.is_uniform() && part.total_lines() == 0;
+        let of_element = (0..part.local_elements()).map(|index| match is_uniform {
+            true => narrow(fronts.of_zone[0].muscle),
             false => narrow(fronts.medium(&self.regions, &part.element(index))),
         });
         let media = Media {
             list: fronts.media.clone(),
             of_element: of_element.collect(),
+            layer: media::layer(self),
             is_bidomain: !self.context.is_monodomain(),
         };
         let cells = (0..part.owned_nodes()).map(|node| narrow(self.kind_at(node)));

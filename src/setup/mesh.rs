@@ -1,6 +1,8 @@
 //! From a case's `[mesh]` and `[fibres]` to the recipe of a mesh.
 
-use bidomain_case::{Case, Equations, Fibres, Geometry, Mesh, Site, StimulusKind, Surface, Tag};
+use bidomain_case::{
+    Case, Ecg, Equations, Fibres, Geometry, Mesh, Site, StimulusKind, Surface, Tag,
+};
 use bidomain_mesh::grid::{self, Grid};
 use bidomain_mesh::{
     Anatomy, ArrayNames, Boundary, Label, Options, Place, Prepared, Recipe, Region, Rule, Source,
@@ -111,6 +113,8 @@ fn options(case: &Case) -> Options<'_> {
         Fibres::File { arrays, .. } | Fibres::OfMesh { arrays } => Some(arrays),
         _ => None,
     };
+    let has_conductor =
+        case.tissue.model == Equations::Bidomain || case.output.ecg == Ecg::LeadField;
     Options {
         anatomy: case.anatomy.as_ref().map(|anatomy| Anatomy {
             base: boundaries(&anatomy.base),
@@ -124,7 +128,9 @@ fn options(case: &Case) -> Options<'_> {
             sheets: arrays.and_then(|arrays| arrays.sheet_array.as_deref()),
         },
         merge: case.mesh.merge,
-        sources: (case.tissue.model == Equations::Bidomain).then(|| sources.collect()),
+        cross_section: case.lines.cross_section,
+        thickness: case.mesh.thickness,
+        sources: has_conductor.then(|| sources.collect()),
         exclude: case.mesh.exclude.iter().map(label).collect(),
         resolution: case.mesh.resolution,
         regions: regions.collect(),
@@ -171,6 +177,7 @@ pub fn recipe(case: &Case) -> Recipe {
         ),
         Geometry::Square { size, spacing } => Source::Square { size, spacing },
         Geometry::Thorax { spacing } => Source::Thorax { spacing },
+        Geometry::Ventricles { spacing } => Source::Ventricles { spacing },
         Geometry::File { path, unit } => Source::File {
             path,
             unit: unit.centimetres(),

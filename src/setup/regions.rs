@@ -4,7 +4,7 @@ use std::rc::Rc;
 
 use bidomain_case::{self as case, Case, Site};
 use bidomain_fem::{Mass, Material, Quadrature, Tissue};
-use bidomain_mesh::{Element, Mesh};
+use bidomain_mesh::{Element, Mesh, Shape};
 use bidomain_results::Result;
 
 use super::Context;
@@ -121,17 +121,34 @@ impl Regions {
         let uniform = layers.regions.is_empty() && layers.organs.is_empty();
         let mut zones = vec![if uniform { 0 } else { OUTSIDE }; part.owned_nodes()];
         let (mut counts, mut has_passive) = (vec![0.0; layers.regions.len() + 1], false);
+        let mut on_lines = Vec::new();
         let elements = || (0..part.local_elements()).map(|index| part.element(index));
         for element in elements().take(if uniform { 0 } else { usize::MAX }) {
             let (zone, material) = layers.at(&element);
             counts[zone] += f64::from(part.owns(&element));
             has_passive |= material.passive;
+            if element.shape == Shape::Line && !material.passive {
+                on_lines.extend(
+                    element
+                        .corners()
+                        .iter()
+                        .map(|&node| (zone as u16, node as usize)),
+                );
+                continue;
+            }
             for &node in element.corners().iter().filter(|_| !material.passive) {
                 if let Some(own) = zones.get_mut(node as usize)
                     && (*own == OUTSIDE || *own < zone as u16)
                 {
                     *own = zone as u16;
                 }
+            }
+        }
+        // A junction keeps the cells of the muscle, which holds nearly all of it.
+        on_lines.sort_unstable();
+        for (zone, node) in on_lines.into_iter().rev() {
+            if let Some(own @ &mut OUTSIDE) = zones.get_mut(node) {
+                *own = zone;
             }
         }
         let counts = team.sum_each(&counts[1..]);

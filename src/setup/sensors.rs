@@ -1,11 +1,15 @@
 //! Probes, electrodes and leads: weighted sums of the values at the nodes.
 
-use bidomain_case::{Equations, Geometry, Point, Probe};
+mod lead_fields;
+
+use bidomain_case::{Ecg, Equations, Geometry, LeadSet, Point, Probe};
 use bidomain_fem::{Location, lead_field, locate};
 use bidomain_mesh::vector::{norm, sub};
 use bidomain_mesh::{Mesh, Subdomain};
+use bidomain_petsc::Petsc;
 use bidomain_results::{Result, Team};
 
+use self::lead_fields::LeadFields;
 use super::Context;
 use super::place::{SLACK, extent, in_words};
 use super::regions::Regions;
@@ -108,12 +112,69 @@ fn warn_of_thickness(
     }
 }
 
-/// How an electrode reads its potential.
-enum Electrode {
+/// How the electrodes read their potentials.
+enum Electrodes {
     /// From ue, in a bath or a torso.
-    Contact(Weights),
-    /// From v at every owned node, through its lead field.
-    Distant(Vec<f64>),
+    Contact(Vec<Weights>),
+    /// From v at every owned node, as in an unbounded conductor.
+    Distant(Vec<Vec<f64>>),
+    /// From v in the heart, as these contacts would if there were a ue.
+    Reciprocal(Vec<Weights>, LeadFields),
+}
+
+impl Electrodes {
+    /// Collective.
+    fn new(
+        context: Context,
+        mesh: &Mesh,
+        regions: &Regions,
+        names: &[String],
+        points: &[(String, Point)],
+    ) -> Result<Self> {
+        let (case, part) = (context.case, &*mesh.part);
+        let (has_ue, is_meshed) = (!context.is_monodomain(), case.output.ecg == Ecg::LeadField);
+        let contacts = || interpolations(context, part, points, ELECTRODE_REACH);
+        if points.is_empty() {
+            if is_meshed {
+                context.warn("output.ecg has no effect, as the case has no [[electrode]]");
+            }
+            return Ok(Self::Contact(Vec::new()));
+        } else if has_ue && (regions.has_passive || is_meshed) {
+            return contacts().map(Self::Contact);
+        } else if is_meshed && mesh.pieces() > 1 {
+            let why = format!(
+                "needs one conductor, and the mesh is in {} disconnected pieces: join them with mesh.merge = true, or leave some out with mesh.exclude",
+                mesh.pieces()
+            );
+            return Err(context.refuse("output.ecg", why));
+        } else if is_meshed {
+            let heart = (0..part.owned_nodes()).filter(|&node| regions.in_heart(node));
+            return Ok(Self::Reciprocal(contacts()?, LeadFields::new(heart)));
+        }
+        let cure = match regions.has_passive {
+            true => ". For that of the meshed one, set output.ecg = \"lead-field\"",
+            false => "",
+        };
+        context.note(format_args!(
+            "without a bath or torso in a bidomain model, ecg.csv is a pseudo-ECG: the potential \
+             that the heart would raise in an unbounded conductor{cure}"
+        ));
+        let thickness = case.mesh.thickness;
+        if part.dimension() == 2 && thickness.is_none() {
+            warn_of_thickness(context, part, names, points);
+        }
+        let field = |point: &(_, Point)| lead_field(part, &regions.tissue(), point.1, thickness);
+        Ok(Self::Distant(points.iter().map(field).collect()))
+    }
+
+    /// This rank's share of each potential.
+    fn read(&self, v: &[f64], ue: &[f64]) -> Vec<f64> {
+        match self {
+            Self::Contact(contacts) => contacts.iter().map(|weights| weights.of(ue)).collect(),
+            Self::Distant(fields) => fields.iter().map(|weights| dot(weights, v)).collect(),
+            Self::Reciprocal(_, fields) => fields.read(v),
+        }
+    }
 }
 
 /// What is read after a step, in mV; NaN where there is no such value.
@@ -134,7 +195,7 @@ impl Readings {
 pub struct Sensors {
     /// The weights of v, within the heart, and of ue, in a bidomain model.
     probes: Vec<[Option<Weights>; 2]>,
-    electrodes: Vec<Electrode>,
+    electrodes: Electrodes,
     /// The weights of the electrodes in each lead.
     leads: Vec<Weights>,
     /// Those of the electrodes, and then of the leads.
@@ -169,37 +230,22 @@ impl Sensors {
                 points.push(("mesh".into(), *point));
             }
         }
-        let electrodes = if has_ue && regions.has_passive {
-            let contacts = interpolations(context, part, &points, ELECTRODE_REACH)?;
-            contacts.into_iter().map(Electrode::Contact).collect()
-        } else {
-            if !points.is_empty() {
-                context.note(
-                    "without a bath or torso in a bidomain model, ecg.csv is a pseudo-ECG: the \
-                     potential that the heart would raise in an unbounded conductor",
-                );
-            }
-            let thickness = case.mesh.thickness;
-            if part.dimension() == 2 && thickness.is_none() {
-                warn_of_thickness(context, part, &names, &points);
-            }
-            let field =
-                |point: &(_, Point)| lead_field(part, &regions.tissue(), point.1, thickness);
-            points.iter().map(field).map(Electrode::Distant).collect()
-        };
+        let electrodes = Electrodes::new(context, mesh, regions, &names, &points)?;
+        let mut given = case.output.leads.map_or(Vec::new(), LeadSet::leads);
+        given.extend_from_slice(&case.leads);
         let mean = |group: &[String], sign: f64| {
             let found = group.iter().flat_map(|e| names.iter().position(|n| n == e));
             Vec::from_iter(found.map(|index| (index, sign / group.len() as f64)))
         };
-        let leads = case.leads.iter();
+        let leads = given.iter();
         let leads = leads.map(|lead| [mean(&lead.plus, 1.0), mean(&lead.minus, -1.0)].concat());
         let leads = leads.map(Weights).collect();
         for name in &mut names {
-            if case.leads.iter().any(|lead| lead.name == *name) {
+            if given.iter().any(|lead| lead.name == *name) {
                 name.push_str("_electrode");
             }
         }
-        names.extend(case.leads.iter().map(|lead| lead.name.clone()));
+        names.extend(given.iter().map(|lead| lead.name.clone()));
         Ok(Self {
             probes: probes.into_iter().zip(shares).map(probe).collect(),
             electrodes,
@@ -208,18 +254,29 @@ impl Sensors {
         })
     }
 
+    /// Solves for any lead fields, which a run must do before it reads. Collective.
+    pub fn connect(
+        &mut self,
+        petsc: &Petsc,
+        mesh: &Mesh,
+        regions: &Regions,
+    ) -> bidomain_solver::Result<()> {
+        let Electrodes::Reciprocal(contacts, fields) = &mut self.electrodes else {
+            return Ok(());
+        };
+        let contacts = contacts.iter().map(|contact| &contact.0[..]);
+        let take = |weights: &[f64]| fields.push(weights);
+        bidomain_solver::lead_fields(petsc, &*mesh.part, &regions.tissue(), contacts, take)
+    }
+
     /// Collective.
     pub fn read(&self, team: Team, v: &[f64], ue: &[f64]) -> Readings {
         let term = |weights: &Option<Weights>, field| weights.as_ref().map(|w| w.of(field));
         let probes = self.probes.iter();
         let probes = probes.flat_map(|[of_v, of_ue]| [term(of_v, v), term(of_ue, ue)]);
-        let electrodes = self.electrodes.iter().map(|electrode| match electrode {
-            Electrode::Contact(weights) => weights.of(ue),
-            Electrode::Distant(weights) => dot(weights, v),
-        });
         let terms = probes
             .map(|term| term.unwrap_or(f64::NAN))
-            .chain(electrodes);
+            .chain(self.electrodes.read(v, ue));
         let sums = team.sum_each(&Vec::from_iter(terms));
         let (probes, electrodes) = sums.split_at(2 * self.probes.len());
         let leads = self.leads.iter().map(|lead| lead.of(electrodes));

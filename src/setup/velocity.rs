@@ -85,6 +85,9 @@ fn other_unit(setup: &Setup, main: &MainWave) -> Option<String> {
 
 pub fn advise(setup: &Setup) {
     let (context, case) = (setup.context, setup.context.case);
+    if !case.lines.is_unset() && setup.mesh.part.total_lines() == 0 {
+        context.warn("[lines] has no effect, as the mesh has no line element that conducts");
+    }
     let Some(main) = &setup.fronts.main else {
         if setup.fronts.is_corrected {
             context.warn("most of the heart has cells that carry no wave, so tissue.front has nothing to correct there: check the membrane's parameters and initial state");

@@ -143,6 +143,7 @@ impl Study {
                 Shape::Triangle | Shape::Quadrilateral => (2, h),
                 Shape::Tetrahedron => (3, h * h / 2.0),
                 Shape::Hexahedron => (4, h * h),
+                Shape::Line => unreachable!("a grid has no lines"),
             };
             for (end, density) in [(0.0, -ALPHA), (3.0, ALPHA)] {
                 let nodes = element.corners().iter().map(|&node| node as usize);

@@ -2,6 +2,8 @@
 
 mod block;
 mod files;
+mod heart;
+mod lines;
 mod repairs;
 mod resolution;
 mod solids;

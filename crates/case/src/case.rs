@@ -11,8 +11,8 @@ use crate::output::Names;
 use crate::solver::Settings;
 use crate::units::bare::LENGTH;
 use crate::{
-    Anatomy, Equations, Error, Export, Fibres, Lead, Membrane, Mesh, Output, Point, Probe, Region,
-    Result, Site, Stimulus, Time, Tissue,
+    Anatomy, Equations, Error, Export, FastLayer, Fibres, Lead, Lines, Membrane, Mesh, Output,
+    Point, Probe, Region, Result, Site, Stimulus, Time, Tissue,
 };
 
 /// The version of the case format that this build reads and writes.
@@ -24,6 +24,8 @@ const KEYS: &[&str] = &[
     "fibres",
     "anatomy",
     "tissue",
+    "endocardium",
+    "lines",
     "membrane",
     "time",
     "solver",
@@ -49,6 +51,12 @@ pub struct Case {
     pub anatomy: Option<Anatomy>,
     /// `[tissue]`.
     pub tissue: Tissue,
+    /// `[endocardium]`.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub endocardium: Option<FastLayer>,
+    /// `[lines]`.
+    #[serde(skip_serializing_if = "Lines::is_unset")]
+    pub lines: Lines,
     /// `[membrane]`.
     pub membrane: Membrane,
     /// `[time]`.
@@ -168,6 +176,8 @@ impl Case {
         let regions = root.each("region", |field| Region::read(field, &membrane, &context))?;
         let case = Self {
             anatomy: Anatomy::read(&root, &fibres, folder)?,
+            endocardium: FastLayer::read(&root, &fibres, tissue.front)?,
+            lines: Lines::read(&root, &mesh, tissue.front)?,
             solver: Settings::read(&root)?,
             output: Output::read(&root, &time, &membrane, &regions)?,
             regions,
@@ -194,6 +204,9 @@ impl Case {
             membrane,
             time,
         };
+        if let Some(set) = case.output.leads {
+            set.check(&case)?;
+        }
         if case.mesh.dimension() == Some(3) {
             case.require_three_coordinates()?;
         }

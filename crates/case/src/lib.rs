@@ -7,6 +7,7 @@
 mod words;
 
 mod case;
+mod conduction;
 pub mod document;
 mod error;
 pub mod limits;
@@ -22,10 +23,11 @@ pub mod units;
 mod waveform;
 
 pub use case::{Case, FORMAT};
+pub use conduction::{FastLayer, Lines};
 pub use error::{Error, Result};
 pub use membrane::{BUILT_IN_MODELS, Initial, Membrane, Model, Parameter};
 pub use mesh::{Anatomy, FibreArrays, FibreRule, Fibres, Geometry, LengthUnit, Mesh, Surface};
-pub use output::{Export, ExportFormat, Lead, Output, Probe};
+pub use output::{Ecg, Export, ExportFormat, Lead, LeadSet, Output, Probe};
 pub use site::{Patch, Point, Side, Site, Tag};
 pub use stimulus::{Amplitude, Stimulus, StimulusKind};
 pub use time::{Gates, Time, parse_wall_time};

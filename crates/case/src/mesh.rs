@@ -14,7 +14,7 @@ use self::spacing::Tangents;
 use crate::document::{Field, Table};
 use crate::limits::{ELEMENTS, ELEMENTS_PER_AXIS, REFINEMENTS};
 use crate::units::bare::{ANGLE, LENGTH};
-use crate::{Result, Tag, units};
+use crate::{LeadSet, Result, Tag, units};
 
 /// The mesh.
 #[derive(Clone, Debug, PartialEq, Serialize)]
@@ -82,6 +82,11 @@ pub enum Geometry {
     /// An idealised slice of the thorax.
     Thorax {
         /// The length of an edge in the heart before refinement.
+        spacing: f64,
+    },
+    /// Two idealised ventricles in a torso.
+    Ventricles {
+        /// The distance between nodes in the heart before refinement.
         spacing: f64,
     },
     /// A mesh file.
@@ -174,6 +179,7 @@ const KINDS: &[(&str, &[&str], Reader)] = &[
     ),
     ("square", &["size", "spacing"], square),
     ("thorax", &["spacing", "exclude"], thorax),
+    ("ventricles", &["spacing", "exclude"], ventricles),
     (
         "file",
         &["path", "unit", "exclude", "merge", "tag_array"],
@@ -200,11 +206,20 @@ impl Mesh {
         matches!(self.geometry, Geometry::Ellipsoid { phi, .. } if phi[1] - phi[0] > 360.0 - 1e-3)
     }
 
+    /// The names of the electrodes that it comes with.
+    pub(crate) fn electrodes(&self) -> &'static [&'static str] {
+        match self.geometry {
+            Geometry::Thorax { .. } => &LeadSet::ELECTRODES[3..],
+            Geometry::Ventricles { .. } => &LeadSet::ELECTRODES,
+            _ => &[],
+        }
+    }
+
     /// The dimension of a generated mesh.
     pub fn dimension(&self) -> Option<usize> {
         match &self.geometry {
             Geometry::Slab { size, .. } => Some(size.len()),
-            Geometry::Ellipsoid { .. } => Some(3),
+            Geometry::Ellipsoid { .. } | Geometry::Ventricles { .. } => Some(3),
             Geometry::Square { .. } | Geometry::Thorax { .. } => Some(2),
             Geometry::File { .. } => None,
         }
@@ -289,6 +304,7 @@ impl Mesh {
             Geometry::Ellipsoid { elements, .. } => product(elements),
             Geometry::Square { size, spacing } => 2.0 * size[0] * size[1] / spacing.powi(2),
             Geometry::Thorax { spacing } => 100.0 / spacing.powi(2),
+            Geometry::Ventricles { spacing } => 2000.0 / spacing.powi(3),
             Geometry::File { .. } => 1.0,
         };
         coarse * 2f64.powi((self.refine * self.dimension().unwrap_or(2)) as i32)
@@ -397,6 +413,18 @@ fn thorax(table: &Table, _: &Path) -> Result<Geometry> {
             .must_be("at most 0.5 cm, to resolve the walls"));
     }
     Ok(Geometry::Thorax { spacing })
+}
+
+fn ventricles(table: &Table, _: &Path) -> Result<Geometry> {
+    match table.or("spacing", 0.1, |field| field.positive(LENGTH))? {
+        ..0.04 => Err(table.at("spacing").must_be(
+            "at least 0.4 mm, since one rank makes the mesh (for a finer one, add mesh.refine)",
+        )),
+        spacing @ ..=0.4 => Ok(Geometry::Ventricles { spacing }),
+        _ => Err(table
+            .at("spacing")
+            .must_be("at most 0.4 cm, to resolve the walls")),
+    }
 }
 
 fn file(table: &Table, folder: &Path) -> Result<Geometry> {

@@ -1,19 +1,35 @@
 //! What a run records: `[output]`, `[[probe]]`, `[[electrode]]`, `[[lead]]` and `[[export]]`.
 
+mod twelve;
+
 use std::collections::HashSet;
 
 use serde::Serialize;
 
+pub use self::twelve::LeadSet;
 use crate::case::Context;
 use crate::document::{Field, Table, Value};
 use crate::error::quote;
 use crate::limits::{FRAMES, STEPS};
 use crate::units::bare::{TIME, VOLTAGE};
 use crate::words::unknown;
-use crate::{Geometry, Membrane, Model, Point, Region, Result, Time};
+use crate::{Membrane, Model, Point, Region, Result, Time};
 
-/// The electrodes that the thorax comes with.
-const THORAX_ELECTRODES: &[&str] = &["V1", "V2", "V3", "V4", "V5", "V6"];
+words! {
+    /// Where electrodes get their potential.
+    Ecg {
+        /// From ue in a bidomain case with a passive region; else from an unbounded conductor.
+        Auto = "auto",
+        /// From the meshed conductor, in either model.
+        LeadField = "lead-field",
+    }
+}
+
+impl Ecg {
+    fn is_auto(&self) -> bool {
+        *self == Self::Auto
+    }
+}
 
 /// Fields, maps and checkpoints. Times are in simulated ms.
 #[derive(Clone, Debug, PartialEq, Serialize)]
@@ -30,6 +46,12 @@ pub struct Output {
     pub checkpoint: bool,
     /// The time between checkpoints.
     pub checkpoint_every: Option<f64>,
+    /// Where electrodes get their potential.
+    #[serde(skip_serializing_if = "Ecg::is_auto")]
+    pub ecg: Ecg,
+    /// Standard leads, which come before the case's own.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub leads: Option<LeadSet>,
 }
 
 /// A named point: a probe or an electrode.
@@ -97,6 +119,8 @@ impl Output {
                 "repolarisation_threshold",
                 "checkpoint",
                 "checkpoint_every",
+                "ecg",
+                "leads",
             ],
         )?;
         let interval = |field: Field| match field.quantity(TIME)? {
@@ -131,6 +155,8 @@ impl Output {
                 .or(is_known.then_some(usual)),
             repolarisation_threshold: table
                 .optional("repolarisation_threshold", |field| field.quantity(VOLTAGE))?,
+            ecg: table.word("ecg", Ecg::Auto)?,
+            leads: table.optional("leads", LeadSet::read)?,
             checkpoint: table.or("checkpoint", true, |field| field.flag())?,
             checkpoint_every: table.optional("checkpoint_every", |field| {
                 field.positive(TIME).and_then(|_| interval(field))
@@ -191,9 +217,7 @@ impl Lead {
             .iter()
             .map(|electrode| electrode.name.as_str())
             .collect();
-        if matches!(context.mesh.geometry, Geometry::Thorax { .. }) {
-            known.extend(THORAX_ELECTRODES);
-        }
+        known.extend(context.mesh.electrodes());
         let electrode = |field: Field| {
             let name = field.name()?;
             let found = (known.iter().find(|known| **known == name)).or_else(|| {

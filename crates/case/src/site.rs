@@ -145,7 +145,7 @@ impl Site {
             "at" => Ok(Self::At(context.point(field)?)),
             _ if !matches!(
                 context.mesh.geometry,
-                Geometry::File { .. } | Geometry::Thorax { .. }
+                Geometry::File { .. } | Geometry::Thorax { .. } | Geometry::Ventricles { .. }
             ) =>
             {
                 Err(field.error("this kind of mesh has no tags: use a box or a sphere"))

@@ -117,6 +117,7 @@ mod tests {
     /// A sheared element, and its volume.
     fn sheared(shape: Shape) -> (Element, f64) {
         let (steps, share): (&[u8], f64) = match shape {
+            Shape::Line => unreachable!("a line cannot be sheared"),
             Shape::Triangle => (&[0, 1, 2], 1.0 / 2.0),
             Shape::Quadrilateral => (&[0, 1, 3, 2], 1.0),
             Shape::Tetrahedron => (&[0, 2, 1, 4], 1.0 / 6.0),
@@ -146,6 +147,7 @@ mod tests {
                 points,
                 frame,
                 tag: 0,
+                cross_section: 0.0,
                 coordinates: bidomain_mesh::Coordinates::NONE,
             },
             share * area * height,

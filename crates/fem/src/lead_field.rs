@@ -3,7 +3,7 @@
 use std::f64::consts::PI;
 
 use bidomain_mesh::vector::{Point, cross, dot, norm, sub, unit};
-use bidomain_mesh::{Element, Subdomain};
+use bidomain_mesh::{Element, Shape, Subdomain};
 
 use crate::sparse::{elements, owned_corners};
 use crate::{Conductor, Tissue, element};
@@ -17,8 +17,9 @@ fn kernel(element: &Element, electrode: Point, thickness: Option<f64>) -> [f64; 
     let points = element.points;
     // An electrode on a node sees it from the element's own distance.
     let nearest = 0.5 * norm(sub(points[0], element.centre()));
-    let Some(thickness) = thickness else {
-        return points.map(|point| 1.0 / norm(sub(point, electrode)).max(nearest));
+    let Some(thickness) = thickness.filter(|_| element.shape != Shape::Line) else {
+        return points
+            .map(|point| thickness.unwrap_or(1.0) / norm(sub(point, electrode)).max(nearest));
     };
     let last = points[element.shape.corners() - 1];
     let normal = unit(cross(sub(points[2], points[0]), sub(last, points[1])));

@@ -2,7 +2,7 @@
 
 use std::sync::LazyLock;
 
-use bidomain_mesh::vector::{Point, add_scaled, cross, dot, scale, sub, unit};
+use bidomain_mesh::vector::{Point, add_scaled, cross, dot, norm, scale, sub, unit};
 use bidomain_mesh::{Element, Shape};
 
 use crate::Quadrature;
@@ -73,8 +73,13 @@ impl Sample {
             tangents = [0, 1, 2].map(|d| add_scaled(tangents[d], gradient[d], edge));
         }
         let [a, b, mut c] = tangents;
-        if element.shape.dimension() == 2 {
-            c = unit(cross(a, b));
+        match element.shape.dimension() {
+            1 => {
+                let duals = [scale(dot(a, a).recip(), a), [0.0; 3], [0.0; 3]];
+                return (duals, norm(a) * element.cross_section);
+            }
+            2 => c = unit(cross(a, b)),
+            _ => {}
         }
         let duals = [cross(b, c), cross(c, a), cross(a, b)];
         let determinant = dot(a, duals[0]);
@@ -96,7 +101,7 @@ pub fn rule(element: &Element, quadrature: Quadrature) -> &'static [Sample] {
             |corner: &Point| Sample::at(shape, corner.map(|side| points[side as usize]), weight);
         CUBE[..shape.corners()].iter().map(sample).collect()
     }
-    static RULES: LazyLock<[Vec<Sample>; 6]> = LazyLock::new(|| {
+    static RULES: LazyLock<[Vec<Sample>; 7]> = LazyLock::new(|| {
         let gauss = [-1.0, 1.0].map(|side| 0.5 + side / 12f64.sqrt());
         [
             vec![Sample::at(Shape::Triangle, [1.0 / 3.0; 3], 1.0 / 2.0)],
@@ -105,6 +110,7 @@ pub fn rule(element: &Element, quadrature: Quadrature) -> &'static [Sample] {
             tensor(Shape::Quadrilateral, gauss),
             tensor(Shape::Hexahedron, [0.0, 1.0]),
             tensor(Shape::Hexahedron, gauss),
+            vec![Sample::at(Shape::Line, [0.5; 3], 1.0)],
         ]
     });
     &RULES[match (element.shape, quadrature) {
@@ -114,5 +120,6 @@ pub fn rule(element: &Element, quadrature: Quadrature) -> &'static [Sample] {
         (Shape::Quadrilateral, Quadrature::Gauss) => 3,
         (Shape::Hexahedron, Quadrature::Trapezoid) if !element.is_collapsed() => 4,
         (Shape::Hexahedron, _) => 5,
+        (Shape::Line, _) => 6,
     }]
 }

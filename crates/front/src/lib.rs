@@ -13,6 +13,6 @@ mod tensor;
 mod tracker;
 
 pub use cable::{Conduction, PlaneWave, Pulse};
-pub use media::{Media, Medium};
+pub use media::{Form, Media, Medium};
 pub use prediction::{Prediction, predict};
 pub use tracker::{Electrode, Outline, Ranks, Tracker};

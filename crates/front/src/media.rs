@@ -1,7 +1,23 @@
 //! What the elements of the heart are made of, as far as a front cares.
 
+use bidomain_mesh::{Element, Subdomain};
+
 /// An axis with less than this share of a medium's largest diffusivity is given that share.
 const LEAST_SHARE: f64 = 1e-8;
+
+/// What a medium's elements are.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Form {
+    /// The mesh's solids or surfaces.
+    Muscle,
+    /// Faces of those, which carry fronts and no current.
+    Layer,
+    /// Lines.
+    Line {
+        /// What a front loses on passing from them into muscle, in ms.
+        junction_delay: f64,
+    },
+}
 
 /// Muscle with its conductivities and its cells.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -12,6 +28,8 @@ pub struct Medium {
     pub extracellular: [f64; 3],
     /// The number of its cell model.
     pub cells: usize,
+    /// Only in muscle are fronts slowed by their curvature or by the load ahead.
+    pub form: Form,
 }
 
 impl Medium {
@@ -45,6 +63,30 @@ pub struct Media {
     pub list: Vec<Medium>,
     /// A place in the list for each local element; any other number where no front can pass.
     pub of_element: Vec<u16>,
+    /// The faces of local elements that lie in a fast layer, each with its place in the list.
+    pub layer: Vec<(Element, u16)>,
     /// Whether waves oblique to the fibres have the bidomain model's speed.
     pub is_bidomain: bool,
+}
+
+impl Media {
+    /// The number of a local element's medium. The layer's faces follow the elements.
+    pub(crate) fn number(&self, index: usize) -> u16 {
+        match index.checked_sub(self.of_element.len()) {
+            Some(face) => self.layer[face].1,
+            None => self.of_element[index],
+        }
+    }
+
+    /// Likewise the element itself.
+    pub(crate) fn element(&self, mesh: &dyn Subdomain, index: usize) -> Element {
+        match index.checked_sub(self.of_element.len()) {
+            Some(face) => self.layer[face].0,
+            None => mesh.element(index),
+        }
+    }
+
+    pub(crate) fn form(&self, medium: u16) -> Form {
+        self.list[usize::from(medium)].form
+    }
 }

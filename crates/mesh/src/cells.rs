@@ -72,7 +72,8 @@ impl Kind {
 
     pub fn shape(self) -> Shape {
         match self {
-            Self::Vertex | Self::Line => unreachable!("points and lines only mark boundaries"),
+            Self::Vertex => unreachable!("points only mark boundaries"),
+            Self::Line => Shape::Line,
             Self::Triangle => Shape::Triangle,
             Self::Quadrilateral => Shape::Quadrilateral,
             Self::Tetrahedron => Shape::Tetrahedron,

@@ -1,12 +1,15 @@
 //! One finite element, as assembly and output see it.
 
 use crate::Coordinates;
-use crate::cells::Kind;
+use crate::cells::{FACES, Kind};
+use crate::plausible::mean_edge;
 use crate::vector::{Point, add_scaled};
 
 /// The kinds of element. Corners are in VTK's order.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Shape {
+    /// P1, among elements of a higher dimension. Its fibre runs along it.
+    Line,
     /// P1, flat or on a surface in space.
     Triangle,
     /// Q1, flat or on a surface in space.
@@ -21,15 +24,17 @@ impl Shape {
     /// The number of corners.
     pub const fn corners(self) -> usize {
         match self {
+            Self::Line => 2,
             Self::Triangle => 3,
             Self::Quadrilateral | Self::Tetrahedron => 4,
             Self::Hexahedron => 8,
         }
     }
 
-    /// 2 or 3.
+    /// 1, 2 or 3.
     pub const fn dimension(self) -> usize {
         match self {
+            Self::Line => 1,
             Self::Triangle | Self::Quadrilateral => 2,
             Self::Tetrahedron | Self::Hexahedron => 3,
         }
@@ -60,6 +65,8 @@ pub struct Element {
     pub frame: Frame,
     /// The mesh file's tag; 0 where there is none.
     pub tag: i32,
+    /// If it is a line: in cm², or among surface elements for each cm of their thickness.
+    pub cross_section: f64,
     /// The ventricular coordinates of its centre.
     pub coordinates: Coordinates,
 }
@@ -77,6 +84,38 @@ impl Element {
             self.nodes[a] == self.nodes[b] && self.points[a] == self.points[b]
         };
         self.shape == Shape::Hexahedron && Kind::Hexahedron.edges().iter().any(is_point)
+    }
+
+    /// The triangles and quadrilaterals that bound a solid, with its tag, axes and coordinates.
+    pub fn faces(&self) -> impl Iterator<Item = Self> {
+        let as_hexahedron = match self.shape {
+            Shape::Tetrahedron => [0, 1, 2, 2, 3, 3, 3, 3],
+            Shape::Hexahedron => [0, 1, 2, 3, 4, 5, 6, 7],
+            _ => [0; 8],
+        };
+        FACES.into_iter().filter_map(move |face| {
+            let corners = face.map(|corner| as_hexahedron[corner]);
+            let is_new = |&at: &usize| self.nodes[corners[at]] != self.nodes[corners[(at + 3) % 4]];
+            let (mut face, mut count) = (*self, 0);
+            for corner in (0..4).filter(is_new).map(|at| corners[at]) {
+                (face.nodes[count], face.points[count]) = (self.nodes[corner], self.points[corner]);
+                count += 1;
+            }
+            face.shape = [Shape::Triangle, Shape::Quadrilateral][count.checked_sub(3)?];
+            Some(face)
+        })
+    }
+
+    /// The mean length of its edges, in cm.
+    pub fn mean_edge(&self) -> f64 {
+        let kind = match self.shape {
+            Shape::Line => Kind::Line,
+            Shape::Triangle => Kind::Triangle,
+            Shape::Quadrilateral => Kind::Quadrilateral,
+            Shape::Tetrahedron => Kind::Tetrahedron,
+            Shape::Hexahedron => Kind::Hexahedron,
+        };
+        mean_edge(kind, &self.points)
     }
 
     /// The mean of the distinct corners.

@@ -19,7 +19,7 @@ pub struct Info {
     pub dimension: usize,
     /// Nodes that are corners of an element.
     pub nodes: usize,
-    /// Elements of the highest dimension.
+    /// Elements of the highest dimension, and lines that conduct.
     pub elements: usize,
     /// How many there are of each shape.
     pub shapes: BTreeMap<&'static str, usize>,
@@ -63,7 +63,9 @@ impl Info {
             *shapes.entry(kind.name()).or_default() += 1;
             *tags.entry(traits.tag).or_default() += 1;
             let points = positions(&whole.points, corners);
-            volume += measure(kind, &points).signed;
+            if kind.dimension() == whole.dimension() {
+                volume += measure(kind, &points).signed;
+            }
             edges[1] += plausible::mean_edge(kind, &points) / whole.cells.len() as f64;
             for length in edge_lengths(kind, &points) {
                 (edges[0], edges[2]) = (length.min(edges[0]), length.max(edges[2]));

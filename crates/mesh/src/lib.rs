@@ -28,6 +28,7 @@ mod ventricles;
 mod whole;
 mod write;
 
+pub use cells::FACES as HEXAHEDRON_FACES;
 pub use element::{Element, Frame, Shape};
 pub use error::Error;
 pub use groups::{Group, Label};

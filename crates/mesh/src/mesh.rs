@@ -198,6 +198,11 @@ impl Mesh {
         warnings.iter().map(named).collect()
     }
 
+    /// The number of its connected pieces.
+    pub fn pieces(&self) -> usize {
+        (self.unstructured.as_ref()).map_or(1, |mesh| mesh.pieces.len())
+    }
+
     /// Collective: refuses a mesh in several pieces unless each has a grounded node, since nothing
     /// else ties their extracellular potentials together. `grounded` are owned nodes.
     pub fn require_connected(

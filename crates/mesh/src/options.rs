@@ -22,6 +22,10 @@ pub struct Options<'a> {
     pub arrays: ArrayNames<'a>,
     /// Whether a file's coincident nodes become one. Unless it is given, they get a warning.
     pub merge: Option<bool>,
+    /// That of line elements in cm², unless it is the default.
+    pub cross_section: Option<f64>,
+    /// That of a surface in cm, unless it is 1.
+    pub thickness: Option<f64>,
     /// In a model with ue, where it is grounded or driven: a detached passive piece of a file that
     /// has none of these places is left out.
     pub sources: Option<Vec<Place<'a>>>,

@@ -14,7 +14,7 @@ use crate::groups::Group;
 use crate::lists::pick;
 use crate::mesh::{Mesh, Unstructured};
 use crate::part::Part;
-use crate::read::{self, Numbers};
+use crate::read::{self, File, Numbers};
 use crate::team::Team;
 use crate::vector::scale;
 use crate::ventricles::{self, Ldrb, LongAxis, Rule};
@@ -52,6 +52,11 @@ pub enum Source {
     /// An idealised slice of the thorax.
     Thorax {
         /// The length of an edge in the heart.
+        spacing: f64,
+    },
+    /// Two idealised ventricles in a torso.
+    Ventricles {
+        /// The distance between nodes in the heart.
         spacing: f64,
     },
     /// A mesh file.
@@ -243,7 +248,7 @@ impl Recipe {
                 let elements = split.elements / if simplices { 1 } else { 6 };
                 return Ok(Some((Size { elements, ..split }, None)));
             }
-            Source::File { .. } => return Ok(None),
+            Source::File { .. } | Source::Ventricles { .. } => return Ok(None),
             Source::Square { size, spacing } => (
                 generate::triangles_in(size[0] * size[1], spacing),
                 2.0 * (size[0] + size[1]) / spacing,
@@ -277,11 +282,16 @@ impl Recipe {
         };
         let spacing = options.resolution.map(reach).transpose()?;
         let times = spacing.map_or(self.refine, |spacing| spacing.times);
-        let counts = [whole.points.len() as f64, whole.cells.len() as f64];
+        let counts = [
+            whole.points.len(),
+            whole.cells.len() - whole.lines().count as usize,
+        ]
+        .map(|n| n as f64);
         let nodes_an_element = |(kind, _, _)| match kind {
             Kind::Triangle | Kind::Prism => 1.0 / 2.0,
             Kind::Tetrahedron => 1.0 / 6.0,
             Kind::Pyramid => 1.0 / 3.0,
+            Kind::Line => 0.0,
             _ => 1.0,
         };
         let bulk = whole.cells.iter().map(nodes_an_element).sum();
@@ -295,6 +305,7 @@ impl Recipe {
     fn organs(&self) -> &'static [(i32, f64)] {
         match self.source {
             Source::Thorax { .. } => &thorax::PASSIVE,
+            Source::Ventricles { .. } => &generate::ventricles::PASSIVE,
             _ => &[],
         }
     }
@@ -309,6 +320,7 @@ impl Recipe {
                 whole
             }
             Source::Thorax { spacing } => thorax::slice(spacing)?,
+            Source::Ventricles { spacing } => return self.ventricles(spacing, options),
             Source::File { ref path, unit } => return self.read(path, unit, options),
         };
         let numbers = Numbers::from_zero(whole.points.len() as u64);
@@ -324,16 +336,47 @@ impl Recipe {
         })
     }
 
+    fn ventricles(&self, spacing: f64, options: &Options) -> Result<Unrefined> {
+        let mut file = File::generated(generate::ventricles::in_torso(spacing));
+        let notices = Vec::from_iter(file.whole.exclude(&options.exclude)?);
+        file.whole.compact();
+        let (own, is_heart) = (
+            generate::ventricles::anatomy(),
+            options.heart(&file.whole, self.organs()),
+        );
+        let anatomy = options.anatomy.as_ref().unwrap_or(&own);
+        let axis = Some(ventricles::mark_surfaces(
+            &mut file,
+            Some(anatomy),
+            &is_heart,
+        )?);
+        Ok(Unrefined {
+            whole: file.whole,
+            numbers: file.numbers,
+            remarks: Remarks {
+                notices,
+                axis,
+                ..Remarks::default()
+            },
+        })
+    }
+
     fn read(&self, path: &Path, unit: f64, options: &Options) -> Result<Unrefined> {
         let mut file = read::read(path, &self.fibres, options)?;
         let torso_unit = plausible::torso_unit(&file.whole).map(String::from);
         (file.whole.points.iter_mut()).for_each(|point| *point = scale(unit, *point));
         file.mend(options.merge, " cm");
         let stray_regions = stray::leave_out(&mut file, options);
-        let is_ruled = matches!(self.fibres, Fibres::Rule(_));
-        let axis = is_ruled
-            .then(|| ventricles::mark_surfaces(&mut file, options))
-            .transpose()?;
+        file.notices.extend(file.whole.size_lines(options));
+        let mut axis = None;
+        if let Fibres::Rule(_) = self.fibres {
+            let is_heart = options.heart(&file.whole, &[]);
+            axis = Some(ventricles::mark_surfaces(
+                &mut file,
+                options.anatomy.as_ref(),
+                &is_heart,
+            )?);
+        }
         if file.fibres.is_none() && self.fibres == Fibres::Own {
             file.notices.push(
                 "has no fibres, so they run along x; fibres.rule, fibres.angle, fibres.direction or fibres.path sets others".into(),
@@ -415,11 +458,14 @@ impl Prepared {
             ldrb.as_mut().map_or(Ok(()), |ldrb| ldrb.apply(level))
         })?;
 
-        let is_thorax = matches!(recipe.source, Source::Thorax { .. });
+        let passive = recipe.organs().into();
+        let electrodes = match recipe.source {
+            Source::Thorax { .. } => thorax::electrodes(),
+            Source::Ventricles { .. } => generate::ventricles::electrodes(),
+            _ => Vec::new(),
+        };
         let mut mesh = Mesh::new(part.clone(), recipe.source, outline.numbers);
-        if is_thorax {
-            (mesh.electrodes, mesh.passive) = (thorax::electrodes(), thorax::PASSIVE.into());
-        }
+        (mesh.electrodes, mesh.passive) = (electrodes, passive);
         mesh.notices = outline.remarks.notices;
         mesh.stray_regions = outline.remarks.stray_regions;
         mesh.unstructured = Some(Unstructured {

@@ -78,7 +78,7 @@ impl Spacing {
         least: usize,
     ) -> Result<Self> {
         let heart = (whole.cells.iter().zip(is_heart))
-            .filter(|(_, is_heart)| **is_heart)
+            .filter(|((kind, ..), is_heart)| **is_heart && *kind != Kind::Line)
             .map(|((kind, corners, _), _)| (kind, positions(&whole.points, corners)));
         let count = is_heart.iter().filter(|&&is_heart| is_heart).count();
         let mut parents = sample(heart.clone(), count);

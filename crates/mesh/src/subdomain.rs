@@ -12,7 +12,7 @@ use crate::{Coordinates, Element, Frame, Point};
 /// one counts the owned nodes of rank 0, then of rank 1, and so on: it is the row in a matrix.
 /// The *natural* one is the mesh's own, and does not depend on the rank count.
 pub trait Subdomain {
-    /// The dimension of the elements: 2 or 3.
+    /// The dimension of the elements, lines apart: 2 or 3.
     fn dimension(&self) -> usize;
     /// Nodes of the whole mesh.
     fn total_nodes(&self) -> u64;
@@ -40,6 +40,11 @@ pub trait Subdomain {
     /// The material axes at an element's corners, where they vary smoothly within it.
     fn corner_frames(&self, _element: &Element) -> Option<[Frame; 8]> {
         None
+    }
+
+    /// The line elements among those of the whole mesh.
+    fn total_lines(&self) -> u64 {
+        0
     }
 
     /// The ventricular coordinates of the local nodes, if the mesh has any.

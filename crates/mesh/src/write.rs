@@ -12,6 +12,7 @@ use crate::{Element, Shape, Subdomain};
 fn listed(element: &Element) -> (&'static str, &'static [usize]) {
     let nodes = element.nodes;
     match element.shape {
+        Shape::Line => ("Ln", &[0, 1]),
         Shape::Triangle => ("Tr", &[0, 1, 2]),
         Shape::Quadrilateral => ("Qd", &[0, 1, 2, 3]),
         Shape::Tetrahedron => ("Tt", &[0, 1, 2, 3]),

@@ -8,6 +8,7 @@ mod page;
 mod run;
 mod study;
 mod table;
+mod twelve_leads;
 
 use std::fs::File;
 use std::path::{Path, PathBuf};

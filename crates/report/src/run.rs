@@ -7,10 +7,10 @@ use bidomain_results::{Fields, Result, Summary, Table as Csv, folder};
 
 use crate::axis::Scale;
 use crate::chart::{Bar, Figure, Series, Style, bars, lines};
-use crate::maps;
 use crate::number::{grouped, plain, rounded};
 use crate::page::Page;
 use crate::table::{Cell, Table};
+use crate::{maps, twelve_leads};
 
 /// The most traces that one chart can tell apart.
 const MOST_TRACES: usize = 20;
@@ -51,11 +51,19 @@ pub fn page(folder: &Path) -> Result<Page> {
     let ecg = folder::expects_ecg(folder).then(|| csv(folder::ECG));
     if let Some(csv) = ecg.transpose()?.flatten() {
         page.heading("ECG");
+        let sheet = twelve_leads::sheet(&csv);
+        let on_sheet = twelve_leads::LAYOUT
+            .as_flattened()
+            .iter()
+            .chain(&["RA", "LA", "LL"]);
+        let on_sheet = Vec::from_iter(on_sheet.filter(|_| sheet.is_some()).copied());
+        sheet.into_iter().for_each(|sheet| page.figure(sheet));
         // Leads overlap too much to share a chart.
         let leads = csv
             .columns
             .iter()
-            .filter_map(|name| Some((name, name.strip_suffix("_mV")?)));
+            .filter_map(|name| Some((name, name.strip_suffix("_mV")?)))
+            .filter(|(_, lead)| !on_sheet.contains(&lead.trim_end_matches("_electrode")));
         page.figures(
             leads
                 .take(MOST_TRACES)

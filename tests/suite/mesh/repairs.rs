@@ -70,16 +70,6 @@ fn coincident_nodes_get_a_warning_and_can_be_merged() {
 }
 
 #[test]
-fn dropped_lines_get_a_warning() {
-    let mut block = Block::strip();
-    block.add("Ln", &[0, 104], 3);
-    let scratch = Scratch::new();
-    (check(&block.case(&scratch, ""), &["tissue.front=corrected"]).succeeds())
-        .said_once("warning: ")
-        .said_once("line elements do not conduct, and are left out (1;");
-}
-
-#[test]
 fn a_full_ellipsoid_is_closed_or_warns_of_its_cut() {
     let scratch = Scratch::new();
     let case = r#"

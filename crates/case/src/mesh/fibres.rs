@@ -109,10 +109,11 @@ impl Fibres {
         }
         let angles =
             |field: &Field| Result::Ok(pair(&field.numbers(1..=2, |f| f.quantity(ANGLE))?));
-        if let Some(field) = table.get("rule") {
-            let rule = field.word()?;
-            if !is_file {
-                return Err(field.error("applies only to a mesh file: a slab or an ellipsoid turns its fibres by fibres.angle alone"));
+        let is_ventricles = matches!(mesh.geometry, Geometry::Ventricles { .. });
+        if is_ventricles || table.get("rule").is_some() {
+            let rule = table.word("rule", FibreRule::Ldrb)?;
+            if !is_file && !is_ventricles {
+                return Err(table.at("rule").error("applies only to a mesh file or the ventricles: a slab or an ellipsoid turns its fibres by fibres.angle alone"));
             }
             table.refuse(
                 |key| !["rule", "angle", "sheet_angle"].contains(&key),

@@ -62,16 +62,26 @@ impl Patch {
 
     /// Reads those of the keys that a table has.
     pub(crate) fn read(table: &Table) -> Result<Self> {
+        let radius = table.optional("radius", |field| field.positive(LENGTH))?;
+        Self::read_with(table, table.optional("transmural", shares)?, radius)
+    }
+
+    /// The same for a table that takes neither of these two.
+    pub(crate) fn read_with(
+        table: &Table,
+        transmural: Option<[f64; 2]>,
+        radius: Option<f64>,
+    ) -> Result<Self> {
         let angles = |field: Field| {
             let ends = field.numbers(1..=2, |entry| entry.quantity(ANGLE))?;
             Ok([ends[0], ends[ends.len() - 1]])
         };
         let patch = Self {
-            transmural: table.optional("transmural", shares)?,
+            transmural,
             apicobasal: table.optional("apicobasal", shares)?,
             rotation: table.optional("rotation", angles)?,
             side: table.optional("side", |field| field.word())?,
-            radius: table.optional("radius", |field| field.positive(LENGTH))?,
+            radius,
         };
         // A share of 0 or 1 is a surface of the mesh.
         let is_thin = |[from, to]: [f64; 2]| from == to && from.fract() != 0.0;

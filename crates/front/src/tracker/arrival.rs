@@ -13,8 +13,8 @@ use super::path::{Foot, quickest, quickest_arm};
 use super::record::{Origin, Record};
 use super::star::Star;
 use super::tissue::Tissue;
-use crate::Conduction;
 use crate::tensor::Tensor;
+use crate::{Conduction, Form};
 
 /// The most that curvature changes a travel time, as a share of it.
 const MOST_BENT: f64 = 0.7;
@@ -111,7 +111,10 @@ impl Site<'_> {
                     > OUTSIDE
             {
                 is_usable = false;
-                if first.is_none_or(|first| time < first.0) {
+                // A fast layer gets the front from the outline before the muscle under it does.
+                let form = |arm: usize| self.tissue.media.form(star.sector_of(arm as u16).medium);
+                let rank = |time: f64, arm| (form(arm) != Form::Layer, time);
+                if first.is_none_or(|first| rank(time, index) < rank(first.0, first.1)) {
                     first = Some((time, index, electrode));
                 }
             }
@@ -220,7 +223,10 @@ impl Site<'_> {
         let length = norm(travel);
         let gradient = scale(length.recip(), leg.slowness.times(travel));
         let ray = scale(length.recip(), leg.offset);
-        let (measured, reach) = self.divergence(star, times, leg.medium, ray);
+        let (measured, reach) = match self.tissue.media.form(leg.medium) {
+            Form::Muscle => self.divergence(star, times, leg.medium, ray),
+            _ => (0.0, f64::INFINITY),
+        };
         let limit = MOST_BENT / self.conduction.diffusion;
         let measured = measured.clamp(-limit, limit);
         // Curvature acts as diffusion along the front, and is taken explicitly. It follows the

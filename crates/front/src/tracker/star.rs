@@ -1,24 +1,14 @@
 //! The elements around a node, measured in the time that a front takes to cross them.
 
 use bidomain_mesh::vector::{Point, add_scaled, cross, dot, norm, scale, sub, unit};
-use bidomain_mesh::{Element, Frame, Shape};
+use bidomain_mesh::{Element, Frame, HEXAHEDRON_FACES, Shape};
 
 use super::tissue::Tissue;
-use crate::Medium;
 use crate::tensor::Tensor;
+use crate::{Form, Medium};
 
 /// The projections on the fibre and on the sheet axis.
 type Axes = [Tensor; 2];
-
-/// The faces of a hexahedron.
-const FACES: [[usize; 4]; 6] = [
-    [0, 1, 2, 3],
-    [4, 5, 6, 7],
-    [0, 1, 5, 4],
-    [3, 2, 6, 7],
-    [0, 3, 7, 4],
-    [1, 2, 6, 5],
-];
 
 /// The way to a neighbour through one medium.
 pub struct Arm {
@@ -111,6 +101,7 @@ fn surface_axes(element: &Element, medium: &Medium) -> Axes {
 fn far_faces(shape: Shape, corner: usize, mut visit: impl FnMut([usize; 3])) {
     let next = |steps: usize| (corner + steps) % shape.corners();
     match shape {
+        Shape::Line => visit([next(1); 3]),
         Shape::Triangle => visit([next(1), next(2), next(2)]),
         Shape::Tetrahedron => visit([next(1), next(2), next(3)]),
         Shape::Quadrilateral => {
@@ -119,7 +110,7 @@ fn far_faces(shape: Shape, corner: usize, mut visit: impl FnMut([usize; 3])) {
         }
         Shape::Hexahedron => {
             let opposite = (corner + 2) % 4 + 4 * (1 - corner / 4);
-            for face in &FACES {
+            for face in &HEXAHEDRON_FACES {
                 if let Some(first) = face.iter().position(|&other| other == opposite) {
                     let [a, b, c, d] = [0, 1, 2, 3].map(|step| face[(first + step) % 4]);
                     visit([a, b, c]);
@@ -144,7 +135,7 @@ impl Star {
         let mut counts = Vec::with_capacity(26);
         for (element, medium) in tissue.elements_around(node) {
             star.add(tissue, node, &element, medium, &mut counts);
-            if element.shape.dimension() == 2 {
+            if element.shape.dimension() == 2 && tissue.media.form(medium) == Form::Muscle {
                 let normal = surface_normal(&element);
                 star.normal = add_scaled(star.normal, dot(star.normal, normal).signum(), normal);
             }
@@ -153,15 +144,8 @@ impl Star {
         for (arm, count) in star.arms.iter_mut().zip(counts) {
             arm.axes = arm.axes.map(|axis| axis.map(|entry| entry / count));
         }
-        let medium = |sector: &Sector| &tissue.media.list[usize::from(sector.medium)];
         if star.sectors.len() > 1 {
-            let admittances = star.sectors.iter().map(|s| medium(s).admittance());
-            let largest = admittances.fold(0.0, f64::max);
-            for sector in &mut star.sectors {
-                let ratio = largest / medium(sector).admittance();
-                let delay = tissue.conduction_in(sector.medium).junction_delay(ratio);
-                sector.delay = delay.unwrap_or(f64::INFINITY);
-            }
+            star.set_delays(tissue);
         }
         star.alphas = vec![0.0; star.sectors.len()];
         (0..star.sectors.len()).for_each(|sector| star.measure(tissue, sector, f64::NAN));
@@ -176,6 +160,29 @@ impl Star {
         }
         star.walls = super::walls::normals(&star);
         star
+    }
+
+    fn set_delays(&mut self, tissue: &Tissue) {
+        let medium = |sector: &Sector| &tissue.media.list[usize::from(sector.medium)];
+        let muscle = self
+            .sectors
+            .iter()
+            .map(medium)
+            .filter(|m| m.form == Form::Muscle);
+        let Some(largest) = muscle.map(Medium::admittance).reduce(f64::max) else {
+            return;
+        };
+        for sector in &mut self.sectors {
+            sector.delay = match medium(sector).form {
+                Form::Muscle => {
+                    let ratio = largest / medium(sector).admittance();
+                    let delay = tissue.conduction_in(sector.medium).junction_delay(ratio);
+                    delay.unwrap_or(f64::INFINITY)
+                }
+                Form::Layer => 0.0,
+                Form::Line { junction_delay } => junction_delay,
+            };
+        }
     }
 
     fn add(

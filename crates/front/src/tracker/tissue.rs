@@ -30,12 +30,12 @@ impl Tissue {
         electrodes: Vec<Electrode>,
     ) -> Self {
         let conducts = |&index: &usize| {
-            let medium = media.list.get(usize::from(media.of_element[index]));
+            let medium = media.list.get(usize::from(media.number(index)));
             medium.is_some_and(|medium| conductions[medium.cells].is_some())
         };
         let (mut order, mut starts) = (Vec::new(), vec![0; mesh.local_nodes() + 1]);
-        for index in (0..mesh.local_elements()).filter(conducts) {
-            let element = mesh.element(index);
+        for index in (0..mesh.local_elements() + media.layer.len()).filter(conducts) {
+            let element = media.element(&*mesh, index);
             order.push((element.natural_id, index as u32));
             distinct(&element).for_each(|node| starts[node] += 1);
         }
@@ -43,7 +43,7 @@ impl Tissue {
         (1..starts.len()).for_each(|node| starts[node] += starts[node - 1]);
         let mut around = vec![0; starts[starts.len() - 1]];
         for &(_, index) in order.iter().rev() {
-            for node in distinct(&mesh.element(index as usize)) {
+            for node in distinct(&media.element(&*mesh, index as usize)) {
                 starts[node] -= 1;
                 around[starts[node]] = index;
             }
@@ -63,7 +63,12 @@ impl Tissue {
     pub fn elements_around(&self, node: u32) -> impl Iterator<Item = (Element, u16)> {
         let indices = &self.around[self.starts[node as usize]..self.starts[node as usize + 1]];
         let indices = indices.iter().map(|&index| index as usize);
-        indices.map(|index| (self.mesh.element(index), self.media.of_element[index]))
+        indices.map(|index| {
+            (
+                self.media.element(&*self.mesh, index),
+                self.media.number(index),
+            )
+        })
     }
 
     /// Of the cells at an owned node, if they carry a wave.

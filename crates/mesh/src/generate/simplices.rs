@@ -8,7 +8,7 @@ use crate::whole::measure::mirror;
 
 /// Kuhn's splitting: a simplex for each order of the axes, with its corners on the path along
 /// them from a cell's first corner to its last. Odd orders are inside out.
-const PATHS: [([usize; 3], bool); 6] = [
+pub const PATHS: [([usize; 3], bool); 6] = [
     ([0, 1, 2], false),
     ([1, 0, 2], true),
     ([1, 2, 0], false),

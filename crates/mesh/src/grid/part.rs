@@ -202,6 +202,7 @@ impl GridPart {
             points,
             frame: self.grid.frame_at(self.stations(cell, 1)),
             tag: 0,
+            cross_section: 0.0,
             coordinates: crate::Coordinates::NONE,
         }
     }

@@ -15,6 +15,8 @@ use crate::error::Result;
 use crate::grid::Grid;
 use crate::lists::{ABSENT, Lists, pick};
 use crate::team::Team;
+use crate::vector::{sub, unit};
+use crate::whole::Lines;
 use crate::whole::frames::{enter, mean_axis};
 use crate::{Coarser, Coordinates, Element, Frame, Point, Prolongation, Subdomain};
 
@@ -25,6 +27,7 @@ pub struct Draft {
     pub total_elements: u64,
     /// The natural numbers of all pyramids of an unrefined mesh, rising.
     pub pyramids: Vec<u64>,
+    pub lines: Lines,
     pub points: Vec<Point>,
     pub naturals: Vec<u64>,
     /// The rank that owns each node.
@@ -39,6 +42,7 @@ pub struct Part {
     total_nodes: u64,
     total_elements: u64,
     pyramids: Vec<u64>,
+    lines: Lines,
     owned: usize,
     points: Vec<Point>,
     naturals: Vec<u64>,
@@ -105,6 +109,7 @@ impl Part {
             total_nodes,
             total_elements: draft.total_elements,
             pyramids: draft.pyramids,
+            lines: draft.lines,
             owned,
             points: pick(&draft.points, &order),
             naturals: pick(&naturals, &order),
@@ -287,15 +292,27 @@ impl Subdomain for Part {
         let (corners, traits) = (self.cells.corners(index), self.cells.values[index]);
         let kind = self.cells.kind(index);
         let nodes = std::array::from_fn(|corner| corners.get(corner).copied().unwrap_or(0));
+        let points = kind.spread(positions(&self.points, corners));
         Element {
             shape: kind.shape(),
             natural_id: traits.natural,
             nodes: kind.spread(nodes),
-            points: kind.spread(positions(&self.points, corners)),
-            frame: self.frames[traits.frame as usize],
+            points,
+            frame: match kind {
+                Kind::Line => Frame {
+                    fibre: unit(sub(points[1], points[0])),
+                    ..Frame::default()
+                },
+                _ => self.frames[traits.frame as usize],
+            },
+            cross_section: self.lines.cross_section,
             tag: traits.tag,
             coordinates: *(self.cell_coordinates.get(index)).unwrap_or(&Coordinates::NONE),
         }
+    }
+
+    fn total_lines(&self) -> u64 {
+        self.lines.count
     }
 
     fn coordinates(&self) -> Option<&[Coordinates]> {

@@ -10,6 +10,7 @@ use crate::cells::{Cells, Traits, positions};
 use crate::lists::Lists;
 use crate::team::Team;
 use crate::vector::{add_scaled, scale};
+use crate::whole::Lines;
 
 /// The coarse nodes whose mean a fine one is, in natural order.
 #[derive(Clone, Copy)]
@@ -147,6 +148,11 @@ impl Part {
         }
     }
 
+    /// The elements of the next finer level, lines apart.
+    fn children_of_solids(&self) -> u64 {
+        ((self.total_elements - self.lines.count) << self.dimension) + 2 * self.total_pyramids()
+    }
+
     /// The pyramids that come before this one in natural order.
     fn pyramids_before(&self, natural: u64) -> u64 {
         match &self.coarser {
@@ -156,10 +162,14 @@ impl Part {
     }
 
     /// The natural numbers of an element's children: 4n… or 8n…, and for the ninth and tenth of a
-    /// pyramid, two of those that follow all these.
+    /// pyramid, two of those that follow all these. The halves of lines come last again.
     fn child_naturals(&self, natural: u64) -> impl Iterator<Item = u64> {
-        let regular = natural << self.dimension..(natural + 1) << self.dimension;
-        let extra = move |k| 8 * self.total_elements + 2 * self.pyramids_before(natural) + k;
+        let solids = self.total_elements - self.lines.count;
+        let regular = match natural.checked_sub(solids) {
+            Some(line) => self.children_of_solids() + 2 * line..u64::MAX,
+            None => natural << self.dimension..(natural + 1) << self.dimension,
+        };
+        let extra = move |k| 8 * solids + 2 * self.pyramids_before(natural) + k;
         regular.chain((0..2).map(extra))
     }
 }
@@ -202,7 +212,11 @@ pub fn refine(team: Team, coarse: &Part) -> (Part, Lists) {
 
     let draft = Draft {
         dimension: coarse.dimension,
-        total_elements: (coarse.total_elements << coarse.dimension) + 2 * coarse.total_pyramids(),
+        total_elements: coarse.children_of_solids() + 2 * coarse.lines.count,
+        lines: Lines {
+            count: 2 * coarse.lines.count,
+            ..coarse.lines
+        },
         pyramids: Vec::new(),
         points: all_parents().map(mean).collect(),
         naturals: nodes.naturals(team, coarse),

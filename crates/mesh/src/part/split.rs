@@ -1,4 +1,4 @@
-//! How each kind of element splits into 4 or 8 of its own kind and orientation, or a pyramid into
+//! How each kind of element splits into 2, 4 or 8 of its own kind and orientation, or a pyramid into
 //! 6 pyramids and then 4 tetrahedra. A face splits in the same way from either side.
 //!
 //! A corner of a child is the mean of some corners of its parent, given as a bit for each.
@@ -81,7 +81,7 @@ impl Split {
     }
 
     pub fn of(kind: Kind, points: &[Point; 8]) -> &'static Self {
-        static SPLITS: LazyLock<[Split; 8]> = LazyLock::new(|| {
+        static SPLITS: LazyLock<[Split; 9]> = LazyLock::new(|| {
             let [first, second, third] = DIAGONALS.map(Split::tetrahedron);
             let inner = vec![middle(1, 2), middle(0, 2), middle(0, 1)];
             let triangle = Split::new(Kind::Triangle, vec![inner]);
@@ -95,6 +95,7 @@ impl Split {
                 Split::new(Kind::Hexahedron, Vec::new()),
                 prism,
                 Split::pyramid(),
+                Split::new(Kind::Line, Vec::new()),
             ]
         });
         &SPLITS[match kind {
@@ -103,6 +104,7 @@ impl Split {
             Kind::Quadrilateral => 4,
             Kind::Prism => 6,
             Kind::Pyramid => 7,
+            Kind::Line => 8,
             _ => 5,
         }]
     }

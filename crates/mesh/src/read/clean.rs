@@ -1,10 +1,8 @@
 //! From what a file lists to a mesh that can be computed on.
 
-use std::collections::HashSet;
-
 use super::contents::{Contents, Each, Listed, Vectors};
 use super::settle::{settle_all, true_kind};
-use super::{File, Numbers};
+use super::{File, Numbers, lines};
 use crate::cells::{Cells, Traits};
 use crate::error::{Error, Result};
 use crate::lists::pick;
@@ -16,7 +14,8 @@ use crate::{Frame, Options};
 fn set_fibres(whole: &mut Whole, vectors: &Vectors, listed: &[Listed]) {
     let frames = &vectors.frames;
     whole.set_frames(|cell, corners, _| match vectors.each {
-        Each::Element => frames[cell],
+        // Lines come last, and have no row of their own.
+        Each::Element => frames.get(cell).copied().unwrap_or_default(),
         Each::Row => frames[listed[cell].row as usize],
         Each::Node => {
             let around = (corners.iter()).map(|&node| frames[node as usize]);
@@ -73,41 +72,32 @@ fn as_listed(contents: &mut Contents, dimension: usize) -> (Whole, Vec<Listed>) 
     (whole, listed)
 }
 
-/// Warns of the lines and faces that were meant to conduct, as they mark no part of an element.
-fn warn_of_dropped(whole: &Whole, contents: &mut Contents) {
-    let pair = |a: u32, b: u32| [a.min(b), a.max(b)];
-    let lines = contents.cells[1].iter();
-    let mut apart: HashSet<_> = lines.map(|(_, ends, _)| pair(ends[0], ends[1])).collect();
-    let mut is_end = vec![false; whole.points.len()];
-    (apart.iter().flatten()).for_each(|&node| is_end[node as usize] = true);
-    for (_, corners, _) in whole.cells.iter().filter(|_| !contents.lines_conduct) {
-        let ends = || corners.iter().filter(|&&node| is_end[node as usize]);
-        for (&a, &b) in ends().flat_map(|a| ends().map(move |b| (a, b))) {
-            apart.remove(&pair(a, b));
-        }
-    }
+/// Warns of the lines and faces that may be meant to conduct, as they mark no part of an element.
+/// `are_apart` tells that of each line.
+fn warn_of_dropped(whole: &Whole, contents: &mut Contents, are_apart: Vec<bool>) {
     let is_used = whole.used_nodes();
-    let is_apart = |corners: &[u32]| match *corners {
-        [a, b] => apart.contains(&pair(a, b)),
-        _ => corners.iter().any(|&node| !is_used[node as usize]),
-    };
-    for (dimension, things, effect) in [
+    let faces = contents.cells[2].iter();
+    let are_outside =
+        faces.map(|(_, corners, _)| corners.iter().any(|&node| !is_used[node as usize]));
+    for (dimension, are_dropped, things, cure) in [
         (
             1,
+            are_apart,
             "line elements",
-            "a Purkinje tree or the links between layers carry no wave",
+            "if they are a Purkinje tree or the links between layers, convert the mesh to VTK or CARP",
         ),
         (
             2,
+            are_outside.collect(),
             "surface elements outside the solid",
             "mesh them as a solid, or run them alone",
         ),
     ] {
-        let cells = contents.cells[dimension].iter();
-        let mut dropped = cells.filter(|(_, corners, _)| is_apart(corners));
-        if let Some((_, corners, first)) = dropped.next() {
+        let cells = contents.cells[dimension].iter().zip(are_dropped);
+        let mut dropped = cells.filter(|(_, is_dropped)| *is_dropped);
+        if let Some(((_, corners, first), _)) = dropped.next() {
             contents.warnings.push(format!(
-                "{things} do not conduct, and are left out ({}; the first has tag {} and nodes {:?}): {effect}",
+                "{things} do not conduct, and are left out ({}; the first has tag {} and nodes {:?}): {cure}",
                 1 + dropped.count(),
                 first.tag,
                 pick(&contents.numbers, corners)
@@ -124,9 +114,11 @@ pub fn clean(mut contents: Contents, fibres: &Fibres, options: &Options) -> Resu
             "has no triangles, quadrilaterals or solid elements: mesh its surfaces or volumes (Gmsh saves only those in a physical group, if there is any)",
         ));
     }
+    lines::adopt(&mut contents, dimension);
+    let are_apart = lines::are_apart(&contents, dimension);
     let (mut whole, listed) = as_listed(&mut contents, dimension);
     let unused = whole.used_nodes().iter().filter(|&&used| !used).count();
-    warn_of_dropped(&whole, &mut contents);
+    warn_of_dropped(&whole, &mut contents, are_apart);
     contents.notices.extend(whole.exclude(&options.exclude)?);
     settle_all(&mut whole, &mut contents, &listed)?;
 

@@ -5,6 +5,7 @@ use std::path::{Path, PathBuf};
 
 use super::arrays::Axis;
 use super::input::{Input, Place};
+use super::lines::Meaning;
 use super::numbering::{Numbering, Numbers};
 use crate::cells::{Cells, Kind};
 use crate::error::{Error, Result};
@@ -60,8 +61,7 @@ pub struct Contents {
     pub arrays: BTreeSet<String>,
     /// Those of the arrays that gave an axis, or else the tags.
     pub taken: BTreeSet<(Option<Axis>, String)>,
-    /// Whether the format means lines as conductors, and never as marks on a boundary.
-    pub lines_conduct: bool,
+    pub line_meaning: Meaning,
     pub notices: Vec<String>,
     pub warnings: Vec<String>,
 }
@@ -86,7 +86,7 @@ impl Contents {
             vectors: None,
             arrays: BTreeSet::new(),
             taken: BTreeSet::new(),
-            lines_conduct: false,
+            line_meaning: Meaning::Mark,
             notices: Vec::new(),
             warnings: Vec::new(),
         }

@@ -7,6 +7,7 @@ mod contents;
 mod fibres;
 mod gmsh;
 mod input;
+mod lines;
 mod list;
 mod markup;
 mod numbering;
@@ -40,6 +41,18 @@ pub struct File {
 }
 
 impl File {
+    /// A mesh that is built in, as if it had been read.
+    pub fn generated(whole: Whole) -> Self {
+        Self {
+            format: String::new(),
+            numbers: Numbers::from_zero(whole.points.len() as u64),
+            whole,
+            fibres: None,
+            notices: Vec::new(),
+            warnings: Vec::new(),
+        }
+    }
+
     /// Merges coincident nodes or warns of them, as `merge` says, and leaves out duplicate elements.
     /// `unit` follows a place in messages.
     pub fn mend(&mut self, merge: Option<bool>, unit: &str) {
@@ -155,14 +168,18 @@ fn completed(stem: &Path) -> Result<PathBuf> {
 fn single_file(bytes: &Bytes, wanted: Wanted) -> Result<Contents> {
     let head = bytes.data.trim_ascii_start();
     let is_gmsh = (bytes.input().word()).is_some_and(|word| word.starts_with(b"$"));
+    let of_vtk = |contents| Contents {
+        line_meaning: lines::Meaning::Either,
+        ..contents
+    };
     if is_gmsh {
         gmsh::read(bytes, wanted)
     } else if head.starts_with(b"<") && find(&head[..head.len().min(4096)], b"<Xdmf").is_some() {
         xdmf::read(bytes, wanted)
     } else if head.starts_with(b"<") {
-        vtk::xml::read(bytes, wanted)
+        vtk::xml::read(bytes, wanted).map(of_vtk)
     } else if vtk::legacy::has_header(bytes) {
-        vtk::legacy::read(bytes, wanted)
+        vtk::legacy::read(bytes, wanted).map(of_vtk)
     } else {
         let cause = match head {
             [] => "is empty".into(),

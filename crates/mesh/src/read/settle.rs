@@ -120,7 +120,8 @@ pub fn settle_all(whole: &mut Whole, contents: &mut Contents, listed: &[Listed])
             ));
         }
     }
-    if 2 * flat.len() >= cells.len() {
+    let solids = cells.iter().filter(|cell| cell.0 != Kind::Line).count();
+    if 2 * flat.partition_point(|&cell| cell < solids) >= solids {
         fault = Some((flat[0], "is flat, as at least half of the elements are"));
     }
     let named = |cell: usize| {

@@ -21,6 +21,7 @@ pub struct Coordinates {
     /// The share of the way through the walls from the apex, 0, to the base, 1.
     pub apicobasal: f32,
     /// Degrees about the long axis, from −180 to 180: 0 towards the right ventricle, 90 in front.
+    /// The right half of the septum is mirrored to lie about 180, as it does from its own cavity.
     pub rotation: f32,
     /// 0 in the left ventricle and 1 in the right; they meet amid the septum.
     pub side: f32,
@@ -67,9 +68,13 @@ impl LongAxis {
         }
     }
 
-    fn rotation(&self, point: Point) -> f64 {
+    /// On the right side, `to_cavity` leads away from the axis only in the septum.
+    fn rotation(&self, point: Point, to_cavity: Option<Point>) -> f64 {
         let [x, y] = self.across.map(|axis| dot(axis, sub(point, self.apex)));
-        y.atan2(x).to_degrees()
+        let outwards =
+            |towards| x * dot(self.across[0], towards) + y * dot(self.across[1], towards);
+        let is_mirrored = to_cavity.is_some_and(|towards| outwards(towards) > 0.0);
+        y.atan2(if is_mirrored { -x } else { x }).to_degrees()
     }
 }
 
@@ -112,6 +117,8 @@ pub struct Harmonic<'a> {
     /// 1 on one endocardium, and 0 on the other and on the epicardium.
     pub left: &'a [f64],
     pub right: &'a [f64],
+    /// The gradient of `right`.
+    pub to_right: &'a [Point],
     /// ψ: 0 at the apex and 1 on the base.
     pub height: &'a [f64],
     /// 0 on the left endocardium and 1 on the right.
@@ -127,11 +134,13 @@ pub fn assign(team: Team, part: &mut Part, axis: LongAxis, fields: &Harmonic) {
             let values = nodes.iter().map(|&node| field(node as usize));
             (values.sum::<f64>() / nodes.len() as f64) as f32
         };
+        let is_right = mean(&|node| fields.side[node]) > 0.5;
+        let to_cavity = [0, 1, 2].map(|d| mean(&|node| fields.to_right[node][d]).into());
         Coordinates {
             transmural: mean(&transmural),
             apicobasal: mean(&|node| apicobasal[node]),
-            rotation: axis.rotation(point) as f32,
-            side: f32::from(mean(&|node| fields.side[node]) > 0.5),
+            rotation: axis.rotation(point, is_right.then_some(to_cavity)) as f32,
+            side: f32::from(is_right),
         }
     };
     let mut in_heart = vec![0.0; part.local_nodes()];

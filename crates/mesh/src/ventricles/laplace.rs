@@ -12,6 +12,8 @@ use crate::{Element, Subdomain};
 
 /// Of the residual. It is small so that fibres do not depend on the number of ranks.
 const TOLERANCE: f64 = 1e-11;
+/// Entries below this share of their row's largest are rounding in what should be a zero.
+const ROUNDING: f64 = 1e-13;
 const MOST_ITERATIONS: usize = 100_000;
 
 /// The stiffness matrix's rows at the owned nodes, which sum to zero.
@@ -51,11 +53,26 @@ impl<'a> Laplace<'a> {
                 }
             }
         }
+        // Most of a torso's mesh is passive, and most edges of a split grid carry nothing.
+        let (mut coupled, mut kept) = (Lists::new(), Vec::new());
+        for node in 0..part.owned_nodes() {
+            let row = neighbours[node]
+                .iter()
+                .zip(&entries[neighbours.starts[node]..]);
+            let largest = row
+                .clone()
+                .fold(0.0, |most: f64, (_, entry)| most.max(entry.abs()));
+            for (&other, &entry) in row.filter(|(_, entry)| entry.abs() > ROUNDING * largest) {
+                coupled.items.push(other);
+                kept.push(entry);
+            }
+            coupled.starts.push(kept.len());
+        }
         Self {
             team,
             part,
-            neighbours,
-            entries,
+            neighbours: coupled,
+            entries: kept,
         }
     }
 

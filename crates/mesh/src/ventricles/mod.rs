@@ -8,7 +8,7 @@ mod exposure;
 mod find;
 mod laplace;
 mod rule;
-mod skin;
+pub mod skin;
 mod surfaces;
 
 use self::coordinates::Harmonic;
@@ -20,7 +20,7 @@ use crate::error::Result;
 use crate::part::Part;
 use crate::team::Team;
 use crate::vector::{add_scaled, scale};
-use crate::{Element, Frame};
+use crate::{Element, Frame, Shape};
 
 /// Angles in radians at the endocardium and the epicardium.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -47,9 +47,9 @@ impl Surface {
     }
 }
 
-/// The ventricles' elements are those that have a fibre.
+/// The ventricles' elements are the solids that have a fibre.
 fn is_wall(element: &Element) -> bool {
-    element.frame.fibre != [0.0; 3]
+    element.frame.fibre != [0.0; 3] && element.shape != Shape::Line
 }
 
 /// Gives the levels of a mesh their coordinates and axes, from the coarsest on.
@@ -101,6 +101,7 @@ impl<'a> Ldrb<'a> {
         let fields = Harmonic {
             left,
             right,
+            to_right: &gradients[1],
             height,
             side,
         };

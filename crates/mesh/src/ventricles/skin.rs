@@ -46,7 +46,8 @@ pub fn centroid(faces: &[Face]) -> Point {
 /// The faces that only one of the heart's elements has.
 pub fn skin(whole: &Whole, is_heart: &[bool]) -> Vec<Face> {
     let mut single = HashMap::new();
-    for ((kind, corners, _), _) in whole.cells.iter().zip(is_heart).filter(|cell| *cell.1) {
+    let heart = whole.cells.iter().zip(is_heart).filter(|cell| *cell.1);
+    for ((kind, corners, _), _) in heart.filter(|((kind, ..), _)| *kind != Kind::Line) {
         let corners = kind.spread(std::array::from_fn(|at| corners[at.min(corners.len() - 1)]));
         let corners = match kind {
             Kind::Tetrahedron => [0, 1, 2, 2, 3, 3, 3, 3].map(|at| corners[at]),

@@ -9,7 +9,7 @@ use crate::error::{Error, Result};
 use crate::options::{Anatomy, Boundary};
 use crate::read::{File, NodeList};
 use crate::vector::{Point, add_scaled, dot, norm, sub, unit};
-use crate::{Frame, Options, groups};
+use crate::{Frame, groups};
 
 const KEYS: [&str; 4] = [
     "anatomy.base",
@@ -129,16 +129,19 @@ fn apex(surfaces: &[Vec<Face>; 4], points: &[Point]) -> u32 {
 
 /// Adds the surfaces and the apex to a mesh's facets, gives a fibre to the heart's elements alone,
 /// and says what the rule will stand on.
-pub fn mark_surfaces(file: &mut File, options: &Options) -> Result<LongAxis> {
+pub fn mark_surfaces(
+    file: &mut File,
+    anatomy: Option<&Anatomy>,
+    is_heart: &[bool],
+) -> Result<LongAxis> {
     let refuse = |message: String| Error::new(message).of_key("fibres.rule");
     if file.whole.dimension() < 3 {
         return Err(refuse(
             "needs ventricles with solid walls, and this mesh is a surface: use fibres.path".into(),
         ));
     }
-    let is_heart = options.heart(&file.whole, &[]);
-    let skin = skin(&file.whole, &is_heart);
-    let surfaces = match &options.anatomy {
+    let skin = skin(&file.whole, is_heart);
+    let surfaces = match anatomy {
         _ if skin.is_empty() => return Err(refuse("passive regions cover the whole mesh: shrink them".into())),
         Some(anatomy) => named(anatomy, file, &skin)?,
         None => find::surfaces(skin, &file.whole.points).map_err(|why| {
@@ -175,7 +178,7 @@ pub fn mark_surfaces(file: &mut File, options: &Options) -> Result<LongAxis> {
             place(centroid(faces))
         ));
     }
-    let verb = if options.anatomy.is_some() {
+    let verb = if anatomy.is_some() {
         "takes"
     } else {
         "has no [anatomy], and finds from the shape"

@@ -4,7 +4,7 @@ use crate::cells::{CUBE, Kind};
 use crate::vector::{Point, add_scaled, cross, dot, norm, scale, sub, unit};
 use crate::{Element, Shape};
 
-/// The volume or area of an element, from its Jacobian at the Gauss points.
+/// The volume, area or length of an element, from its Jacobian at the Gauss points.
 #[derive(Clone, Copy, Debug)]
 pub struct Measure {
     /// Negative for an inverted solid.
@@ -75,7 +75,8 @@ pub fn measure(kind: Kind, points: &[Point; 8]) -> Measure {
         normal,
     };
     match kind {
-        Kind::Vertex | Kind::Line => of_shares(&[], [0.0; 3]),
+        Kind::Vertex => of_shares(&[], [0.0; 3]),
+        Kind::Line => of_shares(&[norm(edge(1))], [0.0; 3]),
         Kind::Triangle => {
             let area = scale(0.5, cross(edge(1), edge(2)));
             of_shares(&[norm(area)], unit(area))

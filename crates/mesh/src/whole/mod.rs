@@ -2,6 +2,7 @@
 
 mod deal;
 pub mod frames;
+mod lines;
 pub mod measure;
 mod trim;
 mod twins;
@@ -15,12 +16,16 @@ use crate::groups::Group;
 use crate::vector::Point;
 use crate::{Frame, lists::ABSENT};
 pub use deal::{Share, deal};
+pub use lines::Lines;
 
 /// A mesh in which every node is a corner, and every element has a positive volume.
 #[derive(Default)]
 pub struct Whole {
     pub points: Vec<Point>,
+    /// Any lines come last.
     pub cells: Cells<Traits>,
+    /// Theirs, as in [`Lines`].
+    pub cross_section: f64,
     pub frames: Vec<Frame>,
     /// Tagged cells of lower dimension.
     pub facets: Cells<i32>,
@@ -48,12 +53,10 @@ impl Whole {
 
     /// Gives a group of its own to each tag that is in none, and puts the elements' groups first.
     pub fn complete_groups(&mut self) {
-        let elements = self.cells.iter().map(|(kind, _, cell)| (kind, cell.tag));
-        let facets = self.facets.iter().map(|(kind, _, tag)| (kind, tag));
+        let elements = (self.cells.values.iter()).map(|cell| (self.dimension(), cell.tag));
+        let facets = (self.facets.iter()).map(|(kind, _, tag)| (kind.dimension(), tag));
         let mut loose = BTreeSet::new();
-        for (kind, tag) in elements.chain(facets) {
-            loose.insert((kind.dimension(), tag));
-        }
+        loose.extend(elements.chain(facets));
         for group in &self.groups {
             for &tag in &group.tags {
                 loose.remove(&(group.dimension, tag));

@@ -64,8 +64,9 @@ impl Whole {
             tags.extend(found.map_err(|error| error.of_key("mesh.exclude"))?);
         }
         let removed = self.retain(|_, _, cell| !tags.contains(&cell.tag));
-        if self.cells.len() == 0 {
-            let error = Error::new("leaves no element: list only the tags to leave out");
+        if self.cells.len() == 0 || self.dimension() < dimension {
+            let error =
+                Error::new("leaves no element, or lines alone: list only the tags to leave out");
             return Err(error.of_key("mesh.exclude"));
         }
         self.excluded = tags;

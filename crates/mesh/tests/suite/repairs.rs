@@ -69,27 +69,32 @@ fn elements_with_nodes_of_their_own_are_merged_despite_rounding() {
 }
 
 #[test]
-fn lines_and_shells_that_would_conduct_get_a_warning() {
-    let warnings = |cell: &str, code: u8| {
+fn lines_conduct_unless_they_mark_edges_and_shells_get_a_warning() {
+    let with = |cell: &str, code: u8| {
         let text = format!(
             "# vtk DataFile Version 2.0\n\nASCII\nDATASET UNSTRUCTURED_GRID\nPOINTS 6 float\n\
              0 0 0 1 0 0 0 1 0 0 0 1 0 0 -1 5 5 5\nCELLS 3 {}\n4 0 1 2 3\n4 0 2 1 4\n{cell}\n\
              CELL_TYPES 3\n10 10 {code}\n",
             10 + cell.split(' ').count()
         );
-        info(&Files::text(&[("m.vtk", &text)])).warnings.concat()
+        info(&Files::text(&[("m.vtk", &text)]))
     };
-    assert_eq!(warnings("2 1 3", 3) + &warnings("3 0 1 3", 5), "");
-    for line in ["2 3 4", "2 3 5"] {
-        assert!(warnings(line, 3).contains("line elements do not conduct, and are left out (1"));
+    for mark in [with("2 1 3", 3), with("3 0 1 3", 5)] {
+        assert!(mark.warnings.is_empty() && mark.elements == 2);
     }
-    assert!(warnings("3 0 1 5", 5).contains("surface elements outside the solid"));
+    for (cell, code, lines) in [("2 3 4", 3, 1), ("2 3 5", 3, 1), ("3 1 3 5", 4, 2)] {
+        let found = with(cell, code);
+        assert!(found.warnings.is_empty() && found.shapes["line"] == lines);
+        assert_eq!(found.tags, [(0, 2), (1, lines)].into());
+        assert_eq!(found.groups[1].name.as_deref(), Some("lines"));
+    }
+    assert!(with("3 0 1 5", 5).warnings[0].contains("surface elements outside the solid"));
     let along_an_edge = |name: &str, text: &str| match name {
         "m.elem" => text.replacen("12\n", "13\nLn 0 1 4\n", 1),
         _ => text.into(),
     };
     let carp = info(&Sample::new().carp().edited(along_an_edge));
-    assert!(carp.warnings[0].contains("tag 4 and nodes [0, 1]"));
+    assert_eq!((carp.shapes["line"], carp.tags[&4]), (1, 1));
 }
 
 /// A box of 36 × 24 × 48 times `scale`, with tag 2 on the cells that `is_heart`.

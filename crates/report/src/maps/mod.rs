@@ -3,12 +3,14 @@
 mod picture;
 mod plate;
 mod raster;
+mod ventricles;
 mod views;
 
 use bidomain_results::{Error, Fields, Result};
 
 use self::picture::{Bands, POTENTIALS, Ramp, TIMES};
 use self::plate::{Panel, plate};
+use self::ventricles::Axes;
 use self::views::{Mesh, Topology};
 use crate::chart::Figure;
 use crate::number::{extent, plain};
@@ -28,13 +30,17 @@ pub fn add(page: &mut Page, fields: &Fields) -> Result<()> {
     let is_stored = |name: &str| fields.names().iter().any(|stored| stored == name);
     let heart = (is_stored("v") && !fields.times().is_empty())
         .then(|| checked(fields.frame("v", 0)?))
+        .or_else(|| fields.coordinate("transmural").map(checked))
         .transpose()?;
     let in_heart = |node: usize| heart.as_ref().is_none_or(|v| v[node].is_finite());
     let nodes = 0..mesh.points.len();
     let activated = nodes.clone().filter(|&node| activation[node].is_finite());
     let earliest = activated.min_by(|&a, &b| activation[a].total_cmp(&activation[b]));
     let focus = earliest.unwrap_or(nodes.len() / 2);
-    let views = mesh.views(&in_heart, focus);
+    let views = match Axes::of(fields, &mesh.points) {
+        Some(axes) => axes.views(&mesh, &in_heart),
+        None => mesh.views(&in_heart, focus),
+    };
 
     // The potentials are shown in the first view, while the wave crosses it.
     let seen = views

@@ -36,6 +36,8 @@ pub struct View {
     /// The place of the top left corner, and the side of a pixel.
     origin: [f64; 2],
     pixel: f64,
+    /// Whatever is nearer than this has been cut away.
+    pub nearest: f64,
 }
 
 impl View {
@@ -57,6 +59,7 @@ impl View {
             samples: vec![None; width * height],
             origin: [left, top],
             pixel,
+            nearest: f64::INFINITY,
         })
     }
 
@@ -90,7 +93,8 @@ impl View {
             let area = |p: Point, q: Point| (p[0] - x) * (q[1] - y) - (p[1] - y) * (q[0] - x);
             let weights = [area(b, c), area(c, a), area(a, b)].map(|area| area / normal[2]);
             let depth = dot(weights, [a[2], b[2], c[2]]);
-            if inside(&weights) && self.samples[index].is_none_or(|old| old.depth < depth) {
+            let is_seen = self.samples[index].is_none_or(|old| old.depth < depth);
+            if inside(&weights) && is_seen && depth < self.nearest {
                 self.samples[index] = Some(Sample {
                     nodes: [0, 1, 2, 0].map(|n| corners[n].0),
                     weights: [weights[0], weights[1], weights[2], 0.0].map(|w| w as f32),

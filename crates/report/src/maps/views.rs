@@ -21,6 +21,16 @@ pub struct Mesh {
     pub topology: Topology,
 }
 
+/// How an unstructured mesh is looked at.
+pub struct Camera {
+    /// To the right, upwards and towards the viewer.
+    pub axes: [Point; 3],
+    /// Where along the last a solid is cut.
+    pub cut: Option<f64>,
+    /// Whether what lies behind the cut is drawn too.
+    pub shows_far_half: bool,
+}
+
 const QUADRILATERAL: [[usize; 3]; 2] = [[0, 1, 2], [0, 2, 3]];
 const TETRAHEDRON: [[usize; 3]; 4] = [[0, 1, 2], [0, 1, 3], [0, 2, 3], [1, 2, 3]];
 /// Six tetrahedra around the diagonal of a hexahedron in VTK's order.
@@ -39,16 +49,38 @@ impl Mesh {
     pub fn views(&self, shown: &dyn Fn(usize) -> bool, focus: usize) -> Vec<View> {
         match &self.topology {
             Topology::Grid(counts) => self.grid_views(*counts, shown, focus),
-            Topology::Cells {
-                corners,
-                solid,
-                nodes,
-            } => {
-                let whole = |cell: &&[u64]| cell.iter().all(|&node| shown(node as usize));
-                let cells: Vec<_> = nodes.chunks_exact(*corners).filter(whole).collect();
-                self.cell_views(&cells, *solid, focus)
-            }
+            Topology::Cells { solid, .. } => self.cell_views(&self.cells(shown), *solid, focus),
         }
+    }
+
+    /// The elements of an unstructured mesh whose nodes are all `shown`.
+    pub fn cells(&self, shown: &dyn Fn(usize) -> bool) -> Vec<&[u64]> {
+        let Topology::Cells { corners, nodes, .. } = &self.topology else {
+            return Vec::new();
+        };
+        let whole = |cell: &&[u64]| cell.iter().all(|&node| shown(node as usize));
+        nodes.chunks_exact(*corners).filter(whole).collect()
+    }
+
+    /// Some of those, as a camera sees them.
+    pub fn view(&self, name: &str, cells: &[&[u64]], camera: &Camera) -> Option<View> {
+        let place = |node: u64| {
+            let [x, y, depth] = camera
+                .axes
+                .map(|axis| dot(axis, self.points[node as usize]));
+            [x, y, depth - camera.cut.unwrap_or(0.0)]
+        };
+        let mut view = View::new(
+            name,
+            cells.iter().copied().flatten().map(|&node| place(node)),
+        )?;
+        view.nearest = camera.cut.map_or(f64::INFINITY, |_| 0.0);
+        let solid = matches!(self.topology, Topology::Cells { solid: true, .. });
+        for cell in cells {
+            let corner = |n: usize| (cell[n] as usize, place(cell[n]));
+            draw_cell(&mut view, cell.len(), solid, camera, corner);
+        }
+        Some(view)
     }
 
     fn grid_views(
@@ -137,18 +169,14 @@ impl Mesh {
         let draw = |name: &str, axis: usize, sign: f64, cut: Option<f64>| {
             let [right, up] = [[1, 2], [0, 2], [0, 1]][axis];
             let mirror = if axis == 1 { -sign } else { sign };
-            let mut camera = [[0.0; 3]; 3];
-            (camera[0][right], camera[1][up], camera[2][axis]) = (mirror, 1.0, sign);
-            let place = |point: Point| {
-                let [x, y, depth] = camera.map(|row| dot(row, point));
-                [x, y, depth - sign * cut.unwrap_or(0.0)]
+            let mut axes = [[0.0; 3]; 3];
+            (axes[0][right], axes[1][up], axes[2][axis]) = (mirror, 1.0, sign);
+            let camera = Camera {
+                axes,
+                cut: cut.map(|at| sign * at),
+                shows_far_half: false,
             };
-            let mut view = View::new(name, points.clone().map(place))?;
-            for cell in cells {
-                let corner = |n: usize| (cell[n] as usize, place(self.points[cell[n] as usize]));
-                draw_cell(&mut view, cell.len(), solid, cut.is_some(), corner);
-            }
-            Some(view)
+            self.view(name, cells, &camera)
         };
         if !solid && side[thin] <= 1e-6 * side[long] {
             return Vec::from_iter(draw("sheet", thin, 1.0, None));
@@ -179,7 +207,7 @@ fn draw_cell(
     view: &mut View,
     corners: usize,
     solid: bool,
-    cut: bool,
+    camera: &Camera,
     corner: impl Fn(usize) -> (usize, Point),
 ) {
     let tetrahedra: &[[usize; 4]] = match (solid, corners) {
@@ -193,9 +221,11 @@ fn draw_cell(
         (true, _) => &[[0, 1, 2, 3]],
     };
     for tetrahedron in tetrahedra.iter().map(|nodes| nodes.map(&corner)) {
-        if cut {
+        if camera.cut.is_some() {
             view.cut(tetrahedron);
-        } else {
+        }
+        let is_behind = || tetrahedron.iter().any(|corner| corner.1[2] < 0.0);
+        if camera.cut.is_none() || camera.shows_far_half && is_behind() {
             for face in TETRAHEDRON {
                 view.triangle(face.map(|n| tetrahedron[n]));
             }

@@ -21,11 +21,12 @@ pub struct Extent {
     pub coordinates: &'static [&'static str],
 }
 
-/// The corners of a simplex as a collapsed quadrilateral or hexahedron, for a mesh that has both.
+/// The corners of a line or a simplex as a collapsed element of the stored shape.
 fn corner_order(shape: Shape, stored: Shape) -> [usize; 8] {
     match (shape, stored) {
         (Shape::Triangle, Shape::Quadrilateral) => [0, 1, 2, 2, 0, 0, 0, 0],
         (Shape::Tetrahedron, Shape::Hexahedron) => [0, 1, 2, 2, 3, 3, 3, 3],
+        (Shape::Line, _) => [0, 1, 1, 1, 1, 1, 1, 1],
         _ => std::array::from_fn(|corner| corner % shape.corners()),
     }
 }

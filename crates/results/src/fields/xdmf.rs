@@ -40,6 +40,7 @@ pub fn index(extent: Extent, fields: &[String], times: &[f64]) -> String {
         attribute(name, "Scalar", "Node", values)
     };
     let shape = match extent.shape {
+        Shape::Line => unreachable!("lines are stored as collapsed elements"),
         Shape::Triangle => "Triangle",
         Shape::Quadrilateral => "Quadrilateral",
         Shape::Tetrahedron => "Tetrahedron",

@@ -136,7 +136,7 @@ fn is_export(name: &str) -> bool {
 pub fn has_ecg(case: &str) -> bool {
     let case: toml::Table = case.parse().unwrap_or_default();
     let kind = || case.get("mesh")?.get("kind")?.as_str();
-    case.contains_key("electrode") || kind() == Some("thorax")
+    case.contains_key("electrode") || matches!(kind(), Some("thorax" | "ventricles"))
 }
 
 fn draft_name(name: &str) -> String {

@@ -22,8 +22,11 @@ pub struct MassCoupling {
 impl MassCoupling {
     /// Collective.
     pub fn new(petsc: &Petsc, mesh: &dyn Subdomain, operator: Rc<Operator>) -> Self {
-        let first = (mesh.local_elements() > 0).then(|| mesh.element(0).shape);
+        let first = (0..mesh.local_elements())
+            .map(|index| mesh.element(index).shape)
+            .find(|&shape| shape != Shape::Line);
         let mut condition = [first.map_or(1.0, |shape| match shape {
+            Shape::Line => 3.0,
             Shape::Triangle => 4.0,
             Shape::Tetrahedron => 5.0,
             Shape::Quadrilateral => 9.0,

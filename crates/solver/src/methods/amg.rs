@@ -7,35 +7,43 @@ use super::{Recipe, Setup};
 use crate::Plan;
 use crate::assembled::{Form, Zeros};
 
-/// One V-cycle. HYPRE's defaults suit 2D: in 3D their coarse levels grow dense.
-pub fn options(prefix: &str, plan: &Plan) -> Options {
+/// One V-cycle, with HYPRE's own settings.
+fn of_library(prefix: &str) -> Options {
     let mut options = Options::default();
     options.extend(
         prefix,
         &[("pc_type", "hypre"), ("pc_hypre_type", "boomeramg")],
     );
-    if plan.settings().amg == Amg::Tuned {
-        options.extend(
-            &format!("{prefix}pc_hypre_boomeramg_"),
-            &[
-                ("coarsen_type", "HMIS"),
-                ("interp_type", "ext+i"),
-                ("P_max", "4"),
-                (
-                    "strong_threshold",
-                    if plan.traits.dimension == 3 {
-                        "0.5"
-                    } else {
-                        "0.25"
-                    },
-                ),
-                ("relax_type_all", "l1scaled-SOR/Jacobi"),
-                ("relax_type_coarse", "Gaussian-elimination"),
-                ("no_CF", "true"),
-            ],
-        );
-    }
     options
+}
+
+/// One V-cycle. HYPRE's defaults suit 2D: in 3D their coarse levels grow dense.
+pub fn tuned(prefix: &str, dimension: usize) -> Options {
+    let mut options = of_library(prefix);
+    options.extend(
+        &format!("{prefix}pc_hypre_boomeramg_"),
+        &[
+            ("coarsen_type", "HMIS"),
+            ("interp_type", "ext+i"),
+            ("P_max", "4"),
+            (
+                "strong_threshold",
+                if dimension == 3 { "0.5" } else { "0.25" },
+            ),
+            ("relax_type_all", "l1scaled-SOR/Jacobi"),
+            ("relax_type_coarse", "Gaussian-elimination"),
+            ("no_CF", "true"),
+        ],
+    );
+    options
+}
+
+/// The V-cycle that a plan asks for.
+pub fn options(prefix: &str, plan: &Plan) -> Options {
+    match plan.settings().amg {
+        Amg::Tuned => tuned(prefix, plan.traits.dimension),
+        _ => of_library(prefix),
+    }
 }
 
 /// A ← A + 10⁻¹⁰ diag(A), which keeps the coarsest level of a singular matrix regular.

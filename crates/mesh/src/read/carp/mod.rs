@@ -37,7 +37,7 @@ pub fn read(named: &Path, wanted: Wanted) -> Result<Contents> {
         "CARP"
     };
     let mut contents = Contents::new(format, &elements.path);
-    contents.lines_conduct = true;
+    contents.line_meaning = super::lines::Meaning::Conductor;
     if is_binary(&points.path) {
         contents.points = binary::points(&points)?;
     } else {
