@@ -129,6 +129,7 @@ fn options(case: &Case) -> Options<'_> {
         },
         merge: case.mesh.merge,
         cross_section: case.lines.cross_section,
+        delays_junctions: case.lines.junction_delay.is_some_and(|delay| delay > 0.0),
         thickness: case.mesh.thickness,
         sources: has_conductor.then(|| sources.collect()),
         exclude: case.mesh.exclude.iter().map(label).collect(),

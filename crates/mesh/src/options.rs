@@ -24,6 +24,8 @@ pub struct Options<'a> {
     pub merge: Option<bool>,
     /// That of line elements in cm², unless it is the default.
     pub cross_section: Option<f64>,
+    /// Whether fronts pass from lines into other elements after a set delay.
+    pub delays_junctions: bool,
     /// That of a surface in cm, unless it is 1.
     pub thickness: Option<f64>,
     /// In a model with ue, where it is grounded or driven: a detached passive piece of a file that

@@ -284,7 +284,7 @@ impl Recipe {
         let times = spacing.map_or(self.refine, |spacing| spacing.times);
         let counts = [
             whole.points.len(),
-            whole.cells.len() - whole.lines().count as usize,
+            whole.cells.len() - whole.lines.count as usize,
         ]
         .map(|n| n as f64);
         let nodes_an_element = |(kind, _, _)| match kind {

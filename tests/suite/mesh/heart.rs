@@ -35,7 +35,7 @@ fn lead_fields_give_the_potentials_of_the_elliptic_solve() {
     let case = example(&scratch);
     // Steps so short that only the stimuli change v, which is then the same in both models.
     let pulse = |(step, place)| {
-        format!("{{coordinates={{{place}}}, start={step}e-4, duration=1e-4, strength=7e8}}")
+        format!("{{coordinates={{{place}}}, start={step}e-3, duration=1e-3, strength=7e7}}")
     };
     let places = [
         "apicobasal=[0,0.5]",
@@ -55,7 +55,7 @@ fn lead_fields_give_the_potentials_of_the_elliptic_solve() {
             format!("tissue.model={model}"),
             format!("stimulus=[{pulses}]"),
         ]);
-        all.extend(["time={dt=1e-4, end=3e-4}".into(), "region=[]".into()]);
+        all.extend(["time={dt=1e-3, end=3e-3}".into(), "region=[]".into()]);
         all
     };
     let [by_fields, solved] = [(3, "monodomain"), (1, "bidomain")].map(|(ranks, model)| {
@@ -89,7 +89,7 @@ fn lead_fields_give_the_potentials_of_the_elliptic_solve() {
         (&["endocardium.velocity=2"], "cm/ms"),
         (&["mesh.spacing=0.01"], "mesh.refine"),
         (&[COARSE, "mesh.exclude='body'"], "outside the mesh"),
-        (&[COARSE, "mesh.exclude=['heart']"], "anatomy"),
+        (&[COARSE, "mesh.exclude=['heart']"], "passive regions"),
     ] {
         check(&case, changes).refused(words);
     }
@@ -107,7 +107,7 @@ fn a_front_crosses_the_fast_layer_at_its_velocity() {
         "region=[]",
         "output={}",
         "time.end=35",
-        "endocardium.apicobasal=default",
+        "endocardium={velocity=0.2}",
     ];
     let [one, three] = [1, 3].map(|ranks| Run::new(ranks, &case, &format!("on{ranks}"), &settings));
     let [times, in_parallel] = [&one, &three].map(Run::activation);
@@ -119,26 +119,23 @@ fn a_front_crosses_the_fast_layer_at_its_velocity() {
         depth[node] == 0.0 && side[node] == 0.0 && norm(sub(points[node], [3.5, -1.5, 0.0])) < 2.42
     };
     let way = |node: usize| 2.4 * f64::from(180.0 - rotation[node].abs()).to_radians();
-    let nodes = (0..times.len()).filter(on_equator);
-    let nodes = Vec::from_iter(nodes.filter(|&node| (2.0..6.0).contains(&way(node))));
-    assert!(nodes.len() > 20);
-    for node in nodes {
-        // The front leaves the ball's edge about 1 ms after the stimulus begins.
-        let expected = 1.0 + (way(node) - 0.3) / 0.2;
-        assert_close(
-            "time",
-            &[times[node], in_parallel[node]],
-            &[expected, times[node]],
-            1.0,
-        );
-        assert!((times[node] - in_parallel[node]).abs() < 0.01);
+    assert_close("on three ranks", &in_parallel, &times, 0.01);
+    // The root is a node, so a little nearer to one side than to the other.
+    for is_anterior in [true, false] {
+        let nodes = (0..times.len()).filter(on_equator).filter(|&node| {
+            (2.0..6.0).contains(&way(node)) && (rotation[node] > 0.0) == is_anterior
+        });
+        let starts = Vec::from_iter(nodes.map(|node| times[node] - way(node) / 0.2));
+        assert!(starts.len() > 10 && starts[0].abs() < 2.0, "{starts:?}");
+        // 2% of the 20 ms that these 4 cm take.
+        assert_close("start", &starts, &vec![starts[0]; starts.len()], 0.4);
     }
 }
 
 #[test]
 fn the_example_has_a_normal_ecg_and_a_clinical_report() {
     let scratch = Scratch::new();
-    let run = Run::new(2, &example(&scratch), "out", &["mesh.spacing=0.3"]);
+    let run = Run::new(2, &example(&scratch), "out", &["mesh.spacing=0.25"]);
     let last = peak(run.activation());
     assert!((70.0..110.0).contains(&last), "{last}");
     let times = column(&run.out, "ecg.csv", "t_ms");

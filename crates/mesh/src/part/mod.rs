@@ -305,7 +305,9 @@ impl Subdomain for Part {
                 },
                 _ => self.frames[traits.frame as usize],
             },
-            cross_section: self.lines.cross_section,
+            cross_section: (traits.natural + self.lines.count)
+                .checked_sub(self.total_elements)
+                .map_or(0.0, |line| self.lines.cross_section(line)),
             tag: traits.tag,
             coordinates: *(self.cell_coordinates.get(index)).unwrap_or(&Coordinates::NONE),
         }

@@ -10,7 +10,6 @@ use crate::cells::{Cells, Traits, positions};
 use crate::lists::Lists;
 use crate::team::Team;
 use crate::vector::{add_scaled, scale};
-use crate::whole::Lines;
 
 /// The coarse nodes whose mean a fine one is, in natural order.
 #[derive(Clone, Copy)]
@@ -213,10 +212,7 @@ pub fn refine(team: Team, coarse: &Part) -> (Part, Lists) {
     let draft = Draft {
         dimension: coarse.dimension,
         total_elements: coarse.children_of_solids() + 2 * coarse.lines.count,
-        lines: Lines {
-            count: 2 * coarse.lines.count,
-            ..coarse.lines
-        },
+        lines: coarse.lines.halved(),
         pyramids: Vec::new(),
         points: all_parents().map(mean).collect(),
         naturals: nodes.naturals(team, coarse),

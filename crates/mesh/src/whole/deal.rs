@@ -132,7 +132,7 @@ pub fn deal(team: Team, whole: Option<(Whole, Vec<u32>)>, will_refine: bool) -> 
                     dimension: whole.dimension(),
                     total_elements: whole.cells.len() as u64,
                     pyramids: pyramids.clone(),
-                    lines: whole.lines(),
+                    lines: whole.lines.clone(),
                     points: pick(&whole.points, &nodes),
                     naturals: nodes.iter().map(|&node| node.into()).collect(),
                     owners: pick(&owners, &nodes),

@@ -13,32 +13,46 @@ const STRAND: f64 = 1e-3;
 /// strong enough to excite the node at its end, and adds little membrane.
 const STRIP: f64 = 0.25;
 
+/// A junction with a set delay has this share of the cross-section, so that no current can excite
+/// the muscle before the front is due.
+const JUNCTION: f64 = 1e-4;
+
 /// The elements with the highest natural numbers.
-#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub struct Lines {
     pub count: u64,
     /// In cm²; on a surface, for each cm of its thickness.
-    pub cross_section: f64,
+    cross_section: f64,
+    /// The places among the unrefined lines of such junctions, rising.
+    junctions: Vec<u64>,
+    refinements: u32,
 }
 
-impl Whole {
-    pub fn lines(&self) -> Lines {
-        let from_last = (0..self.cells.len())
-            .rev()
-            .map(|cell| self.cells.kind(cell));
-        Lines {
-            count: from_last.take_while(|&kind| kind == Kind::Line).count() as u64,
-            cross_section: self.cross_section,
+impl Lines {
+    /// After each is split in two.
+    pub fn halved(&self) -> Self {
+        Self {
+            count: 2 * self.count,
+            refinements: self.refinements + 1,
+            ..self.clone()
         }
     }
 
-    /// Gives any lines their cross-section, and says what it is. Points are in cm.
+    /// Of the line at a place among them.
+    pub fn cross_section(&self, line: u64) -> f64 {
+        match self.junctions.binary_search(&(line >> self.refinements)) {
+            Ok(_) => JUNCTION * self.cross_section,
+            Err(_) => self.cross_section,
+        }
+    }
+}
+
+impl Whole {
+    /// Gives any lines their cross-section, and says what it is. Points are in cm, and no element
+    /// may be left out afterwards.
     pub fn size_lines(&mut self, options: &Options) -> Option<String> {
-        let count = Some(self.lines().count).filter(|&count| count > 0)?;
-        let (others, thickness) = (
-            self.cells.len() - count as usize,
-            options.thickness.unwrap_or(1.0),
-        );
+        let others = self.cells.iter().position(|cell| cell.0 == Kind::Line)?;
+        let (count, thickness) = (self.cells.len() - others, options.thickness.unwrap_or(1.0));
         let edges = self.cells.iter().take(others);
         let edges =
             edges.map(|(kind, corners, _)| mean_edge(kind, &positions(&self.points, corners)));
@@ -48,7 +62,22 @@ impl Whole {
                 2 => STRIP * thickness * edges.sum::<f64>() / others as f64,
                 _ => STRAND,
             });
-        self.cross_section = area / thickness;
+        let mut in_others = vec![false; self.points.len()];
+        for (_, corners, _) in self.cells.iter().take(others) {
+            corners
+                .iter()
+                .for_each(|&node| in_others[node as usize] = true);
+        }
+        let is_junction = |&line: &u64| {
+            let ends = self.cells.corners(others + line as usize);
+            options.delays_junctions && ends.iter().any(|&node| in_others[node as usize])
+        };
+        self.lines = Lines {
+            count: count as u64,
+            cross_section: area / thickness,
+            junctions: (0..count as u64).filter(is_junction).collect(),
+            refinements: 0,
+        };
         Some(format!(
             "line elements conduct ({count}), with lines.cross_section = \"{:.2e} mm2\"",
             100.0 * area

@@ -24,8 +24,7 @@ pub struct Whole {
     pub points: Vec<Point>,
     /// Any lines come last.
     pub cells: Cells<Traits>,
-    /// Theirs, as in [`Lines`].
-    pub cross_section: f64,
+    pub lines: Lines,
     pub frames: Vec<Frame>,
     /// Tagged cells of lower dimension.
     pub facets: Cells<i32>,
