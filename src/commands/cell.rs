@@ -176,7 +176,13 @@ impl Arguments {
             let mut set = || -> Result<(), Box<dyn std::error::Error>> {
                 let (name, text) = setting.split_once('=').ok_or("write NAME=VALUE")?;
                 match definition.parameter(name.trim()) {
-                    Ok(found) => definition.set(&found.name, convert(text, &found.unit)?)?,
+                    Ok(found) => {
+                        let value = match text.trim().strip_prefix('*') {
+                            Some(factor) => found.value * convert(factor, "")?,
+                            None => convert(text, &found.unit)?,
+                        };
+                        definition.set(&found.name, value)?;
+                    }
                     Err(as_parameter) => others.push(Setting {
                         name: name.trim().into(),
                         value: text.into(),

@@ -34,7 +34,7 @@ impl Populations {
         let (owned, kinds) = (setup.mesh.part.owned_nodes(), &setup.membranes.kinds);
         let mut members = vec![Vec::new(); kinds.len()];
         for node in 0..owned {
-            if let Some(kind) = setup.kind_at(node) {
+            if let Some(kind) = setup.population_at(node) {
                 members[kind].push(node as u32);
             }
         }
@@ -42,10 +42,26 @@ impl Populations {
             cells: Cells::new(&kind.model, nodes.len(), &kind.initial),
             nodes: (nodes.len() < owned).then_some(nodes),
         });
-        Self {
+        let mut populations = Self {
             all: all.collect(),
             scratch: Default::default(),
+        };
+        for gradation in &setup.membranes.gradations {
+            let own = gradation.samples.start;
+            let states = kinds[own].model.states().len();
+            for state in 0..states + gradation.values.len() {
+                let value = |node| match (state.checked_sub(states), setup.kind_at(node)) {
+                    (Some(parameter), _) => gradation.values[parameter][node].into(),
+                    (None, Some(kind)) if gradation.samples.contains(&kind) => {
+                        kinds[kind].initial.values[state]
+                    }
+                    _ => f64::NAN,
+                };
+                let field = Vec::from_iter((0..owned).map(value));
+                populations.write(|kind| (kind == own).then_some(state), &field);
+            }
         }
+        populations
     }
 
     /// Advances the states, and sets `rate` to −I_ion/Cm in the heart, and to zero outside it.

@@ -91,7 +91,11 @@ pub fn write(
     let first_front = names.len();
     names.extend((0..header.front.map_or(0, |_| Tracker::COLUMNS)).map(front_column));
     names.extend(header.has_pores.then(|| PORES.into()));
-    let model = |node| setup.kind_at(node).map_or(f64::NAN, |kind| kind as f64);
+    let model = |node| {
+        setup
+            .population_at(node)
+            .map_or(f64::NAN, |kind| kind as f64)
+    };
     let fill = |index: usize, column: Column| match index {
         0 => column.write(|node| state.v[node]),
         1 => column.write(|node| state.ue[node]),
@@ -126,7 +130,7 @@ fn match_models<'h>(
     let (mut matched, mut clash) = (vec![None::<&StoredModel>; kinds.len()], None);
     stored.read(NODAL[2], order, |node, index| {
         let then = header.models.get(index as usize).filter(|_| index >= 0.0);
-        let (now, name) = (setup.kind_at(node), then.map(|model| &model.name));
+        let (now, name) = (setup.population_at(node), then.map(|model| &model.name));
         match now {
             _ if name != now.map(|kind| &kinds[kind].name) => clash = Some((then, now)),
             Some(kind) => matched[kind] = then,

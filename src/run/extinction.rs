@@ -1,5 +1,6 @@
 //! Whether the wave has died with tissue still ahead of it.
 
+use bidomain_front::Medium;
 use bidomain_mesh::vector::{norm, sub};
 
 use super::state::State;
@@ -29,12 +30,9 @@ pub fn warning(setup: &Setup, state: &State) -> Option<String> {
     let slowest = axes
         .map(|axis| main.velocities[axis])
         .fold(f64::MAX, f64::min);
-    let is_healthy = |medium: usize| {
-        let (own, usual) = (
-            fronts.media[medium].diffusivities(),
-            healthy.diffusivities(),
-        );
-        fronts.media[medium].cells == healthy.cells && (0..3).all(|d| own[d] >= SCAR * usual[d])
+    let is_healthy = |medium: Medium| {
+        let (own, usual) = (medium.diffusivities(), healthy.diffusivities());
+        medium.cells == healthy.cells && (0..3).all(|d| own[d] >= SCAR * usual[d])
     };
     // For each node that was never reached, the earliest activation among its neighbours.
     let mut overdue = vec![f64::INFINITY; activation.len()];
@@ -52,9 +50,7 @@ pub fn warning(setup: &Setup, state: &State) -> Option<String> {
             {
                 if pause > PAUSE + PATIENCE * norm(sub(point, from)).min(main.edge) / slowest
                     && setup.kind_at(node) == Some(healthy.cells)
-                    && fronts
-                        .medium(&setup.regions, &element)
-                        .is_some_and(is_healthy)
+                    && setup.medium_in(&element).is_some_and(is_healthy)
                 {
                     overdue[node] = overdue[node].min(activation[other].into());
                 }

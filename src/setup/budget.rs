@@ -35,7 +35,7 @@ pub struct Budget {
 
 impl Budget {
     pub fn new(case: &Case, size: &Size, membranes: &Membranes, plan: &Plan, ranks: usize) -> Self {
-        let cells = membranes.kinds.iter().map(|k| k.model.bytes_per_cell());
+        let cells = membranes.kinds.iter().map(|k| k.bytes_per_cell());
         let has_torso = case.tissue.model == Equations::Bidomain && expects_passive(case);
         let lead_fields = if has_torso { 0 } else { case.electrodes.len() };
         let fronts = usize::from(case.tissue.front == Front::Corrected) * Tracker::BYTES_PER_NODE;

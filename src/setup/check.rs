@@ -64,9 +64,20 @@ fn describe(setup: &Setup) -> Vec<(String, String)> {
         .membranes
         .kinds
         .iter()
+        .take(
+            setup
+                .membranes
+                .of_zone
+                .iter()
+                .max()
+                .map_or(0, |last| last + 1),
+        )
         .map(|kind| kind.model.describe());
     for model in std::collections::BTreeSet::from_iter(models) {
         row("membrane", model);
+    }
+    for gradation in &setup.membranes.gradations {
+        row("graded", gradation.in_words());
     }
     for (key, text) in super::velocity::describe(setup) {
         row(key, text);

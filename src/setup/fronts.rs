@@ -1,5 +1,6 @@
 //! The waves that a case's cells carry, and how well its mesh and step resolve them.
 
+mod graded;
 mod media;
 
 use std::cell::OnceCell;
@@ -32,6 +33,11 @@ pub struct Waves(Vec<OnceCell<Option<PlaneWave>>>);
 impl Waves {
     pub fn new(membranes: &Membranes) -> Self {
         Self(vec![OnceCell::new(); membranes.kinds.len()])
+    }
+
+    /// Makes room for the kinds that have been added.
+    pub fn extend(&mut self, membranes: &Membranes) {
+        self.0.resize(membranes.kinds.len(), OnceCell::new());
     }
 
     pub fn of(&self, membranes: &Membranes, kind: usize) -> Option<&PlaneWave> {
@@ -117,8 +123,9 @@ impl Fronts {
             is_corrected: false,
         };
         fronts.main = fronts.main_wave(context, part, regions, membranes);
-        fronts.is_corrected =
-            context.case.tissue.front == Front::Corrected && !fronts.is_resolved();
+        // Where the tissue is graded, its mean tells nothing of its slowest part.
+        let is_resolved = !graded::is_graded(regions, membranes) && fronts.is_resolved();
+        fronts.is_corrected = context.case.tissue.front == Front::Corrected && !is_resolved;
         fronts
     }
 
@@ -245,13 +252,22 @@ impl Setup<'_> {
         }
         let admittance = |medium: &Medium| medium.admittance().to_bits();
         let mut muscle = fronts.media.iter().filter(|m| m.form == Form::Muscle);
-        let has_junctions = muscle.any(|m| admittance(m) != admittance(&fronts.media[0]));
+        let has_junctions = self.regions.has_scales()
+            || muscle.any(|m| admittance(m) != admittance(&fronts.media[0]));
         let conductions = self
             .membranes
             .kinds
             .iter()
             .enumerate()
             .map(|(kind, membrane)| {
+                // The fixed values of graded cells are at no node.
+                if self
+                    .membranes
+                    .gradation(kind)
+                    .is_some_and(|graded| graded.kind == kind)
+                {
+                    return None;
+                }
                 let wave = fronts.waves.of(&self.membranes, kind)?.clone();
                 Some(Conduction::new(
                     &membrane.model,
@@ -266,9 +282,11 @@ impl Setup<'_> {
             true => narrow(fronts.of_zone[0].muscle),
             false => narrow(fronts.medium(&self.regions, &part.element(index))),
         });
+        let (list, of_element) =
+            graded::media(self).unwrap_or_else(|| (fronts.media.clone(), of_element.collect()));
         let media = Media {
-            list: fronts.media.clone(),
-            of_element: of_element.collect(),
+            list,
+            of_element,
             layer: media::layer(self),
             is_bidomain: !self.context.is_monodomain(),
         };

@@ -1,14 +1,19 @@
 //! The cell models of a case, and the states that they start from.
 
 use std::collections::{BTreeMap, BTreeSet};
+use std::num::NonZeroU16;
+use std::rc::Rc;
 
-use bidomain_case::{self as case, Case, Initial, nearest};
-use bidomain_membrane::{Definition, Gates, Model, State, Variable};
+use bidomain_case::{self as case, Case, Initial, Parameter, nearest};
+use bidomain_membrane::{Definition, Formula, Gates, Model, State, Variable};
 use bidomain_results::{Error, Result};
 
+use super::graded::{Gradation, Variation};
 use super::{Context, refuse};
+use crate::words::figure;
 
 /// A model with its parameters, and its state at t = 0.
+#[derive(Clone)]
 pub struct Membrane {
     /// The model's name or file name, with its cell type.
     pub name: String,
@@ -20,18 +25,66 @@ pub struct Membrane {
     pub notices: Vec<String>,
     /// Each state or computed variable that the case asks for, or why this model has none such.
     pub outputs: BTreeMap<String, bidomain_membrane::Result<Variable>>,
+    /// The parameters that vary from node to node.
+    pub(super) variations: Vec<Variation>,
+    /// With all parameters fixed.
+    definition: Rc<Definition>,
+    gates: Gates,
+    start: Initial,
+}
+
+/// Applies what the case has at `key` to a parameter, or notes how it varies.
+fn apply(
+    definition: &mut Definition,
+    variations: &mut Vec<Variation>,
+    (key, name): (&str, &str),
+    given: &Parameter,
+) -> std::result::Result<(), Box<dyn std::error::Error>> {
+    let parameter = definition.parameter(name)?;
+    let known = variations
+        .iter()
+        .position(|known| known.name == parameter.name);
+    let value = match given {
+        Parameter::Fixed(quantity) => quantity.value_in(&parameter.unit)?,
+        Parameter::Spatial(given) => {
+            let formula = given.expression().map(Formula::parse).transpose()?;
+            match formula.and_then(|formula| formula.constant()) {
+                Some(value) if !given.is_factor() => value,
+                Some(factor) if known.is_none() => parameter.value * factor,
+                _ => {
+                    let index = known.unwrap_or(variations.len());
+                    variations.extend(known.is_none().then(|| Variation {
+                        name: parameter.name,
+                        fixed: parameter.value,
+                        steps: Vec::new(),
+                    }));
+                    variations[index].steps.push((key.into(), given.clone()));
+                    return Ok(());
+                }
+            }
+        }
+    };
+    variations.retain(|known| known.name != parameter.name);
+    Ok(definition.set(name, value)?)
+}
+
+/// The state at t = 0, and what the user should know of it.
+fn initial_state(
+    model: &Model,
+    start: &Initial,
+) -> bidomain_membrane::Result<(State, Option<String>)> {
+    match start {
+        Initial::Published => Ok((model.published(), None)),
+        Initial::Rest => model.rest_with_notice(),
+        Initial::File(path) => Ok((model.read_state(path)?, None)),
+    }
 }
 
 impl Membrane {
-    /// Makes the membrane that a case describes, for a capacitance `cm` in µF/cm². `refuse` gets
-    /// the key at fault, such as `parameters.Ko`, and the reason.
-    pub fn new(
-        given: &case::Membrane,
-        cm: f64,
-        gates: case::Gates,
-        outputs: &[String],
-        refuse: impl Fn(&str, String) -> Error,
-    ) -> Result<Self> {
+    /// Makes the membrane that a case has in a `table` such as `region.0`.
+    fn new(case: &Case, table: &str, given: &case::Membrane, outputs: &[String]) -> Result<Self> {
+        let refuse_in =
+            |key: &str, why: String| -> Error { refuse(case, &format!("{table}.{key}"), why) };
         let (definition, name) = match &given.model {
             case::Model::BuiltIn(name) => (
                 Definition::built_in(name, given.cell.as_deref()),
@@ -43,17 +96,20 @@ impl Membrane {
             ),
         };
         let at_fault = given.cell.as_ref().map_or("model", |_| "cell");
-        let mut definition = definition.map_err(|e| refuse(at_fault, e.to_string()))?;
-        definition.set_capacitance(cm);
-        for (name, given) in &given.parameters {
-            let mut set = || {
-                let parameter = definition.parameter(name).map_err(|e| e.to_string())?;
-                let value = given.value_in(&parameter.unit)?;
-                definition.set(name, value).map_err(|e| e.to_string())
-            };
-            set().map_err(|why| refuse(&format!("parameters.{name}"), why))?;
+        let mut definition = definition.map_err(|e| refuse_in(at_fault, e.to_string()))?;
+        definition.set_capacitance(case.tissue.cm);
+        let mut variations = Vec::new();
+        for (table, parameters) in [("membrane", &given.inherited), (table, &given.parameters)] {
+            // A factor comes after a value, even under another of the parameter's names.
+            let mut parameters = Vec::from_iter(parameters);
+            parameters.sort_by_key(|(_, given)| matches!(given, Parameter::Spatial(_)));
+            for (name, given) in parameters {
+                let key = format!("{table}.parameters.{name}");
+                let applied = apply(&mut definition, &mut variations, (&key, name), given);
+                applied.map_err(|why| refuse(case, &key, why))?;
+            }
         }
-        let gates = match gates {
+        let gates = match case.time.gates {
             case::Gates::RushLarsen => Gates::RushLarsen,
             case::Gates::ImplicitEuler => Gates::ImplicitEuler,
         };
@@ -62,32 +118,94 @@ impl Membrane {
         } else {
             "parameters"
         };
-        let model = Model::new(&definition, gates).map_err(|e| refuse(at_fault, e.to_string()))?;
-        let mut notices = definition.notices().to_vec();
-        let initial = match &given.initial {
-            Initial::Published => Ok(model.published()),
-            Initial::Rest => model.rest_with_notice().map(|(state, notice)| {
-                notices.extend(notice);
-                state
-            }),
-            Initial::File(path) => model.read_state(path),
+        let model =
+            Model::new(&definition, gates).map_err(|e| refuse_in(at_fault, e.to_string()))?;
+        let initial = match given.initial {
+            // The fixed values stand in for ones that vary, and need not have a rest.
+            Initial::Rest if !variations.is_empty() => model
+                .rest()
+                .or(Ok(model.published()))
+                .map(|state| (state, None)),
+            _ => initial_state(&model, &given.initial),
         };
-        let output = |name: &String| (name.clone(), definition.variable(name));
+        let (initial, notice) = initial.map_err(|error| refuse_in("initial", error.to_string()))?;
+        let varied = definition.varying(variations.iter().map(|known| (&*known.name, known.fixed)));
+        let varied = varied.map_err(|error| refuse_in("parameters", error.to_string()))?;
+        let output = |name: &String| (name.clone(), varied.variable(name));
         Ok(Self {
             name: name.into(),
-            initial: initial.map_err(|error| refuse("initial", error.to_string()))?,
-            notices,
+            initial,
+            notices: definition.notices().iter().cloned().chain(notice).collect(),
             outputs: outputs.iter().map(output).collect(),
             model,
+            variations,
+            definition: Rc::new(definition),
+            gates,
+            start: given.initial.clone(),
         })
+    }
+
+    /// The membrane of the model that `make` makes, with the varying parameters at `values`.
+    fn with_values(
+        &self,
+        values: &[f64],
+        make: impl FnOnce(&Definition) -> bidomain_membrane::Result<Self>,
+    ) -> std::result::Result<Self, String> {
+        let named = || {
+            self.variations
+                .iter()
+                .map(|known| &*known.name)
+                .zip(values.iter().copied())
+        };
+        self.definition
+            .varying(named())
+            .and_then(|varied| make(&varied))
+            .map_err(|why| {
+                let values = Vec::from_iter(
+                    named().map(|(name, value)| format!("{name} = {}", figure(value))),
+                );
+                format!("where {}, {why}", values.join(" and "))
+            })
+    }
+
+    /// This membrane with the varying parameters as states, and a scheme that suits these values.
+    pub(super) fn varied(&self, values: &[f64]) -> std::result::Result<Self, String> {
+        self.with_values(values, |definition| {
+            Ok(Self {
+                model: Model::new(definition, self.gates)?,
+                ..self.clone()
+            })
+        })
+    }
+
+    /// The cell of a [`varied`](Self::varied) membrane that has these values.
+    pub(super) fn sample(&self, values: &[f64]) -> std::result::Result<Self, String> {
+        self.with_values(values, |definition| {
+            let model = self.model.starting_as(definition)?;
+            let (initial, notice) = initial_state(&model, &self.start)?;
+            Ok(Self {
+                model,
+                initial,
+                notices: Vec::from_iter(notice),
+                ..self.clone()
+            })
+        })
+    }
+
+    /// The memory of one of its cells, with the parameters that vary.
+    pub fn bytes_per_cell(&self) -> usize {
+        self.model.bytes_per_cell() + 12 * self.variations.len()
     }
 }
 
-/// The distinct membranes of a case; the tissue's is the first.
+/// The distinct membranes of a case; the tissue's is the first, and samples of graded ones are last.
 pub struct Membranes {
     pub kinds: Vec<Membrane>,
     /// The kind of each zone.
     pub of_zone: Vec<usize>,
+    pub gradations: Vec<Gradation>,
+    /// If there are any of those: the sample of each owned node that has one.
+    pub(super) of_node: Vec<Option<NonZeroU16>>,
 }
 
 impl Membranes {
@@ -106,14 +224,16 @@ impl Membranes {
             let known = given.iter().position(|&other| other == membrane);
             of_zone.push(known.unwrap_or(given.len()));
             if known.is_none() {
-                let refuse = |key: &str, why| refuse(case, &format!("{table}.{key}"), why);
-                let (cm, gates) = (case.tissue.cm, case.time.gates);
-                let made = Membrane::new(membrane, cm, gates, &outputs, refuse);
-                kinds.push(made?);
+                kinds.push(Membrane::new(case, &table, membrane, &outputs)?);
                 given.push(membrane);
             }
         }
-        Ok(Self { kinds, of_zone })
+        Ok(Self {
+            kinds,
+            of_zone,
+            gradations: Vec::new(),
+            of_node: Vec::new(),
+        })
     }
 
     /// What the user should know of the models, each thing once.

@@ -5,12 +5,15 @@ mod advice;
 mod budget;
 mod check;
 mod fronts;
+mod graded;
 mod membranes;
 mod mesh;
 mod outline;
 pub mod place;
 mod regions;
+mod scales;
 mod sensors;
+mod spatial;
 mod stimuli;
 mod stored;
 mod velocity;
@@ -91,13 +94,7 @@ impl<'a> Setup<'a> {
     /// Collective.
     pub fn new(context: Context<'a>, outline: Outline) -> Result<Self> {
         let Context { team, case } = context;
-        let (membranes, world) = (outline.membranes, team.0);
-        for notice in membranes.notices() {
-            context.note(notice);
-        }
-        for warning in membranes.warnings() {
-            context.warn(warning);
-        }
+        let (mut membranes, world) = (outline.membranes, team.0);
         let mut fields = case.output.fields.clone();
         fields.retain(|field| field != "ue" || !context.is_monodomain());
         for state in fields.iter().filter(|&field| field != "v" && field != "ue") {
@@ -111,7 +108,7 @@ impl<'a> Setup<'a> {
         if case.mesh.dimension().is_none() && team.any((0..part.owned_nodes()).any(is_raised)) {
             case.require_three_coordinates().map_err(Error::input)?;
         }
-        let waves = Waves::new(&membranes);
+        let mut waves = Waves::new(&membranes);
         let scale = waves.conductivity_scale(context, &membranes)?;
         let regions = Regions::new(context, &mesh, scale);
         // A wrong unit is the likeliest reason for a place that touches nothing, so say it first.
@@ -122,6 +119,13 @@ impl<'a> Setup<'a> {
         }
         let mut regions = regions?;
         regions.share_nodes(context, part);
+        membranes.grade(context, &mesh, &regions, &mut waves)?;
+        for notice in membranes.notices() {
+            context.note(notice);
+        }
+        for warning in membranes.warnings() {
+            context.warn(warning);
+        }
 
         let (mut grounded, mut ground_sizes) = (Vec::new(), Vec::new());
         for (index, site) in case.grounds.iter().enumerate() {
@@ -200,6 +204,12 @@ impl<'a> Setup<'a> {
     /// The membrane of an owned node, if it is in the heart.
     pub fn kind_at(&self, node: usize) -> Option<usize> {
         let zone = usize::from(self.regions.zones[node]);
-        self.membranes.of_zone.get(zone).copied()
+        let sample = self.membranes.of_node.get(node).copied().flatten();
+        (sample.map(|kind| kind.get().into())).or(self.membranes.of_zone.get(zone).copied())
+    }
+
+    /// The kind that stands for the population of an owned node's cell.
+    pub fn population_at(&self, node: usize) -> Option<usize> {
+        Some(self.membranes.population(self.kind_at(node)?))
     }
 }

@@ -2,7 +2,7 @@
 
 use std::rc::Rc;
 
-use bidomain_case::{self as case, Case, Site};
+use bidomain_case::{self as case, Case, Scale, Site};
 use bidomain_fem::{Mass, Material, Quadrature, Tissue};
 use bidomain_mesh::{Element, Mesh, Shape};
 use bidomain_results::Result;
@@ -10,6 +10,7 @@ use bidomain_results::Result;
 use super::Context;
 use super::mesh::label;
 use super::place::{SLACK, extent};
+use super::scales::Scales;
 use super::zones::Coverage;
 
 /// The zone of a node outside the heart. Zone 0 is the tissue, and zone r + 1 is region r.
@@ -36,6 +37,7 @@ struct Layers {
     tissue: Material,
     regions: Vec<Region>,
     organs: Vec<(i32, f64)>,
+    scales: Scales,
 }
 
 fn passive(sigma_e: [f64; 3]) -> Material {
@@ -56,7 +58,10 @@ impl Layers {
                 && (organ.is_none() || region.material.passive || !region.tags.is_empty())
         });
         match (last, organ) {
-            (Some(index), _) => (index + 1, self.regions[index].material),
+            (Some(index), _) => {
+                let (zone, material) = (index + 1, self.regions[index].material);
+                (zone, self.scales.apply(zone, Some(element), material))
+            }
             (None, Some(&(_, sigma))) => (0, passive([sigma; 3])),
             (None, None) => (0, self.tissue),
         }
@@ -85,9 +90,11 @@ fn layers(context: Context, mesh: &Mesh, scale: [f64; 3]) -> Result<Layers> {
     let Case {
         tissue, regions, ..
     } = context.case;
-    let muscle = |i: [f64; 3], e: [f64; 3]| Material {
-        sigma_i: [0, 1, 2].map(|axis| tissue.sigma_i[axis] * scale[axis] * i[axis]),
-        sigma_e: [0, 1, 2].map(|axis| tissue.sigma_e[axis] * scale[axis] * e[axis]),
+    let times =
+        |sigma: [f64; 3], factors: [f64; 3]| [0, 1, 2].map(|axis| sigma[axis] * factors[axis]);
+    let muscle = Material {
+        sigma_i: times(tissue.sigma_i, scale),
+        sigma_e: times(tissue.sigma_e, scale),
         passive: false,
     };
     let region = |(index, region): (usize, &case::Region)| {
@@ -98,7 +105,18 @@ fn layers(context: Context, mesh: &Mesh, scale: [f64; 3]) -> Result<Layers> {
                 tags.extend(found.map_err(|e| context.refuse(&format!("region.{index}"), e))?);
             }
         }
-        let own = muscle(region.sigma_i_scale, region.sigma_e_scale);
+        let uniform = |scale: &[Scale; 3]| scale.each_ref().map(Scale::uniform);
+        let own = Material {
+            sigma_i: times(
+                region.sigma_i.unwrap_or(muscle.sigma_i),
+                uniform(&region.sigma_i_scale),
+            ),
+            sigma_e: times(
+                region.sigma_e.unwrap_or(muscle.sigma_e),
+                uniform(&region.sigma_e_scale),
+            ),
+            passive: false,
+        };
         Ok(Region {
             site: region.site.clone(),
             tags,
@@ -106,11 +124,14 @@ fn layers(context: Context, mesh: &Mesh, scale: [f64; 3]) -> Result<Layers> {
         })
     };
     let regions = regions.iter().enumerate().map(region).collect();
-    Ok(Layers {
-        tissue: muscle([1.0; 3], [1.0; 3]),
+    let mut layers = Layers {
+        tissue: muscle,
         regions: context.team.agree(regions)?,
         organs: mesh.passive.clone(),
-    })
+        scales: Scales::default(),
+    };
+    layers.scales = Scales::new(context, mesh, |element| layers.at(element).0)?;
+    Ok(layers)
 }
 
 impl Regions {
@@ -197,10 +218,19 @@ impl Regions {
         }
     }
 
-    /// Of each zone.
+    /// Whether any conductivity is given by element.
+    pub fn has_scales(&self) -> bool {
+        !self.layers.scales.is_empty()
+    }
+
+    /// Of each zone, with the means of the factors that vary in it.
     pub fn materials(&self) -> impl Iterator<Item = Material> {
         let of_regions = self.layers.regions.iter().map(|region| region.material);
-        [self.layers.tissue].into_iter().chain(of_regions)
+        let all = [self.layers.tissue]
+            .into_iter()
+            .chain(of_regions)
+            .enumerate();
+        all.map(|(zone, material)| self.layers.scales.apply(zone, None, material))
     }
 
     /// Whether every element is of the tissue itself.

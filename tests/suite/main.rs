@@ -10,6 +10,7 @@ mod ecg;
 mod exact;
 mod failure;
 mod fronts;
+mod graded;
 mod membrane;
 mod mesh;
 mod mesh_parts;

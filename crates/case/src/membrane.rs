@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 use serde::{Serialize, Serializer};
 
 use crate::document::{Field, Table, Value};
-use crate::{Result, units};
+use crate::{Result, Spatial, units};
 
 /// The names that `membrane.model` takes besides a CellML path.
 pub const BUILT_IN_MODELS: &[&str] = &[
@@ -39,6 +39,10 @@ pub struct Membrane {
     /// Values that replace the model's.
     #[serde(skip_serializing_if = "BTreeMap::is_empty")]
     pub parameters: BTreeMap<String, Parameter>,
+    /// In a region: those of the tissue that come before `parameters`. A saved case leaves them to
+    /// be inherited again, or their factors would apply twice.
+    #[serde(skip)]
+    pub inherited: BTreeMap<String, Parameter>,
 }
 
 /// Where a cell model's equations come from.
@@ -64,16 +68,35 @@ pub enum Initial {
     File(PathBuf),
 }
 
+/// What a case makes of a parameter.
+#[derive(Clone, Debug, PartialEq, Serialize)]
+#[serde(untagged)]
+pub enum Parameter {
+    /// One value.
+    Fixed(Quantity),
+    /// A factor, or values that may vary.
+    Spatial(Spatial),
+}
+
+impl Parameter {
+    fn read(field: &Field, folder: &Path) -> Result<Self> {
+        match Spatial::read(field, folder)? {
+            Some(spatial) => Ok(Self::Spatial(spatial)),
+            None => Quantity::read(field).map(Self::Fixed),
+        }
+    }
+}
+
 /// A parameter's value. Only the model knows what unit it needs.
 #[derive(Clone, Debug, PartialEq)]
-pub struct Parameter {
+pub struct Quantity {
     /// The number as it was written.
     pub value: f64,
     /// The unit written with it; without one it is in the model's.
     pub unit: Option<String>,
 }
 
-impl Parameter {
+impl Quantity {
     /// The value in the model's `unit`, or why it cannot be converted.
     pub fn value_in(&self, unit: &str) -> std::result::Result<f64, String> {
         match &self.unit {
@@ -87,7 +110,15 @@ impl Parameter {
             Value::Integer(number) => (*number as f64, String::new()),
             Value::Float(number) => (*number, String::new()),
             Value::Text(text) => {
-                let (number, unit) = units::split(text).map_err(|why| field.error(why))?;
+                let refuse = |why| {
+                    field.error(format_args!(
+                        "{why}; if it is an expression, begin it with * for a factor or = for a value"
+                    ))
+                };
+                let (number, unit) = units::split(text).map_err(refuse)?;
+                if unit.starts_with(['+', '-']) {
+                    return Err(refuse("is not a number with a unit".into()));
+                }
                 (number.parse().unwrap_or(f64::NAN), unit)
             }
             _ => return Err(field.must_be("a number")),
@@ -102,7 +133,7 @@ impl Parameter {
     }
 }
 
-impl Serialize for Parameter {
+impl Serialize for Quantity {
     fn serialize<S: Serializer>(&self, out: S) -> std::result::Result<S::Ok, S::Error> {
         match &self.unit {
             Some(unit) => out.collect_str(&format_args!("{:?} {unit}", self.value)),
@@ -134,11 +165,12 @@ impl Membrane {
             voltage: None,
             stimulus: None,
             parameters: BTreeMap::new(),
+            inherited: BTreeMap::new(),
         }
     }
 
     /// This membrane with the keys of `table`. Another model inherits nothing but `initial = "rest"`.
-    pub(crate) fn amended(&self, table: &Table, folder: &Path) -> Result<Self> {
+    pub(crate) fn amended<'a>(&self, table: &Table<'a>, folder: &Path) -> Result<Self> {
         let model = table.or("model", self.model.clone(), |field| {
             if looks_like_path(&field) {
                 field.path(folder).map(Model::File)
@@ -163,9 +195,17 @@ impl Membrane {
             Initial::Rest => Self::plain(model, Initial::Rest),
             _ => Self::plain(model, Initial::Published),
         };
-        let mut parameters = base.parameters;
-        for (name, field) in table.or("parameters", Vec::new(), |field| field.leaves())? {
-            parameters.insert(name, Parameter::read(&field)?);
+        let is_fixed = |(_, given): &(String, Parameter)| matches!(given, Parameter::Fixed(_));
+        let (mut parameters, mut inherited): (BTreeMap<_, _>, BTreeMap<_, _>) =
+            base.parameters.into_iter().partition(is_fixed);
+        let leaves = |field: Field<'a>| field.leaves_until(Spatial::is_table);
+        for (name, field) in table.or("parameters", Vec::new(), leaves)? {
+            let own = Parameter::read(&field, folder)?;
+            let is_factor = matches!(&own, Parameter::Spatial(given) if given.is_factor());
+            let earlier = parameters
+                .insert(name.clone(), own)
+                .or(inherited.remove(&name));
+            inherited.extend(earlier.filter(|_| is_factor).map(|earlier| (name, earlier)));
         }
         let name = |key| table.optional(key, |field| field.name());
         Ok(Self {
@@ -175,6 +215,7 @@ impl Membrane {
             voltage: name("voltage")?.or(base.voltage),
             stimulus: name("stimulus")?.or(base.stimulus),
             parameters,
+            inherited,
         })
     }
 }

@@ -3,9 +3,9 @@
 use serde::Serialize;
 
 use crate::case::Context;
-use crate::document::{Field, Table};
+use crate::document::{Field, Table, Value};
 use crate::units::bare::{CAPACITANCE, CONDUCTIVITY, NUMBER, PER_LENGTH, VELOCITY};
-use crate::{Membrane, Mesh, Result, Site};
+use crate::{Membrane, Mesh, Result, Site, Spatial};
 
 words! {
     /// The equations of the tissue.
@@ -96,12 +96,16 @@ pub struct Region {
     /// A box, a sphere or tags.
     #[serde(flatten)]
     pub site: Site,
+    /// In mS/cm along the three axes, in place of the tissue's; zero or more.
+    pub sigma_i: Option<[f64; 3]>,
+    /// Likewise; positive.
+    pub sigma_e: Option<[f64; 3]>,
     /// Factors on σi along the three axes; zero or more.
     #[serde(skip_serializing_if = "is_unscaled")]
-    pub sigma_i_scale: [f64; 3],
+    pub sigma_i_scale: [Scale; 3],
     /// Factors on σe; positive.
     #[serde(skip_serializing_if = "is_unscaled")]
-    pub sigma_e_scale: [f64; 3],
+    pub sigma_e_scale: [Scale; 3],
     /// In mS/cm. Makes the region a passive conductor, with no membrane and no scales.
     pub conductivity: Option<[f64; 3]>,
     /// The region's own membrane, complete with what it inherits from the tissue's.
@@ -117,8 +121,57 @@ fn is_touch(rule: &RegionRule) -> bool {
     *rule == RegionRule::Touch
 }
 
-fn is_unscaled(scale: &[f64; 3]) -> bool {
-    *scale == [1.0; 3]
+/// A factor on a conductivity.
+#[derive(Clone, Debug, PartialEq, Serialize)]
+#[serde(untagged)]
+pub enum Scale {
+    /// The same in all of a region.
+    Uniform(f64),
+    /// By element.
+    Varying(Spatial),
+}
+
+const UNSCALED: [Scale; 3] = [const { Scale::Uniform(1.0) }; 3];
+
+impl Scale {
+    /// The factor, or 1 if it varies.
+    pub fn uniform(&self) -> f64 {
+        match self {
+            Self::Uniform(factor) => *factor,
+            Self::Varying(_) => 1.0,
+        }
+    }
+
+    fn read(
+        field: Field,
+        context: &Context,
+        number: fn(&Field) -> Result<f64>,
+    ) -> Result<[Self; 3]> {
+        let mut entries = Vec::new();
+        field.numbers(1..=3, |entry| {
+            let is_expression = |text: &str| text.contains(|c: char| "xyz(*+".contains(c));
+            let scale = match (
+                Spatial::read(&entry, context.folder)?,
+                number(&entry),
+                &entry.node.value,
+            ) {
+                (Some(spatial), ..) => Self::Varying(spatial),
+                (_, Err(_), Value::Text(text)) if is_expression(text) => {
+                    return Err(entry.error("is not a number: begin an expression with ="));
+                }
+                (_, number, _) => Self::Uniform(number?),
+            };
+            entries.push(scale);
+            Ok(0.0)
+        })?;
+        Ok(std::array::from_fn(|axis| {
+            entries[axis.min(entries.len() - 1)].clone()
+        }))
+    }
+}
+
+fn is_unscaled(scale: &[Scale; 3]) -> bool {
+    *scale == UNSCALED
 }
 
 /// One to three entries; the last one given fills the rest.
@@ -183,6 +236,8 @@ impl Region {
             "tags",
             "group",
             "coordinates",
+            "sigma_i",
+            "sigma_e",
             "sigma_i_scale",
             "sigma_e_scale",
             "conductivity",
@@ -195,7 +250,7 @@ impl Region {
         ])?;
         if table.get("conductivity").is_some() {
             table.refuse(
-                |key| key.ends_with("_scale") || Membrane::KEYS.contains(&key),
+                |key| key.starts_with("sigma_") || Membrane::KEYS.contains(&key),
                 "a passive region, which has a `conductivity` and no cells",
             )?;
         }
@@ -203,11 +258,15 @@ impl Region {
         Ok(Self {
             name: table.optional("name", |field| field.name())?,
             site: Site::read(&table, Site::OF_ELEMENTS, context)?,
-            sigma_i_scale: table.or("sigma_i_scale", [1.0; 3], |field| {
-                by_axis(field, |entry| entry.non_negative(NUMBER))
+            sigma_i: table.optional("sigma_i", |field| {
+                by_axis(field, |entry| entry.non_negative(CONDUCTIVITY))
             })?,
-            sigma_e_scale: table.or("sigma_e_scale", [1.0; 3], |field| {
-                by_axis(field, |entry| entry.positive(NUMBER))
+            sigma_e: table.optional("sigma_e", conductivity)?,
+            sigma_i_scale: table.or("sigma_i_scale", UNSCALED, |field| {
+                Scale::read(field, context, |entry| entry.non_negative(NUMBER))
+            })?,
+            sigma_e_scale: table.or("sigma_e_scale", UNSCALED, |field| {
+                Scale::read(field, context, |entry| entry.positive(NUMBER))
             })?,
             conductivity: table.optional("conductivity", conductivity)?,
             membrane: has_membrane

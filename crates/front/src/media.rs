@@ -59,7 +59,7 @@ fn floored(values: [f64; 3]) -> [f64; 3] {
 
 /// The media of a subdomain.
 pub struct Media {
-    /// The distinct ones, the same on every rank.
+    /// The distinct ones.
     pub list: Vec<Medium>,
     /// A place in the list for each local element; any other number where no front can pass.
     pub of_element: Vec<u16>,

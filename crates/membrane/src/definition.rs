@@ -38,6 +38,8 @@ pub struct Definition {
     pub(crate) voltage: Id,
     /// The parameter, worth 1 µF/cm², that divides the currents of a model written per area.
     pub(crate) capacitance: Option<usize>,
+    /// The parameters that have become states, so that each cell may have its own value.
+    pub(crate) varied: Vec<usize>,
     pub(crate) notices: Vec<String>,
 }
 
@@ -81,6 +83,19 @@ impl Definition {
         }
         self.variables[index].kind = Kind::Constant(value);
         Ok(())
+    }
+
+    /// This definition with some parameters as states that start from these values and never change.
+    /// They come after the true states, in this order.
+    pub fn varying<'a>(&self, values: impl Iterator<Item = (&'a str, f64)>) -> Result<Self> {
+        let mut varied = self.clone();
+        for (name, value) in values {
+            let (index, _) = self.constant(name)?;
+            let [initial, rate] = [value, 0.0].map(|value| varied.graph.number(value));
+            varied.variables[index].kind = Kind::State { initial, rate };
+            varied.varied.push(index);
+        }
+        Ok(varied)
     }
 
     /// Makes a model with currents per area and 1 µF/cm² use the tissue's capacitance, in µF/cm².

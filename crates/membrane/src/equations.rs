@@ -15,6 +15,8 @@ pub struct Equations {
     pub units: Vec<String>,
     pub carrier: Carrier,
     pub initial: State,
+    /// How many of the last states are parameters.
+    pub varied: usize,
     /// dy/dt for each state, then dv/dt.
     pub rates: Vec<Id>,
 }
@@ -45,8 +47,12 @@ impl Equations {
         };
 
         let (mut states, mut values, mut rates) = (Vec::new(), Vec::new(), Vec::new());
-        let others = (0..definition.variables.len()).filter(|&index| index != carrier);
-        for index in others.chain([carrier]) {
+        let others = (0..definition.variables.len())
+            .filter(|index| *index != carrier && !definition.varied.contains(index));
+        for index in others
+            .chain(definition.varied.iter().copied())
+            .chain([carrier])
+        {
             if let Kind::State { rate, .. } = definition.variables[index].kind {
                 states.push(index);
                 values.push(inliner.initial_value(index)?);
@@ -93,6 +99,7 @@ impl Equations {
                 offset,
             },
             initial: State { v, values },
+            varied: definition.varied.len(),
             rates,
         };
         Ok((equations, wanted))
@@ -101,6 +108,14 @@ impl Equations {
     /// The number of states besides v.
     pub fn len(&self) -> usize {
         self.names.len()
+    }
+
+    /// `root` with the varied parameters at their initial values.
+    pub fn uniform(&mut self, root: Id) -> Id {
+        (self.len() - self.varied..self.len()).fold(root, |root, state| {
+            let value = self.graph.number(self.initial.values[state]);
+            self.graph.replace(&[root], Leaf::State(state), value)[0]
+        })
     }
 
     /// The states, then v: the order of `rates`.

@@ -36,7 +36,7 @@ impl Model {
             name,
             equations: Arc::new(equations),
             scheme: Arc::new(choice.scheme),
-            gates: choice.gates,
+            gates: choice.gates - definition.varied.len(),
             implicit: choice.implicit,
             max_step: choice.max_step,
             millivolt: choice.millivolt,
@@ -45,9 +45,20 @@ impl Model {
         })
     }
 
-    /// The names of the states, without the voltage.
+    /// This model with the initial state of a `definition` that differs from its own only in the
+    /// values of the varied parameters.
+    pub fn starting_as(&self, definition: &Definition) -> Result<Self> {
+        let equations = Equations::new(definition).map_err(|why| why.at(&self.name))?;
+        check_start(&equations).map_err(|why| why.at(&self.name))?;
+        Ok(Self {
+            equations: Arc::new(equations),
+            ..self.clone()
+        })
+    }
+
+    /// The names of the states, without the voltage and the varied parameters.
     pub fn states(&self) -> &[String] {
-        &self.equations.names
+        &self.equations.names[..self.equations.len() - self.equations.varied]
     }
 
     /// The unit of each state; empty for a pure number.
@@ -104,7 +115,7 @@ impl Model {
 
     /// The memory that each cell takes.
     pub fn bytes_per_cell(&self) -> usize {
-        size_of::<f64>() * self.states().len()
+        size_of::<f64>() * self.equations.len()
     }
 
     /// The memory that the model and one [`Cells`](crate::Cells) of it take on a rank, whatever the

@@ -29,6 +29,23 @@ pub fn parse(name: &str, text: &str, cell: &str) -> Result<Definition> {
     Ok(definition)
 }
 
+/// What [`Parser::call`] knows.
+pub const FUNCTIONS: &str = "exp, ln, sqrt, abs, floor, sin, cos, acos, atan, tanh, min(a, b), max(a, b) and if(condition, yes, no)";
+
+/// Reads one expression. The definition's variables are the names in it.
+pub fn expression(text: &str) -> Result<(Definition, Id)> {
+    let text = text.replace("**", "^").replace('−', "-");
+    let mut parser = Parser {
+        definition: Definition::default(),
+        rest: text.trim(),
+    };
+    let root = parser.comparison()?;
+    match parser.rest {
+        "" => Ok((parser.definition, root)),
+        rest => Err(error!("unexpected `{}`", rest.escape_debug())),
+    }
+}
+
 struct Parser<'a> {
     definition: Definition,
     /// What is left of the line.
@@ -88,14 +105,23 @@ impl<'a> Parser<'a> {
 
     fn comparison(&mut self) -> Result<Id> {
         let left = self.sum()?;
-        let (a, b) = if self.eat("<") {
-            (left, self.sum()?)
-        } else if self.eat(">") {
-            (self.sum()?, left)
-        } else {
+        let Some(sign) = ["<=", ">=", "<", ">"]
+            .into_iter()
+            .find(|sign| self.eat(sign))
+        else {
             return Ok(left);
         };
-        Ok(self.definition.graph.less(a, b))
+        let right = self.sum()?;
+        let graph = &mut self.definition.graph;
+        let strict = match sign {
+            "<" | ">=" => graph.less(left, right),
+            _ => graph.less(right, left),
+        };
+        Ok(if sign.ends_with('=') {
+            graph.not(strict)
+        } else {
+            strict
+        })
     }
 
     fn sum(&mut self) -> Result<Id> {
@@ -127,6 +153,7 @@ impl<'a> Parser<'a> {
     }
 
     fn power(&mut self) -> Result<Id> {
+        self.eat("+");
         if self.eat("-") {
             let positive = self.power()?;
             return Ok(self.definition.graph.scale(positive, -1.0));
@@ -169,10 +196,25 @@ impl<'a> Parser<'a> {
         let graph = &mut self.definition.graph;
         Ok(match (name, arguments) {
             ("exp", &[x]) => graph.unary(Unary::Exp, x),
-            ("ln", &[x]) => graph.unary(Unary::Ln, x),
+            ("ln" | "log", &[x]) => graph.unary(Unary::Ln, x),
             ("sqrt", &[x]) => graph.unary(Unary::Sqrt, x),
             ("cos", &[x]) => graph.unary(Unary::Cos, x),
             ("acos", &[x]) => graph.unary(Unary::Acos, x),
+            ("sin", &[x]) => graph.unary(Unary::Sin, x),
+            ("atan", &[x]) => graph.unary(Unary::Atan, x),
+            ("floor", &[x]) => graph.unary(Unary::Floor, x),
+            ("abs", &[x]) => graph.abs(x),
+            ("max", &[a, b]) => graph.max(a, b),
+            ("min", &[a, b]) => {
+                let [a, b] = [a, b].map(|x| graph.scale(x, -1.0));
+                let negated = graph.max(a, b);
+                graph.scale(negated, -1.0)
+            }
+            ("tanh", &[x]) => {
+                let twice = graph.scale(x, 2.0);
+                let share = graph.fermi(twice);
+                graph.affine(share, -2.0, 1.0)
+            }
             ("if", &[condition, yes, no]) => graph.select(condition, yes, no),
             ("fermi", &[x]) => graph.fermi(x),
             _ => {
@@ -217,7 +259,7 @@ impl<'a> Parser<'a> {
     fn expect(&mut self, token: &str) -> Result<()> {
         match self.eat(token) {
             true => Ok(()),
-            false => Err(error!("expected `{token}` before `{}`", self.rest)),
+            false => Err(error!("expected `{token}` {}", before(self.rest))),
         }
     }
 
@@ -235,10 +277,17 @@ impl<'a> Parser<'a> {
     fn number(&mut self) -> Result<f64> {
         let mut previous = ' ';
         let text = self.take_while(|c| {
-            let in_exponent = std::mem::replace(&mut previous, c) == 'e';
-            c.is_ascii_digit() || c == '.' || c == 'e' || (c == '-' && in_exponent)
+            let in_exponent = std::mem::replace(&mut previous, c).eq_ignore_ascii_case(&'e');
+            c.is_ascii_digit() || ".eE".contains(c) || ("+-".contains(c) && in_exponent)
         });
         text.parse()
-            .map_err(|_| error!("expected a number before `{text}{}`", self.rest))
+            .map_err(|_| error!("expected a number {}", before(&[text, self.rest].concat())))
+    }
+}
+
+fn before(rest: &str) -> String {
+    match rest {
+        "" => "at the end".into(),
+        rest => format!("before `{}`", rest.escape_debug()),
     }
 }

@@ -46,6 +46,14 @@ impl Model {
         Ok((steady.unwrap_or(settled), notice))
     }
 
+    /// The voltage of a cell that has been left alone for a few of its time constants.
+    pub fn settled_voltage(&self, initial: &State) -> f64 {
+        const WAIT: f64 = 50.0;
+        let (mut cell, step) = (Cell::new(self, initial), self.substep());
+        (0..(WAIT / step) as usize).for_each(|index| cell.step(index as f64 * step, step, 0.0));
+        cell.v()
+    }
+
     fn settle(&self) -> Option<State> {
         let mut cell = Cell::new(self, &self.published());
         let (step, steps) = (self.substep(), (WINDOW / self.substep()) as usize);

@@ -95,9 +95,14 @@ impl Model {
                 listed(unshared.iter().take(4))
             ));
         }
+        let varied = &self.equations.initial.values[found.len()..];
         Ok(State {
             v: saved.v,
-            values: found.into_iter().flatten().collect(),
+            values: found
+                .into_iter()
+                .flatten()
+                .chain(varied.iter().copied())
+                .collect(),
         })
     }
 }

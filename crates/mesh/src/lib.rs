@@ -33,7 +33,7 @@ pub use element::{Element, Frame, Shape};
 pub use error::Error;
 pub use groups::{Group, Label};
 pub use info::Info;
-pub use mesh::Mesh;
+pub use mesh::{Carrier, Mesh};
 pub use options::{Anatomy, ArrayNames, Boundary, Options, Place, Region};
 pub use recipe::{Fibres, Prepared, Recipe, Size, Source};
 pub use resolution::Spacing;

@@ -1,11 +1,14 @@
 //! A built mesh, and the questions that a case asks of it.
 
+mod values;
+
 use std::path::Path;
 use std::rc::Rc;
 
 use mpi::collective::SystemOperation;
 use mpi::topology::SimpleCommunicator;
 
+pub use self::values::Carrier;
 use crate::cells::{Cells, Kind};
 use crate::error::{Error, Result};
 use crate::groups::{self, Group, Label};

@@ -60,14 +60,19 @@ impl<'a> Field<'a> {
     /// The entries of a table whose keys the user chooses. Those of inner tables come with
     /// dotted keys, so that `a.b = 1` and `"a.b" = 1` are the same.
     pub fn leaves(&self) -> Result<Vec<(String, Field<'a>)>> {
+        self.leaves_until(|_| false)
+    }
+
+    /// The same, where an inner table that `is_leaf` stays whole.
+    pub fn leaves_until(&self, is_leaf: fn(&Field) -> bool) -> Result<Vec<(String, Field<'a>)>> {
         let Value::Table(entries) = &self.node.value else {
             return Err(self.must_be("a table, as in { name = value }"));
         };
         let mut leaves = Vec::new();
         for (key, node) in entries {
             let child = self.child(key, node);
-            if matches!(node.value, Value::Table(_)) {
-                let inner = child.leaves()?.into_iter();
+            if matches!(node.value, Value::Table(_)) && !is_leaf(&child) {
+                let inner = child.leaves_until(is_leaf)?.into_iter();
                 leaves.extend(inner.map(|(rest, leaf)| (format!("{key}.{rest}"), leaf)));
             } else {
                 leaves.push((key.clone(), child));

@@ -75,3 +75,11 @@ impl Folder {
         );
     }
 }
+
+#[track_caller]
+fn fixed(parameter: &bidomain_case::Parameter) -> &bidomain_case::Quantity {
+    match parameter {
+        bidomain_case::Parameter::Fixed(quantity) => quantity,
+        other => panic!("{other:?} is not one value"),
+    }
+}

@@ -30,7 +30,7 @@ fn overrides_reach_every_kind_of_key() {
     assert!(case.stimuli[1].site.contains([1.0, 1.0, 3.0], 0.0));
     assert_eq!(case.probes[1].name, "base");
     assert_eq!(case.output.fields, ["v", "Nai"]);
-    assert_eq!(case.membrane.parameters["Ko"].value, 8.0);
+    assert_eq!(crate::fixed(&case.membrane.parameters["Ko"]).value, 8.0);
     assert_eq!(case.regions.len(), 2);
 }
 

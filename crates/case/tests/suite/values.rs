@@ -64,7 +64,7 @@ fn a_full_case_is_in_bare_units_with_absolute_paths() {
     );
     assert_eq!(case.regions[2].conductivity, Some([2.2; 3]));
     assert_eq!(
-        case.membrane.parameters["Ko"].value_in("micromolar"),
+        crate::fixed(&case.membrane.parameters["Ko"]).value_in("micromolar"),
         Ok(5400.0)
     );
     assert_eq!(
@@ -85,7 +85,10 @@ fn a_region_inherits_only_from_the_same_model() {
         (&case.membrane.cell, &case.membrane.initial)
     );
     assert_eq!(
-        (same.parameters["Ko"].value, same.parameters["g_Ks"].value),
+        (
+            crate::fixed(&same.parameters["Ko"]).value,
+            crate::fixed(&same.parameters["g_Ks"]).value
+        ),
         (20.0, 0.2)
     );
     assert_eq!((&other.cell, &other.initial), (&None, &Initial::Published));

@@ -51,12 +51,18 @@ pub fn roles(equations: &mut Equations) -> Vec<Role> {
     (0..equations.len())
         .map(|i| match potentials[i] {
             true => Role::Potential,
-            false => role(&mut equations.graph, equations.rates[i], Leaf::State(i)),
+            false => role(equations, i),
         })
         .collect()
 }
 
-fn role(graph: &mut Graph, derivative: Id, y: Leaf) -> Role {
+/// A parameter that varies from cell to cell counts as a constant.
+fn role(equations: &mut Equations, state: usize) -> Role {
+    let (graph, derivative, y) = (
+        &mut equations.graph,
+        equations.rates[state],
+        Leaf::State(state),
+    );
     let slope = graph.derivatives(&[derivative], y)[0];
     let jumps = graph.needed(&[derivative]).into_iter().any(|id| {
         matches!(
@@ -70,9 +76,14 @@ fn role(graph: &mut Graph, derivative: Id, y: Leaf) -> Role {
     let rate = graph.scale(slope, -1.0);
     let zero = graph.number(0.0);
     let source = graph.replace(&[derivative], y, zero)[0];
-    let of_voltage = graph.level(source).max(graph.level(rate)) <= Level::Voltage;
-    match target(graph, derivative, y) {
-        Some(target) if of_voltage || saturates(graph, target) => Role::Relaxing { target, rate },
+    let target = target(graph, derivative, y);
+    let uniform = [source, rate, target.unwrap_or(zero)].map(|id| equations.uniform(id));
+    let graph = &equations.graph;
+    let of_voltage = graph.level(uniform[0]).max(graph.level(uniform[1])) <= Level::Voltage;
+    match target {
+        Some(target) if of_voltage || saturates(graph, uniform[2]) => {
+            Role::Relaxing { target, rate }
+        }
         _ if of_voltage => Role::Driven { source, rate },
         _ => Role::Linear,
     }

@@ -24,6 +24,8 @@ pub enum Purpose {
     Mesh,
     MeshAndFibres,
     Fibres,
+    /// One array of numbers, whose name stands in the place of the tags'.
+    Scalars,
 }
 
 /// What is looked for in a file.
@@ -75,7 +77,7 @@ impl Axis {
 }
 
 /// Names for a message.
-fn in_words<'a>(names: impl IntoIterator<Item = &'a String>, separator: &str) -> String {
+pub fn in_words<'a>(names: impl IntoIterator<Item = &'a String>, separator: &str) -> String {
     let names = names.into_iter().take(LISTED);
     Vec::from_iter(names.map(|name| format!("`{}`", name.escape_debug()))).join(separator)
 }
@@ -83,7 +85,7 @@ fn in_words<'a>(names: impl IntoIterator<Item = &'a String>, separator: &str) ->
 impl<'a> Wanted<'a> {
     pub fn new(purpose: Purpose, mut names: ArrayNames<'a>) -> Self {
         match purpose {
-            Purpose::Mesh => (names.fibres, names.sheets) = (None, None),
+            Purpose::Mesh | Purpose::Scalars => (names.fibres, names.sheets) = (None, None),
             Purpose::Fibres => names.tags = None,
             Purpose::MeshAndFibres => {}
         }
@@ -91,7 +93,7 @@ impl<'a> Wanted<'a> {
     }
 
     pub fn fibres(self) -> bool {
-        self.purpose != Purpose::Mesh
+        matches!(self.purpose, Purpose::MeshAndFibres | Purpose::Fibres)
     }
 
     /// Whether the case names this array for the tags.
@@ -193,6 +195,8 @@ impl<'a> Arrays<'a> {
         let (wanted, name) = (self.wanted, &heading.name);
         self.names.push(name.clone());
         match heading.components {
+            1 if wanted.purpose == Purpose::Scalars && wanted.is_tags(name) => Need::Yes,
+            _ if wanted.purpose == Purpose::Scalars => Need::No,
             2 | 3 | 6 | 9 if wanted.axis(name).is_some() => Need::Yes,
             3 if wanted.fibres() && !plain(name).contains("normal") => {
                 self.other_vectors.push(name.clone());
@@ -224,6 +228,13 @@ impl<'a> Arrays<'a> {
         };
         (self.kept).extend(values.map(|values| Array { heading, values }));
         Ok(())
+    }
+
+    /// The array of a file that is read for [`Purpose::Scalars`].
+    pub fn take_scalars(&mut self) -> Option<Array> {
+        let kept =
+            (self.wanted.purpose == Purpose::Scalars).then(|| std::mem::take(&mut self.kept));
+        kept?.into_iter().next()
     }
 
     /// The array that the case names, the one with the likeliest name, the only one of integers, or

@@ -7,6 +7,7 @@ use super::arrays::Axis;
 use super::input::{Input, Place};
 use super::lines::Meaning;
 use super::numbering::{Numbering, Numbers};
+use super::scalars::Scalars;
 use crate::cells::{Cells, Kind};
 use crate::error::{Error, Result};
 use crate::{Frame, Group, Point};
@@ -57,6 +58,8 @@ pub struct Contents {
     pub curved: [usize; 4],
     pub groups: Vec<Group>,
     pub vectors: Option<Vectors>,
+    /// The array that is read for its own sake, by point or by row.
+    pub scalars: Option<Scalars>,
     /// The names of its arrays.
     pub arrays: BTreeSet<String>,
     /// Those of the arrays that gave an axis, or else the tags.
@@ -84,6 +87,7 @@ impl Contents {
             curved: [0; 4],
             groups: Vec::new(),
             vectors: None,
+            scalars: None,
             arrays: BTreeSet::new(),
             taken: BTreeSet::new(),
             line_meaning: Meaning::Mark,

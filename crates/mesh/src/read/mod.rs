@@ -12,6 +12,7 @@ mod list;
 mod markup;
 mod numbering;
 mod piece;
+pub mod scalars;
 mod settle;
 mod tetgen;
 mod vtk;

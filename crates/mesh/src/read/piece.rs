@@ -49,7 +49,7 @@ impl<'a> Piece<'a> {
         }
     }
 
-    pub fn add_to(self, contents: &mut Contents) -> Result<()> {
+    pub fn add_to(mut self, contents: &mut Contents) -> Result<()> {
         if self.coordinates.is_empty() && self.blocks.is_empty() {
             return Ok(());
         }
@@ -65,6 +65,17 @@ impl<'a> Piece<'a> {
         (contents.points).extend_from_slice(self.coordinates.as_chunks().0);
         (contents.numbers).extend(first_point as i64..contents.points.len() as i64);
         contents.arrays.extend(self.arrays.names.iter().cloned());
+        if let Some(array) = self.arrays.take_scalars() {
+            let scalars = contents.scalars.get_or_insert_default();
+            scalars.by_element = Some(array.heading.by_cell);
+            let first = if array.heading.by_cell {
+                first_row
+            } else {
+                first_point
+            };
+            scalars.values.resize(first, f64::NAN);
+            scalars.values.extend(array.values);
+        }
         self.add_cells(first_point, contents)?;
         self.add_vectors([first_point, first_row], contents)
     }

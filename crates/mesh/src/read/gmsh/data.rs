@@ -4,10 +4,11 @@ use super::Reader;
 use super::physical::unquoted;
 use crate::Frame;
 use crate::error::Result;
-use crate::read::arrays::Axis;
+use crate::read::arrays::{Axis, Purpose};
 use crate::read::contents::{Each, Vectors, tag};
 use crate::read::input::whole;
 use crate::read::numbering::Numbering;
+use crate::read::scalars::Scalars;
 
 impl Reader<'_> {
     /// Reads a view if it holds fibres, sheets or the tags, and else stops somewhere within it.
@@ -28,9 +29,10 @@ impl Reader<'_> {
         let name = unquoted(name.clone().end_line());
         let components = components.clone().integer("the number of components")?;
         self.contents.arrays.insert(name.clone());
+        let is_scalars = self.wanted.purpose == Purpose::Scalars;
         let axis = match (self.wanted.axis(&name), components) {
             (Some(axis), 3 | 9) => Some(axis),
-            (_, 1) if !by_node && self.wanted.is_tags(&name) => None,
+            (_, 1) if (is_scalars || !by_node) && self.wanted.is_tags(&name) => None,
             _ => return Ok(()),
         };
 
@@ -62,6 +64,11 @@ impl Reader<'_> {
             }
             vectors.frames.resize(numbers.len(), Frame::default());
             frames = &mut vectors.frames;
+        } else if is_scalars {
+            self.contents.scalars = Some(Scalars {
+                values: vec![f64::NAN; numbers.len()],
+                by_element: Some(!by_node),
+            });
         } else {
             self.tags.resize(numbers.len(), 0);
         }
@@ -76,6 +83,9 @@ impl Reader<'_> {
                 *value = stream.real("a component")?;
             }
             match (axis, whole(values[0])) {
+                _ if let Some(scalars) = &mut self.contents.scalars => {
+                    scalars.values[place] = values[0]
+                }
                 (Some(axis), _) => axis.set(&mut frames[place], &values),
                 (None, Some(number)) => self.tags[place] = tag(&stream.input, number)?,
                 (None, None) => return Err(stream.input.error("a tag must be a whole number")),
