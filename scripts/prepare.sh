@@ -72,6 +72,19 @@ need_packages() {
     fi
 }
 
+# Sets up target/python with what scripts/requirements.txt lists, unless that is done.
+need_python() {
+    cmp -s scripts/requirements.txt target/python/requirements.txt && return
+    say "Installing Python's h5py, meshio, ruff and mypy into target/python"
+    if python3 -m venv --clear target/python &&
+        target/python/bin/pip install --quiet --requirement scripts/requirements.txt; then
+        cp scripts/requirements.txt target/python/
+    else
+        rm -rf target/python
+        return 1
+    fi
+}
+
 # Builds the command and sets $binary to its path. BIDOMAIN_PROFILE=dev reuses the tests' build.
 build() {
     local profile=${BIDOMAIN_PROFILE:-release} target

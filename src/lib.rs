@@ -3,15 +3,19 @@
 //! A [`Session`] loads a [`Case`] and runs it, on as many ranks as the program was started with.
 //! [`Summary`], [`Table`] and [`Fields`] read the results, and need no session.
 //!
-//! ```no_run
-//! use bidomain::{Fields, Options, Session};
+//! ```
+//! use bidomain::{Fields, Options, Session, Status};
 //!
+//! # let folder = tempfile::tempdir().unwrap();
+//! # let out = folder.path().join("paced");
 //! let session = Session::start(&[])?;
-//! let case = session.load("wave.toml", &["time.end=20".into()])?;
-//! let summary = session.run(&case, &Options::new("results/wave"))?;
+//! let case = session.load("configs/paced.toml", &["time.end=30".into()])?;
+//! let summary = session.run(&case, &Options::new(&out))?;
+//! assert_eq!(summary.status, Status::Finished);
 //! if session.leads() {
-//!     let activation = Fields::open("results/wave")?.map("activation")?;
-//!     println!("{} nodes, {} steps", activation.len(), summary.steps);
+//!     let activation = Fields::open(&out)?.map("activation")?;
+//!     assert!(activation.iter().all(|&time| time < 30.0));
+//!     println!("the far probe activates at {:?} ms", summary.probes["far"].activations_ms);
 //! }
 //! # Ok::<(), bidomain::Error>(())
 //! ```

@@ -33,6 +33,8 @@ pub struct Options {
     pub restart: bool,
     /// Replace earlier results that are not being continued.
     pub force: bool,
+    /// The folder of another run, from whose checkpoint this one goes on with a copy of its results.
+    pub from: Option<PathBuf>,
     /// Set on any rank, this stops the run after its current step, with a checkpoint.
     pub stop: Arc<AtomicBool>,
 }
@@ -44,6 +46,7 @@ impl Options {
             out: out.into(),
             restart: false,
             force: false,
+            from: None,
             stop: Arc::default(),
         }
     }

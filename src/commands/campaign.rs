@@ -1,12 +1,17 @@
 //! `bidomain campaign`: a study of many runs, here or through SLURM.
 
+use std::collections::HashMap;
+use std::ffi::OsString;
+use std::fs::File;
 use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 
 use bidomain::Error;
 use bidomain::internal::{foresee, has_mesh, launched};
 use bidomain_campaign::local::Runner;
-use bidomain_campaign::{Options, Plan, Site, Size, State, slurm};
+use bidomain_campaign::slurm::Sequel;
+use bidomain_campaign::{Job, Options, Plan, Site, Size, State, slurm};
+use bidomain_results::folder::open_lock;
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 
 use super::{print, report};
@@ -41,6 +46,9 @@ enum Action {
         /// Write the batch scripts and submit nothing
         #[arg(long)]
         dry_run: bool,
+        /// Submit only the runs that have never been started, as a job does for those that awaited it
+        #[arg(long)]
+        new_only: bool,
     },
     /// Show how far each run has come
     Status(Campaign),
@@ -89,6 +97,30 @@ impl Campaign {
         })
     }
 
+    /// The command that submits what has become possible since this one.
+    fn sequel(&self, site: Option<&Path>) -> Result<Sequel, Error> {
+        let option = |name: &str, value: &dyn AsRef<std::ffi::OsStr>| {
+            OsString::from_iter([name.as_ref(), value.as_ref()])
+        };
+        let mut command = vec![
+            program()?.into(),
+            "campaign".into(),
+            "submit".into(),
+            "--new-only".into(),
+        ];
+        command.extend([
+            option("--out=", &self.out()),
+            option("--size=", &self.size.name()),
+        ]);
+        command.extend(self.set.iter().map(|setting| option("--set=", setting)));
+        command.extend(self.only.iter().map(|filter| option("--only=", filter)));
+        command.extend(site.map(|site| option("--site=", &site)));
+        command.extend(["--".into(), self.file.clone().into()]);
+        let folder = std::env::current_dir()
+            .map_err(|error| Error::failure(format!("cannot find the working folder: {error}")))?;
+        Ok(Sequel { folder, command })
+    }
+
     fn out(&self) -> PathBuf {
         self.out.clone().unwrap_or_else(|| {
             let mut name = self.file.file_stem().unwrap_or_default().to_owned();
@@ -119,7 +151,16 @@ pub fn execute(arguments: Arguments) -> Result<ExitCode, Error> {
             campaign,
             site,
             dry_run,
-        } => submit(&campaign, &read(site)?.unwrap_or_default(), dry_run)?,
+            new_only,
+        } => {
+            let submission = Submission {
+                sequel: campaign.sequel(site.as_deref())?,
+                site: read(site)?.unwrap_or_default(),
+                dry_run,
+                new_only,
+            };
+            submit(&campaign, &submission)?;
+        }
     }
     Ok(ExitCode::SUCCESS)
 }
@@ -155,7 +196,32 @@ fn list(plan: &Plan, out: &Path) -> Result<(), Error> {
             &state,
         );
     }
-    print(format!("{text}\n{} in {}\n", tally(&states), out.display()))
+    print(format!("{text}\n{} in {}\n", tally(&states), out.display()))?;
+    print_findings(plan, out).map(drop)
+}
+
+/// Prints what a protocol has shown at each point. Returns the first that has shown nothing, and why.
+fn print_findings(plan: &Plan, out: &Path) -> Result<Option<String>, Error> {
+    let (study, mut fault) = (&plan.study, None);
+    for (protocol, point) in study
+        .protocol
+        .iter()
+        .flat_map(|p| study.points.iter().map(move |point| (p, point)))
+    {
+        let name = study.describe(&point.labels, None);
+        let said = |text| {
+            if name.is_empty() {
+                text
+            } else {
+                format!("{name}: {text}")
+            }
+        };
+        if let Some(finding) = protocol.finding(&point.trials, out) {
+            fault = fault.or(finding.clone().err().map(said));
+            print(said(finding.unwrap_or_else(|why| why)) + "\n")?;
+        }
+    }
+    Ok(fault)
 }
 
 fn tally(states: &[State]) -> String {
@@ -177,24 +243,40 @@ fn tally(states: &[State]) -> String {
 }
 
 fn run(campaign: &Campaign, site: Option<&Site>) -> Result<ExitCode, Error> {
-    let (plan, program) = (campaign.plan(true)?, program()?);
+    let (mut plan, program) = (campaign.plan(true)?, program()?);
     let out = plan.write(&campaign.out())?;
     let mut runner = Runner::new(&program, site)?;
-    let mut states = slurm::states(&plan.jobs, &out)?;
-    let missing = states.iter().filter(|state| state.needs_work()).count();
-    let work = plan
-        .jobs
-        .iter()
-        .zip(&mut states)
-        .filter(|(_, state)| state.needs_work());
-    for (index, (job, state)) in work.enumerate() {
-        if runner.is_stopping() {
-            break;
+    let mut tried = HashMap::new();
+    // The results of a bisection's runs decide the next ones.
+    let states = loop {
+        let (mut states, before) = (slurm::states(&plan.jobs, &out)?, tried.len());
+        for (job, state) in plan.jobs.iter().zip(&mut states) {
+            *state = tried.get(&job.folder).unwrap_or(state).clone();
         }
-        *state = runner.run(job, &out)?;
-        log::info!("[{}/{missing}] {}: {state}", index + 1, job.name);
-    }
+        let is_missing =
+            |job: &Job, state: &State| state.needs_work() && !tried.contains_key(&job.folder);
+        let work = Vec::from_iter(
+            plan.jobs
+                .iter()
+                .zip(&mut states)
+                .filter(|(job, state)| is_missing(job, state)),
+        );
+        let missing = before + work.len();
+        for (job, state) in work {
+            if !runner.is_stopping() && job.is_ready(&out) {
+                *state = runner.run(job, &out)?;
+                tried.insert(job.folder.clone(), state.clone());
+                log::info!("[{}/{missing}] {}: {state}", tried.len(), job.name);
+            }
+        }
+        if tried.len() == before || plan.study.protocol.is_none() {
+            break states;
+        }
+        plan = campaign.plan(false)?;
+        plan.write(&out)?;
+    };
     print(format!("{}\n", tally(&states)))?;
+    let fault = print_findings(&plan, &out)?;
     report::write(&out)?;
     let failed = |state: &State| matches!(state, State::Failed(_));
     if states.contains(&State::Stopped)
@@ -212,23 +294,40 @@ fn run(campaign: &Campaign, site: Option<&Site>) -> Result<ExitCode, Error> {
             "not every run succeeded; see log.txt in {} for the first",
             folder.display()
         ))),
-        None => Ok(ExitCode::SUCCESS),
+        None => fault.map_or(Ok(ExitCode::SUCCESS), |why| Err(Error::failure(why))),
     }
 }
 
-fn submit(campaign: &Campaign, site: &Site, dry_run: bool) -> Result<(), Error> {
-    let (plan, program) = (campaign.plan(true)?, program()?);
+/// How jobs go to SLURM.
+struct Submission {
+    site: Site,
+    sequel: Sequel,
+    dry_run: bool,
+    new_only: bool,
+}
+
+fn submit(campaign: &Campaign, submission: &Submission) -> Result<(), Error> {
+    let Submission {
+        site,
+        sequel,
+        dry_run,
+        new_only,
+    } = submission;
+    // Jobs that end together take turns, so that none is submitted twice.
+    let lock =
+        || open_lock(&campaign.out().join(".submit.lock")).inspect(|file| _ = File::lock(file));
+    let early = lock();
+    let (plan, program) = (campaign.plan(!new_only)?, program()?);
     let out = plan.write(&campaign.out())?;
+    let _lock = early.or_else(|_| lock());
     let mut states = slurm::states(&plan.jobs, &out)?;
     let mut refused = 0;
-    for (job, state) in plan
-        .jobs
-        .iter()
-        .zip(&mut states)
-        .filter(|(_, state)| state.needs_work())
-    {
-        let script = slurm::prepare(job, &out, &program, site)?;
-        if dry_run {
+    for (job, state) in plan.jobs.iter().zip(&mut states) {
+        if !state.needs_work() || !job.is_ready(&out) || *new_only && *state != State::Waiting {
+            continue;
+        }
+        let script = slurm::prepare(job, &out, &program, site, sequel)?;
+        if *dry_run {
             print(format!("{}: {}\n", job.name, script.display()))?;
             continue;
         }
@@ -245,8 +344,13 @@ fn submit(campaign: &Campaign, site: &Site, dry_run: bool) -> Result<(), Error> 
         }
     }
     print(format!(
-        "{}. Each job brings the report up to date as it ends.\n",
-        tally(&states)
+        "{}. Each job brings the report up to date as it ends{}.\n",
+        tally(&states),
+        if plan.jobs.iter().any(|job| job.is_awaited) {
+            ", and submits those that await it"
+        } else {
+            ""
+        }
     ))?;
     report::write(&out)?;
     match refused {

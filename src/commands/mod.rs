@@ -3,6 +3,7 @@
 mod campaign;
 mod cell;
 mod example;
+mod export;
 mod manual;
 mod mesh;
 mod report;
@@ -43,6 +44,8 @@ enum Command {
     Show(show::Arguments),
     /// Write an HTML page about a run or a campaign
     Report(report::Arguments),
+    /// Write a run's mesh, maps and frames as VTU, or for CARP
+    Export(export::Arguments),
     /// Plan, run or submit a study of many runs
     Campaign(campaign::Arguments),
     /// Print the completions for a shell
@@ -97,6 +100,7 @@ impl Cli {
             Command::Mesh(command) => mesh::mesh(command),
             Command::Cell(arguments) => cell::execute(*arguments),
             Command::Show(arguments) => show::execute(arguments),
+            Command::Export(arguments) => export::execute(arguments),
             Command::Report(arguments) => report::execute(arguments),
             Command::Campaign(arguments) => {
                 return campaign::execute(arguments).unwrap_or_else(|error| report(&error));

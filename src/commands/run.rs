@@ -40,6 +40,9 @@ pub struct Run {
     /// Replace the folder's earlier results
     #[arg(long)]
     force: bool,
+    /// Go on from the checkpoint of another run, with a copy of its results
+    #[arg(long, value_name = "DIR")]
+    from: Option<PathBuf>,
     /// Stop with a checkpoint once this file exists, whatever the launcher does with signals
     #[arg(long, value_name = "FILE")]
     stop_file: Option<PathBuf>,
@@ -103,6 +106,7 @@ pub fn run(arguments: Run) -> ExitCode {
     let named = || Path::new("results").join(case.file_stem().unwrap_or_default());
     let mut options = Options::new(arguments.out.unwrap_or_else(named));
     (options.restart, options.force) = (arguments.restart, arguments.force);
+    options.from = arguments.from;
     if let Err(error) = stop_on_signals(&options.stop) {
         log::warn!("a signal will end this run without a checkpoint: {error}");
     }

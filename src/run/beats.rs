@@ -1,4 +1,4 @@
-//! Every beat at the probes.
+//! What counts as a beat, and every beat at the probes.
 
 use serde::{Deserialize, Serialize};
 
@@ -17,35 +17,99 @@ pub struct Beats {
     is_refractory: bool,
 }
 
-impl Beats {
+/// Where a site is in its cycle.
+#[derive(Clone, Copy)]
+pub struct Cycle {
+    /// The highest v of the last beat.
+    pub peak: f32,
+    /// Whether that beat has yet to repolarise.
+    pub is_excited: bool,
+    /// As in [`Beats`].
+    pub is_refractory: bool,
+}
+
+/// An event, with its time in ms.
+#[derive(Clone, Copy)]
+pub enum Turn {
+    Activation(f32),
+    Repolarisation(f32),
+}
+
+impl Cycle {
+    #[inline(always)]
+    fn rises(self, levels: &Levels, [before, after]: [f32; 2]) -> bool {
+        !self.is_refractory & (before < levels.activation) & (levels.activation <= after)
+    }
+
+    #[inline(always)]
+    fn falls(self, down: f32, [before, after]: [f32; 2]) -> bool {
+        self.is_excited & (before > down) & (down >= after)
+    }
+
+    #[inline(always)]
+    fn rearms(self, levels: &Levels, rest: f32, down: f32, v: f32) -> bool {
+        self.is_refractory
+            & ((v <= levels.rearming(rest)) | (v <= down) & (down < levels.activation))
+    }
+
+    /// Whether [`follow`](Self::follow) would do anything. Without branches, for the sake of vectors.
+    #[inline(always)]
+    pub fn is_stirred(self, levels: &Levels, rest: f32, change: [f32; 2]) -> bool {
+        let (down, after) = (levels.downward(rest, self.peak), change[1]);
+        let climbs = self.is_excited & (after > self.peak);
+        climbs
+            | self.rises(levels, change)
+            | self.falls(down, change)
+            | self.rearms(levels, rest, down, after)
+    }
+
     /// Follows v from `before` to `after`, in the step of length `dt` that begins at `t`, at a
-    /// probe that rests at `rest`.
+    /// site that rests at `rest`.
     pub fn follow(
         &mut self,
         levels: &Levels,
         rest: f32,
         [t, dt]: [f32; 2],
-        [before, after]: [f32; 2],
-    ) {
+        change: [f32; 2],
+    ) -> Option<Turn> {
+        let [before, after] = change;
         let crossing = |level| t + dt * (level - before) / (after - before);
-        let up = levels.activation;
-        if !self.is_refractory && before < up && up <= after {
-            self.repolarisations.resize(self.activations.len(), None);
-            self.activations.push(crossing(up));
-            self.peak = after;
-            self.is_refractory = true;
-            return;
+        if self.rises(levels, change) {
+            *self = Self {
+                peak: after,
+                is_excited: true,
+                is_refractory: true,
+            };
+            return Some(Turn::Activation(crossing(levels.activation)));
         }
         let down = levels.downward(rest, self.peak);
-        if self.repolarisations.len() < self.activations.len() {
+        let falls = self.falls(down, change);
+        if self.is_excited {
             self.peak = self.peak.max(after);
-            if before > down && down >= after {
-                self.repolarisations.push(Some(crossing(down)));
+        }
+        self.is_excited &= !falls;
+        self.is_refractory &= !self.rearms(levels, rest, down, after);
+        falls.then(|| Turn::Repolarisation(crossing(down)))
+    }
+}
+
+impl Beats {
+    /// As [`Cycle::follow`].
+    pub fn follow(&mut self, levels: &Levels, rest: f32, step: [f32; 2], change: [f32; 2]) {
+        let mut cycle = Cycle {
+            peak: self.peak,
+            is_excited: self.repolarisations.len() < self.activations.len(),
+            is_refractory: self.is_refractory,
+        };
+        match cycle.follow(levels, rest, step, change) {
+            Some(Turn::Activation(time)) => {
+                self.repolarisations.resize(self.activations.len(), None);
+                self.activations.push(time);
             }
+            Some(Turn::Repolarisation(time)) => self.repolarisations.push(Some(time)),
+            None => {}
         }
-        if after <= (up + rest) / 2.0 || after <= down && down < up {
-            self.is_refractory = false;
-        }
+        (self.peak, self.is_refractory) = (cycle.peak, cycle.is_refractory);
     }
 }
 

@@ -8,6 +8,7 @@ use bidomain_results::folder::CHECKPOINT;
 use bidomain_results::{Error, Order, Result};
 use serde::{Deserialize, Serialize};
 
+use super::beat_maps::BeatMaps;
 use super::clock::Clock;
 use super::identity::Identity;
 use super::maps::Maps;
@@ -44,6 +45,9 @@ pub struct Header {
     /// Whether there is a column [`PORES`].
     #[serde(default, skip_serializing_if = "std::ops::Not::not")]
     has_pores: bool,
+    /// The most beats of any node, if there are the columns of [`BeatMaps`].
+    #[serde(default)]
+    beat_maps: Option<usize>,
 }
 
 fn front_column(index: usize) -> String {
@@ -76,6 +80,7 @@ pub fn write(
         let parts = state.probe_maps.parts.each_ref();
         parts.map(|part| Some(part[probe]).filter(|value| value.is_finite()))
     };
+    let [beats] = setup.context.team.max([state.beats.most() as u64]);
     let header = Header {
         identity,
         clock: state.clock,
@@ -84,6 +89,7 @@ pub fn write(
         probes: (0..state.readings.probes.len()).map(parts).collect(),
         extent,
         front: state.tracker.as_ref().map(|tracker| tracker.clock),
+        beat_maps: Some(beats as usize),
         has_pores: state.poration.is_some(),
     };
     let named = NODAL.into_iter().chain(Maps::PARTS).map(String::from);
@@ -91,6 +97,8 @@ pub fn write(
     let first_front = names.len();
     names.extend((0..header.front.map_or(0, |_| Tracker::COLUMNS)).map(front_column));
     names.extend(header.has_pores.then(|| PORES.into()));
+    let first_beat = names.len();
+    names.extend(BeatMaps::columns(beats as usize));
     let model = |node| {
         setup
             .population_at(node)
@@ -101,6 +109,9 @@ pub fn write(
         1 => column.write(|node| state.ue[node]),
         2 => column.write(model),
         3..7 => column.write(|node| state.maps.parts[index - 3][node].into()),
+        _ if index >= first_beat => {
+            column.write(|node| state.beats.stored(index - first_beat, node))
+        }
         _ if let Some(poration) = state.poration.as_ref().filter(|_| names[index] == PORES) => {
             column.write(|node| poration.pores[node].density)
         }
@@ -204,6 +215,17 @@ pub fn restore(
     state.probe_maps.parts = std::array::from_fn(part);
     state.readings = setup.sensors.read(setup.context.team, &state.v, &state.ue);
     state.maps.settle(&state.v);
+    state.beats = BeatMaps::new(&state.maps);
+    for (index, name) in header
+        .beat_maps
+        .into_iter()
+        .flat_map(BeatMaps::columns)
+        .enumerate()
+    {
+        stored.read(&name, order, |node, value| {
+            state.beats.restore(index, node, value)
+        })?;
+    }
     state.probe_maps.settle(&state.readings.v());
     (state.clock, state.totals) = (header.clock, header.totals.clone());
     Ok(())

@@ -54,13 +54,17 @@ pub fn claim<'a>(context: Context<'a>, options: &Options) -> Result<(Option<Clai
     let (team, out) = (context.team, &options.out);
     let claim = team.lead(|| {
         let case = serde_json::to_value(context.case).unwrap_or_default();
+        let folder = Folder::claim(out)?;
+        if let Some(trunk) = &options.from {
+            folder.branch_from(trunk, options.restart, options.force)?;
+        }
         Ok(Claim {
-            folder: Folder::claim(out)?,
+            folder,
             inputs: Checksums::default().of(&case),
         })
     })?;
     let has_results = team.any(claim.as_ref().is_some_and(|c| c.folder.has_results()));
-    let start = if has_results && options.restart {
+    let start = if has_results && (options.restart || options.from.is_some()) {
         restart(context, options, claim.as_ref())?
     } else if has_results && !options.force {
         return Err(Error::input(format!(

@@ -174,6 +174,12 @@ impl Levels {
         change.abs() < dt * SLOW * self.millivolt
     }
 
+    /// The v below which a rise is a new beat, even if the last has not repolarised.
+    #[inline(always)]
+    pub fn rearming(&self, rest: f32) -> f32 {
+        (self.activation + rest) / 2.0
+    }
+
     /// The v whose downward crossing is repolarisation, in a beat from `rest` to `peak`.
     #[inline(always)]
     pub fn downward(&self, rest: f32, peak: f32) -> f32 {

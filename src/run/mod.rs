@@ -1,5 +1,6 @@
 //! A run, from its folder to its summary.
 
+mod beat_maps;
 mod beats;
 mod cells;
 mod checkpoint;
@@ -16,6 +17,7 @@ mod poration;
 mod progress;
 pub mod record;
 mod recorder;
+mod rhythm;
 mod state;
 mod step;
 mod summary;
@@ -115,9 +117,20 @@ pub fn run(session: &Session, case: &Case, options: &Options) -> Result<Summary>
         Err(error) => (Status::Failed, Some(error.to_string())),
     };
     let summary = summary::summarise(&setup, &state, &session.petsc_options, status, message);
-    let written = team.lead(|| bidomain_results::summary::write(out, &summary));
+    let span = summary.activation.first_ms.zip(summary.activation.last_ms);
+    let rhythm = rhythm::rhythm(
+        &setup,
+        &state,
+        span.map_or(0.0, |(first, last)| last - first),
+    );
+    let written = team.lead(|| bidomain_results::summary::write(out, &summary, &rhythm));
     outcome.and(written)?;
     conclude(&setup, &state.maps.levels, &summary, options);
+    if let Some(period) = rhythm.period_ms {
+        context.note(format_args!(
+            "activity has outlasted the stimuli, with a period of {period:.1} ms"
+        ));
+    }
     if let Some(warning) = extinction::warning(&setup, &state) {
         context.warn(warning);
     }

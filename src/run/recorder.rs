@@ -162,6 +162,12 @@ impl<'a> Recorder<'a> {
         for (index, name) in MAPS.into_iter().enumerate() {
             (self.fields).write_map(name, |node| state.maps.times(node)[index])?;
         }
+        let [beats] = self.setup.context.team.max([state.beats.most() as u64]);
+        if beats > 1 {
+            let times = |beat, node| state.beats.times(&state.maps, beat, node);
+            bidomain_results::beats::write(self.out, self.order, beats as usize, times)?;
+            self.fields.beats = beats as usize;
+        }
         self.fields.sync()?;
         self.publish(true)
     }

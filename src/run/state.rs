@@ -4,6 +4,7 @@ use bidomain_front::Tracker;
 use bidomain_results::summary::Seconds;
 use serde::{Deserialize, Serialize};
 
+use super::beat_maps::BeatMaps;
 use super::cells::Populations;
 use super::clock::{Clock, Tick};
 use super::maps::Maps;
@@ -39,6 +40,8 @@ pub struct State {
     pub maps: Maps,
     /// The same at the probes.
     pub probe_maps: Maps,
+    /// Every beat at the owned nodes.
+    pub beats: BeatMaps,
     pub readings: Readings,
     pub totals: Totals,
 }
@@ -64,6 +67,7 @@ impl State {
             tracker,
             clock: Clock::default(),
             cells: Populations::new(setup),
+            beats: BeatMaps::new(&maps),
             maps,
             probe_maps,
             totals: Totals::default(),

@@ -173,6 +173,7 @@ impl<'a> Stepper<'a> {
             let is_busy = tracker.follow(t, dt, &state.maps.settled, &mut state.v);
             [is_busy, tracker.wants_sweep(tick.t)]
         });
+        state.beats.follow(&state.maps, t, dt, &state.v);
         let [change, size] = state.maps.follow(t, dt, &state.v);
         let sent = report.traffic;
         let [messages, bytes, reductions] =

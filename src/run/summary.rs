@@ -12,7 +12,7 @@ fn known(value: f64) -> Option<f64> {
 }
 
 /// With the digits that single precision has, and no more.
-fn time(value: f32) -> Option<f64> {
+pub fn time(value: f32) -> Option<f64> {
     known(value.to_string().parse().ok()?)
 }
 

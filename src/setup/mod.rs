@@ -188,7 +188,7 @@ impl<'a> Setup<'a> {
     pub fn checkpoint_bytes(&self) -> f64 {
         let fronts = usize::from(self.fronts.is_corrected) * bidomain_front::Tracker::COLUMNS;
         let states = self.membranes.kinds.iter().map(|k| k.model.states().len());
-        self.mesh.part.total_nodes() as f64 * (8 * (7 + fronts + states.max().unwrap_or(0))) as f64
+        self.mesh.part.total_nodes() as f64 * (8 * (9 + fronts + states.max().unwrap_or(0))) as f64
     }
 
     /// Roughly what a run that is new, or has `resumed`, will add to its folder.

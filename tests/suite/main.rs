@@ -4,10 +4,12 @@
 mod common;
 
 mod algebra;
+mod beats;
 mod campaign;
 mod command_line;
 mod ecg;
 mod exact;
+mod export;
 mod failure;
 mod fronts;
 mod graded;
@@ -16,6 +18,7 @@ mod mesh;
 mod mesh_parts;
 mod output;
 mod papers;
+mod protocols;
 mod ranks;
 mod regions;
 mod report;

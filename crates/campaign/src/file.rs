@@ -8,6 +8,7 @@ use bidomain_case::limits::ELEMENTS_PER_AXIS;
 use bidomain_case::{Result, nearest};
 
 use crate::FORMAT;
+use crate::protocol::Protocol;
 use crate::study::{FIGURES, Published, RANKS, Study, Target};
 use crate::sweep::{Settings, Sweep, label};
 
@@ -21,6 +22,8 @@ const KEYS: &[&str] = &[
     "along",
     "published",
     "prediction",
+    "protocol",
+    "branch",
     "workstation",
     "full",
     "set",
@@ -33,7 +36,7 @@ const KEYS: &[&str] = &[
     "note",
 ];
 /// The keys that a size may have too.
-const SIZE_KEYS: &[&str] = KEYS.split_at(11).1;
+const SIZE_KEYS: &[&str] = KEYS.split_at(13).1;
 
 /// Which of a campaign's two sizes is meant.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -71,6 +74,9 @@ pub struct Campaign<'a> {
     /// For weak scaling, the axes along which the mesh grows; `None` stands for all.
     pub grow: Option<Vec<usize>>,
     pub scaling: Field<'a>,
+    pub protocol: Table<'a>,
+    /// The time up to which the points share a run.
+    pub branch: Option<Field<'a>>,
 }
 
 impl<'a> Campaign<'a> {
@@ -112,7 +118,14 @@ impl<'a> Campaign<'a> {
                 "strong scaling; add scaling = \"weak\"",
             )?;
         }
+        let protocol = top.table("protocol", Protocol::KEYS)?;
+        if top.get("protocol").is_some() {
+            let what = "a protocol, which runs each trial once and branches by itself";
+            top.refuse(|key| key == "branch", what)?;
+            (layers.iter()).try_for_each(|layer| layer.refuse(|key| key == "repeats", what))?;
+        }
         let study = Study {
+            protocol: top.optional("protocol", |_| Protocol::read(&protocol))?,
             format: FORMAT,
             title: top.or("title", stem.into(), |field| field.name())?,
             description: text(top.get("description"))?,
@@ -138,6 +151,8 @@ impl<'a> Campaign<'a> {
                 list.each(|axis| axis.choice(&["x", "y", "z"]))
             })?,
             scaling: top.at("scaling"),
+            branch: top.get("branch"),
+            protocol,
         })
     }
 }

@@ -30,6 +30,10 @@ pub struct Job {
     pub nodes: Option<usize>,
     /// The memory that all its ranks are expected to need.
     pub bytes: Option<f64>,
+    /// Whether other jobs can start, or be chosen, only once it has finished.
+    pub is_awaited: bool,
+    /// The folder of the run that it branches from.
+    pub(crate) trunk: Option<PathBuf>,
     pub(crate) case: String,
     pub(crate) petsc: Vec<String>,
 }
@@ -63,6 +67,9 @@ impl Job {
         let mut words = vec![program.into()];
         words.extend(["run", INPUT, "--out", ".", "--restart"].map(OsString::from));
         words.extend(["--stop-file", STOP].map(OsString::from));
+        if let Some(trunk) = self.trunk.as_ref().and_then(|trunk| trunk.file_name()) {
+            words.extend(["--from".into(), Path::new("..").join(trunk).into()]);
+        }
         if !self.petsc.is_empty() {
             words.push("--".into());
             words.extend(self.petsc.iter().map(OsString::from));

@@ -9,6 +9,8 @@ mod fingerprint;
 mod job;
 pub mod local;
 mod plan;
+mod planner;
+pub mod protocol;
 mod site;
 pub mod slurm;
 pub mod study;

@@ -5,11 +5,13 @@ use std::fs;
 use std::path::{Path, PathBuf};
 
 use bidomain_case::document::{Field, Node, Value};
+use bidomain_case::units::bare::TIME;
 use bidomain_case::{Case, Geometry};
 use bidomain_results::{Error, Result, cannot_write};
 
 use crate::file::{Campaign, Selection, Size};
-use crate::fingerprint::{Fingerprints, MeshTest};
+use crate::fingerprint::MeshTest;
+use crate::planner::{Planner, Subject};
 use crate::study::{Point, RANKS, Study, same_label};
 use crate::{Job, weak};
 
@@ -41,10 +43,10 @@ pub struct Plan {
 }
 
 /// A point's case, and how it is run.
-struct Setup {
-    case: Case,
-    ranks: usize,
-    petsc: Vec<String>,
+pub(crate) struct Setup {
+    pub case: Case,
+    pub ranks: usize,
+    pub petsc: Vec<String>,
 }
 
 impl Plan {
@@ -75,8 +77,7 @@ impl Plan {
         study.points = choices.iter().map(point).collect();
         let wanted = wanted(&study, &options.only)?;
 
-        let mut rounds = vec![Vec::new(); campaign.repeats];
-        let mut fingerprints = Fingerprints::default();
+        let mut planner = Planner::new(options, &mut check, campaign.repeats);
         let mut seen = HashMap::new();
         for (index, choice) in choices.iter().enumerate() {
             let name = study.describe(&study.points[index].labels, None);
@@ -86,53 +87,59 @@ impl Plan {
                 name
             };
             let at_point = |error: Error| Error::input(format!("{error} (at the point: {name})"));
-            let Setup { case, ranks, petsc } =
-                setup(&campaign, path, base.clone(), choice, &options.overrides)
-                    .map_err(|error| at_point(Error::input(error)))?;
-            let text = case.to_toml();
-            if let Some(twin) = seen.insert((text.clone(), ranks, petsc.clone()), name.clone()) {
+            let with = |choice: &[usize], more: &[String]| {
+                let overrides = [&options.overrides[..], more].concat();
+                setup(&campaign, path, base.clone(), choice, &overrides)
+            };
+            let own = with(choice, &[]).map_err(|error| at_point(Error::input(error)))?;
+            let Setup { case, ranks, petsc } = &own;
+            if let Some(twin) = seen.insert((case.to_toml(), *ranks, petsc.clone()), name.clone()) {
                 return Err(Error::input(root.field().error(format_args!(
                     "the points `{twin}` and `{name}` are the same run: see that nothing else sets \
                      the key that is swept, or `skip` one of them"
                 ))));
             }
             let point = &mut study.points[index];
-            let stem = format!("points/{}", slug(&campaign.study.axes, &point.labels));
-            let folders = |sum: u32| {
-                Vec::from_iter((1..=campaign.repeats).map(|repeat| match repeat {
-                    1 => format!("{stem}{sum:08x}"),
-                    _ => format!("{stem}{sum:08x}-{repeat}"),
-                }))
+            point.ranks = *ranks;
+            point.grid = grid(case).filter(|_| case.mesh.is_structured());
+            let subject = Subject {
+                name: &name,
+                stem: &slug(&campaign.study.axes, &point.labels),
+                setup: &own,
+                is_wanted: wanted[index],
             };
-            let paths = |sum| folders(sum).iter().map(|f| options.out.join(f)).collect();
-            let has_mesh = options.has_mesh.unwrap_or(|_, _| None);
-            let fingerprint = fingerprints.of(&case, ranks, &petsc)?;
-            point.folders = folders(fingerprint.choose(&case, paths, has_mesh));
-            point.ranks = ranks;
-            point.grid = grid(&case).filter(|_| case.mesh.is_structured());
-            if !wanted[index] {
+            if let Some(protocol) = &campaign.study.protocol {
+                let with = |setting| Ok(with(choice, &[setting])?.case);
+                let trials = planner.add_trials(&subject, protocol, &campaign.protocol, &with);
+                point.trials = trials.map_err(at_point)?;
+                point.folders = point
+                    .trials
+                    .iter()
+                    .map(|trial| trial.folder.clone())
+                    .collect();
+                point.folders.dedup();
                 continue;
             }
-            let bytes = check(&case, ranks).map_err(at_point)?;
-            for (repeat, folder) in point.folders.iter().enumerate() {
-                rounds[repeat].push(Job {
-                    name: if repeat == 0 {
-                        name.clone()
-                    } else {
-                        format!("{name}, repeat {}", repeat + 1)
-                    },
-                    folder: folder.into(),
-                    ranks,
-                    nodes: grid(&case).map(|grid| grid.iter().product()),
-                    bytes,
-                    case: text.clone(),
-                    petsc: petsc.clone(),
-                });
-            }
+            let trunk = campaign.branch.as_ref().map(|branch| {
+                let unswept = with(&[], &[]).map_err(Error::input)?.case;
+                let time = branch.positive(TIME).map_err(Error::input)?;
+                if time >= case.time.end {
+                    return Err(Error::input(
+                        branch.must_be(format_args!("before time.end, {} ms", case.time.end)),
+                    ));
+                }
+                // The cells and the tissue are swept from the branch on, and all else from the start.
+                let mut shared = case.clone();
+                (shared.membrane, shared.regions) = (unswept.membrane, unswept.regions);
+                shared.tissue = unswept.tissue;
+                planner.add_trunk(&subject, &shared, time)
+            });
+            let trunk = trunk.transpose().map_err(at_point)?;
+            point.folders = planner.add_point(&subject, trunk).map_err(at_point)?;
         }
         Ok(Self {
             study,
-            jobs: rounds.concat(),
+            jobs: planner.rounds.concat(),
         })
     }
 
@@ -277,7 +284,7 @@ fn anchored(mut node: Node, campaign: &Path) -> Node {
 }
 
 /// Nodes along each axis of a slab or an ellipsoid.
-fn grid(case: &Case) -> Option<[usize; 3]> {
+pub(crate) fn grid(case: &Case) -> Option<[usize; 3]> {
     let elements = match &case.mesh.geometry {
         Geometry::Slab { elements, .. } => &elements[..],
         Geometry::Ellipsoid { elements, .. } => elements,

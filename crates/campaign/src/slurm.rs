@@ -52,8 +52,23 @@ fn directive(option: &str) -> String {
     }
 }
 
+/// The command with which a job submits those that have waited for it.
+#[derive(Default)]
+pub struct Sequel {
+    /// The absolute path of the folder in which it is given.
+    pub folder: PathBuf,
+    /// Its words.
+    pub command: Vec<OsString>,
+}
+
 /// The batch script of a job. `out` and `program` are absolute.
-pub fn script(job: &Job, out: &Path, program: &Path, site: &Site) -> Result<String> {
+pub fn script(
+    job: &Job,
+    out: &Path,
+    program: &Path,
+    site: &Site,
+    sequel: &Sequel,
+) -> Result<String> {
     let name = job.folder.file_name().unwrap_or_default().display();
     let log = out.join(&job.folder).join(LOG).display().to_string();
     if log.contains('\\') {
@@ -82,6 +97,14 @@ pub fn script(job: &Job, out: &Path, program: &Path, site: &Site) -> Result<Stri
     let folder = shell_line([out.join(&job.folder)])?;
     let run = shell_line([site.launch(job.ranks), job.command(program)].concat())?;
     let report = shell_line([program, "report".as_ref(), out])?;
+    let sequel = match job.is_awaited {
+        true => format!(
+            "if [ \"$status\" -eq 0 ]; then\n    (cd {} && env -u SBATCH_WAIT {}) || status=$?\nfi\n",
+            shell_line([&sequel.folder])?,
+            shell_line(&sequel.command)?
+        ),
+        false => String::new(),
+    };
     Ok(format!(
         "#!/bin/bash\n\
          # One point of a campaign, written by `bidomain campaign submit`.\n\
@@ -96,14 +119,21 @@ pub fn script(job: &Job, out: &Path, program: &Path, site: &Site) -> Result<Stri
              carry_on\n    \
              exit\n\
          fi\n\
+         {sequel}\
          {report} >/dev/null\n\
          exit \"$status\"\n"
     ))
 }
 
 /// Writes a job's folder and script, and returns the script's path.
-pub fn prepare(job: &Job, out: &Path, program: &Path, site: &Site) -> Result<PathBuf> {
-    let text = script(job, out, program, site)?;
+pub fn prepare(
+    job: &Job,
+    out: &Path,
+    program: &Path,
+    site: &Site,
+    sequel: &Sequel,
+) -> Result<PathBuf> {
+    let text = script(job, out, program, site, sequel)?;
     let path = job.prepare(out)?.join(SCRIPT);
     folder::replace(&path, &text)?;
     Ok(path)
@@ -239,7 +269,14 @@ mod tests {
             ranks: 100,
             ..Job::default()
         };
-        let script = script(&job, "/out".as_ref(), "/bin/bidomain".as_ref(), &site).unwrap();
+        let script = script(
+            &job,
+            "/out".as_ref(),
+            "/bin/bidomain".as_ref(),
+            &site,
+            &Sequel::default(),
+        )
+        .unwrap();
         for line in [
             "#SBATCH --partition=\"a \\\"b\"\n",
             "#SBATCH --nodes=3\n",

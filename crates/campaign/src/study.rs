@@ -7,6 +7,7 @@ use bidomain_results::{Error, Result, folder};
 use serde::{Deserialize, Serialize};
 
 use crate::FORMAT;
+use crate::protocol::{Protocol, Trial};
 
 /// The file's name.
 pub const FILE: &str = "campaign.json";
@@ -50,6 +51,9 @@ pub struct Study {
     pub published: Vec<Published>,
     /// What times are predicted for.
     pub target: Target,
+    /// What each point is put through, if it is more than one run.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub protocol: Option<Protocol>,
 }
 
 /// One value of each sweep.
@@ -61,8 +65,11 @@ pub struct Point {
     pub ranks: usize,
     /// Nodes along each axis, if the mesh is a structured grid.
     pub grid: Option<[usize; 3]>,
-    /// The folder of each repeat, relative to the campaign's.
+    /// The folder of each repeat or trial, relative to the campaign's.
     pub folders: Vec<String>,
+    /// Those of the protocol, as far as they are known.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub trials: Vec<Trial>,
 }
 
 /// A row of a paper's table.

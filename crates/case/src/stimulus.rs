@@ -82,6 +82,12 @@ fn strength(field: &Field, kind: StimulusKind, tissue: &Tissue) -> Result<f64> {
 }
 
 impl Stimulus {
+    /// When each pulse starts; without end if a train has no `count`.
+    pub fn onsets(&self) -> impl Iterator<Item = f64> {
+        let count = self.period.map_or(1, |_| self.count.unwrap_or(usize::MAX));
+        (0..count).map(|pulse| self.start + pulse as f64 * self.period.unwrap_or(0.0))
+    }
+
     pub(crate) fn read(
         field: Field,
         tissue: &Tissue,

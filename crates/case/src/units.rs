@@ -123,7 +123,7 @@ pub fn convert(text: &str, target: &str) -> Result<f64, String> {
 }
 
 /// Splits a quantity into its number and its unit, in plain spelling.
-pub(crate) fn split(text: &str) -> Result<(String, String), String> {
+pub fn split(text: &str) -> Result<(String, String), String> {
     let plain = plain(text);
     if has_decimal_comma(&plain) {
         return Err(format!(

@@ -54,6 +54,17 @@ pub struct Waveform {
     second_scale: Option<f64>,
 }
 
+impl Default for Waveform {
+    fn default() -> Self {
+        Self {
+            course: Course::Named(Shape::Square),
+            tilt: None,
+            first_phase: None,
+            second_scale: None,
+        }
+    }
+}
+
 impl Course {
     fn is_square(&self) -> bool {
         *self == Self::Named(Shape::Square)

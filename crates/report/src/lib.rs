@@ -5,6 +5,7 @@ mod chart;
 mod maps;
 mod number;
 mod page;
+mod rhythm;
 mod run;
 mod study;
 mod table;

@@ -9,6 +9,7 @@ use crate::axis::Scale;
 use crate::chart::{Bar, Figure, Series, Style, bars, lines};
 use crate::number::{grouped, plain, rounded};
 use crate::page::Page;
+use crate::rhythm;
 use crate::table::{Cell, Table};
 use crate::{maps, twelve_leads};
 
@@ -29,7 +30,10 @@ pub fn page(folder: &Path) -> Result<Page> {
             .notice("This run is still going, or was killed. The page shows what it has stored."),
     }
     if has(folder::FIELDS) {
-        let drawn = Fields::open(folder).and_then(|fields| maps::add(&mut page, &fields));
+        let drawn = Fields::open(folder).and_then(|fields| {
+            let beats = rhythm::add(&mut page, folder, &fields);
+            maps::add(&mut page, &fields).and(beats)
+        });
         if let Err(error) = drawn {
             log::warn!("the report lacks maps: {error}");
             page.notice(&format!("Maps are missing: {error}"));

@@ -13,6 +13,8 @@ pub enum Cell {
     Count(u64),
     /// Shown to three figures; the CSV file has them all.
     Number(f64),
+    /// Shown with all its figures.
+    Exact(f64),
     /// Shown as it was printed.
     Published(f64),
     /// A difference in per cent.
@@ -34,6 +36,7 @@ impl Cell {
             Self::Count(count) => grouped(*count),
             Self::Number(value) => rounded(*value),
             Self::Published(value) if value.fract() == 0.0 => grouped(*value as u64),
+            Self::Exact(value) => value.to_string(),
             Self::Published(value) => plain(*value),
             Self::Change(percent) => format!("{:+}%", percent.round() + 0.0),
         }
@@ -44,7 +47,10 @@ impl Cell {
             Self::Empty => String::new(),
             Self::Text(text) => csv_text(text),
             Self::Count(count) => count.to_string(),
-            Self::Number(value) | Self::Published(value) | Self::Change(value) => value.to_string(),
+            Self::Number(value)
+            | Self::Exact(value)
+            | Self::Published(value)
+            | Self::Change(value) => value.to_string(),
         }
     }
 }

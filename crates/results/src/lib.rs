@@ -5,8 +5,10 @@
 //! written into it. Writers are collective, and return the same error on every rank; readers need
 //! no MPI.
 
+pub mod beats;
 pub mod checkpoint;
 mod error;
+pub mod export;
 pub mod fields;
 pub mod folder;
 pub mod inputs;

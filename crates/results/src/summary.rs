@@ -178,6 +178,20 @@ objects! {
         ue_mV: Option<f64>,
     }
 
+    /// The beats of the whole tissue, under the key `rhythm`.
+    Rhythm {
+        /// The most beats of any node.
+        beats: u64,
+        /// When the last pulse began.
+        last_stimulus_ms: Option<f64>,
+        /// The latest activation of any beat.
+        last_activation_ms: Option<f64>,
+        /// Whether there have been beats that no pulse accounts for.
+        outlasted: bool,
+        /// Their median cycle length.
+        period_ms: Option<f64>,
+    }
+
     /// The software.
     Versions {
         /// This program.
@@ -223,9 +237,29 @@ impl Summary {
     }
 }
 
+impl Rhythm {
+    /// That in a run's folder, if its summary has one.
+    pub fn read(folder: &Path) -> Option<Self> {
+        #[derive(Deserialize)]
+        struct File {
+            rhythm: Rhythm,
+        }
+        let text = std::fs::read(folder.join(SUMMARY)).ok()?;
+        serde_json::from_slice(&text)
+            .ok()
+            .map(|file: File| file.rhythm)
+    }
+}
+
 /// Replaces the summary in a run's folder.
-pub fn write(folder: &Path, summary: &Summary) -> Result<()> {
-    let text = serde_json::to_string_pretty(summary).map_err(Error::failure)?;
+pub fn write(folder: &Path, summary: &Summary, rhythm: &Rhythm) -> Result<()> {
+    #[derive(Serialize)]
+    struct File<'a> {
+        #[serde(flatten)]
+        summary: &'a Summary,
+        rhythm: &'a Rhythm,
+    }
+    let text = serde_json::to_string_pretty(&File { summary, rhythm }).map_err(Error::failure)?;
     replace(&folder.join(SUMMARY), &(text + "\n"))
 }
 

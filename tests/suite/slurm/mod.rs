@@ -148,3 +148,38 @@ fn campaigns_carry_on_when_their_time_runs_out() {
         assert_eq!(attempts.count(), 2, "{log}");
     }
 }
+
+#[test]
+fn the_jobs_of_a_bisection_submit_each_other() {
+    let Some(cluster) = Cluster::start() else {
+        return;
+    };
+    let scratch = Scratch::new();
+    let text = "protocol = { kind = 'bisection', between = [20, 80], tolerance = 15 }";
+    crate::protocols::study(&scratch, text);
+    let command = |action: &str, out: &str| {
+        let launch = cluster.adopt(Launch::alone()).within(&scratch.path(""));
+        launch.args([
+            "campaign",
+            action,
+            "study.toml",
+            "--out",
+            out,
+            "--set",
+            "time.end=200",
+        ])
+    };
+    command("submit", "queued").succeeds();
+    command("run", "local").succeeds();
+    cluster.drain();
+    let status = command("status", "queued").succeeds().stdout;
+    assert!(status.contains("5 of 5 runs finished"), "{status}");
+    let [queued, local] = ["queued", "local"].map(|out| scratch.path(out));
+    assert_eq!(crate::protocols::runs_from_the_start(&queued), 1);
+    for name in ["value", "outcome"] {
+        assert_eq!(
+            column(&queued, "protocol", name),
+            column(&local, "protocol", name)
+        );
+    }
+}

@@ -6,10 +6,12 @@ mod raster;
 mod ventricles;
 mod views;
 
+use bidomain_mesh::vector::{add_scaled, norm, sub};
 use bidomain_results::{Error, Fields, Result};
 
-use self::picture::{Bands, POTENTIALS, Ramp, TIMES};
+pub use self::picture::{Bands, POTENTIALS, Ramp, TIMES};
 use self::plate::{Panel, plate};
+pub use self::raster::View;
 use self::ventricles::Axes;
 use self::views::{Mesh, Topology};
 use crate::chart::Figure;
@@ -104,8 +106,27 @@ pub fn add(page: &mut Page, fields: &Fields) -> Result<()> {
     Ok(())
 }
 
+/// The views of the heart, whose cuts pass through the middle of what has been `activated`.
+pub fn views_of(fields: &Fields, activated: &[f32]) -> Result<Vec<View>> {
+    let has_v = fields.names().iter().any(|name| name == "v") && !fields.times().is_empty();
+    let v = has_v.then(|| fields.frame("v", 0)).transpose()?;
+    let in_heart = |node: usize| {
+        v.as_ref()
+            .is_none_or(|v| v.get(node).is_some_and(|v| v.is_finite()))
+    };
+    let mesh = mesh(fields)?;
+    let nodes = || (0..activated.len()).filter(|&node| activated[node].is_finite());
+    let share = 1.0 / nodes().count() as f64;
+    let middle = nodes().fold([0.0; 3], |sum, node| {
+        add_scaled(sum, share, mesh.points[node])
+    });
+    let distance = |node: &usize| norm(sub(mesh.points[*node], middle));
+    let focus = nodes().min_by(|a, b| distance(a).total_cmp(&distance(b)));
+    Ok(mesh.views(&in_heart, focus.unwrap_or(0)))
+}
+
 /// Pictures that share a colour bar; nothing if they show no value.
-fn row(
+pub fn row(
     page: &mut Page,
     (name, title, unit): (&str, &str, &str),
     (ramp, centred): (Ramp, bool),

@@ -68,7 +68,7 @@ impl Bands {
         })
     }
 
-    fn band(&self, value: f32) -> Option<usize> {
+    pub fn band(&self, value: f32) -> Option<usize> {
         let band = (f64::from(value) / self.step - self.first) as usize;
         value.is_finite().then(|| band.min(self.colours.len() - 1))
     }

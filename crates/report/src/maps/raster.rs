@@ -13,7 +13,7 @@ pub type Corner = (usize, Point);
 
 #[derive(Clone, Copy)]
 pub struct Sample {
-    nodes: [usize; 4],
+    pub nodes: [usize; 4],
     weights: [f32; 4],
     depth: f64,
     /// The cosine between the surface's normal and the line of sight.

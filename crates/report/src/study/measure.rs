@@ -157,6 +157,7 @@ pub mod tests {
     /// A study along one sweep, whose folders are named "point repeat".
     pub fn study(ranks: &[usize], repeats: usize, weak: bool) -> Study {
         let point = |(index, &ranks): (usize, &usize)| Point {
+            trials: Vec::new(),
             labels: vec![index.to_string()],
             ranks,
             grid: None,

@@ -3,6 +3,7 @@
 mod charts;
 mod measure;
 mod prediction;
+mod protocol;
 
 use std::collections::BTreeSet;
 use std::path::Path;
@@ -75,6 +76,11 @@ pub fn page(folder: &Path) -> Result<Page> {
     let rows = measure::rows(&study, folder);
     let mut page = Page::new(&study.title);
     overview(&mut page, &study, &rows);
+    if let Some(protocol) = &study.protocol {
+        protocol::add(&mut page, &study, protocol, folder);
+        return Ok(page);
+    }
+    protocol::last_beats(&mut page, &study, &rows);
     let chart = |names, scale, reader| compared(&study, &rows, names, scale, reader);
 
     page.heading("Convergence");
@@ -165,7 +171,7 @@ fn overview(page: &mut Page, study: &Study, rows: &[Row]) {
     let repeats = rows.first().map(|row| row.point.folders.len());
     facts.extend(
         repeats
-            .filter(|&n| n > 1)
+            .filter(|&n| n > 1 && study.protocol.is_none())
             .map(|n| ("repeats", n.to_string())),
     );
     page.facts(&facts);

@@ -32,6 +32,8 @@ pub struct FieldWriter<'a> {
     extent: Extent,
     fields: Vec<String>,
     times: Vec<f64>,
+    /// The beats in `beats.h5`, which the index lists too.
+    pub beats: usize,
 }
 
 /// How many frames up to a time a folder holds of a mesh of so many nodes; `None` if it has no
@@ -131,6 +133,7 @@ impl<'a> FieldWriter<'a> {
             extent,
             fields,
             times,
+            beats: 0,
         };
         writer.write_index(false)?;
         writer.mark(writer.times.len(), &vec![f64::NAN; contents.frames])?;
@@ -168,7 +171,7 @@ impl<'a> FieldWriter<'a> {
     /// Lists the frames so far in `fields.xdmf`, and waits for the disk if asked to.
     pub fn write_index(&self, to_disk: bool) -> Result<()> {
         let replace = if to_disk { replace } else { replace_soon };
-        let text = || xdmf::index(self.extent, &self.fields, &self.times);
+        let text = || xdmf::index(self.extent, &self.fields, &self.times, self.beats);
         let write = || replace(&self.folder.join(XDMF), &text());
         self.order.team().lead(write).map(drop)
     }

@@ -4,7 +4,10 @@ use bidomain_mesh::Shape;
 
 use super::mesh::Extent;
 use super::{CELLS, FIBRE, MAPS, POINTS, TAG, coordinate_name, frame_name};
-use crate::folder::FIELDS;
+use crate::beats::map_name;
+use crate::folder::{BEATS, FIELDS};
+
+const LISTED_BEATS: usize = 4;
 
 fn escape(text: &str) -> String {
     let entities = [
@@ -33,7 +36,7 @@ fn attribute(name: &str, kind: &str, centre: &str, data: String) -> String {
 }
 
 /// A grid for each time, or one grid with the maps alone if there are no frames.
-pub fn index(extent: Extent, fields: &[String], times: &[f64]) -> String {
+pub fn index(extent: Extent, fields: &[String], times: &[f64], beats: usize) -> String {
     let (nodes, elements) = (extent.nodes, extent.elements);
     let nodal = |name: &str, dataset: &str| {
         let values = data(dataset, &nodes.to_string(), ("Float", 4));
@@ -56,7 +59,14 @@ pub fn index(extent: Extent, fields: &[String], times: &[f64]) -> String {
     let tag = data(TAG, &elements.to_string(), ("Int", 4));
     let fibre = data(FIBRE, &format!("{elements} 3"), ("Float", 4));
     let coordinate = |name: &&str| nodal(name, &coordinate_name(name));
+    // The index repeats them in every frame, so it lists only the last few.
+    let listed = (beats.saturating_sub(LISTED_BEATS)..beats).flat_map(|beat| {
+        MAPS.map(|map| {
+            nodal(&format!("{map}_{}", beat + 1), &map_name(map, beat)).replace(FIELDS, BEATS)
+        })
+    });
     let constant = MAPS.map(|map| nodal(map, map)).concat()
+        + &String::from_iter(listed)
         + &String::from_iter(extent.coordinates.iter().map(coordinate))
         + &attribute("tag", "Scalar", "Cell", tag)
         + &attribute("fibre", "Vector", "Cell", fibre);

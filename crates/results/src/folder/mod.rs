@@ -19,6 +19,8 @@ pub const SUMMARY: &str = "summary.json";
 pub const CHECKPOINT: &str = "checkpoint.h5";
 /// The mesh, frames and maps.
 pub const FIELDS: &str = "fields.h5";
+/// The maps of every beat, if there is more than one.
+pub const BEATS: &str = "beats.h5";
 /// Their index for ParaView.
 pub const XDMF: &str = "fields.xdmf";
 /// A row for each step.
@@ -114,6 +116,66 @@ impl Folder {
         replace(&self.path.join(CASE), &written::case_text(case, inputs))
     }
 
+    /// Copies the results of the run in `trunk`, so that a restart goes on from its checkpoint. With
+    /// `restart`, a folder that has come further keeps its own.
+    pub fn branch_from(&self, trunk: &Path, restart: bool, force: bool) -> Result<()> {
+        let own = written::found(&self.path);
+        let has_begun = own.iter().any(|name| name == CHECKPOINT || name == SUMMARY);
+        if has_begun && restart {
+            return Ok(());
+        }
+        let (mut names, here) = (written::found(trunk), self.path.display());
+        let Some(case) =
+            written::stored_case(trunk).filter(|_| names.iter().any(|name| name == CHECKPOINT))
+        else {
+            let trunk = trunk.display();
+            return Err(Error::input(format!(
+                "--from {trunk} has no checkpoint: name the folder of a run that left one"
+            )));
+        };
+        if trunk.canonicalize().ok() == self.path.canonicalize().ok() {
+            return Err(Error::input(format!(
+                "--from and --out are both {here}: use --restart alone"
+            )));
+        } else if self.has_results() && !restart && !force {
+            return Err(Error::input(format!(
+                "{here} holds earlier results: go on with --restart, replace them with --force, or choose another --out"
+            )));
+        }
+        // Branches may copy a trunk together, but not while a run writes it.
+        let lock = File::open(trunk.join(".lock"));
+        if lock
+            .as_ref()
+            .is_ok_and(|lock| matches!(lock.try_lock_shared(), Err(TryLockError::WouldBlock)))
+        {
+            return Err(Error::input(format!(
+                "--from {} is still running: wait for it",
+                trunk.display()
+            )));
+        }
+        self.start(&case, &Sums::new(), true)?;
+        replace(&self.path.join(CASE), &case)?;
+        names.retain(|name| name != SUMMARY && !name.ends_with(DRAFT));
+        // Until the checkpoint is there, a copy that was cut short is made again.
+        names.sort_by_key(|name| name == CHECKPOINT);
+        for name in names {
+            let path = self.path.join(&name);
+            let draft = if name.ends_with(".h5") {
+                unfinished(&path)
+            } else {
+                path.clone()
+            };
+            let copy = || {
+                let mut file = File::create(&draft)?;
+                io::copy(&mut File::open(trunk.join(&name))?, &mut file)?;
+                file.sync_data()
+            };
+            copy().map_err(|error| cannot_write(&path, error))?;
+            commit(&draft, &path)?;
+        }
+        Ok(())
+    }
+
     /// Refuses to go on with a case whose run would replace a file of the user's.
     pub fn require_room_to_go_on(&self, case: &str) -> Result<()> {
         let mut own = written::found(&self.path);
@@ -131,6 +193,8 @@ impl Folder {
     pub fn go_on(&self, case: &str, inputs: &Sums) -> Result<()> {
         report::remove(&self.path)?;
         remove_file(&self.path.join(SUMMARY))?;
+        // It may speak of beats after the checkpoint, from which it is made again.
+        remove_file(&self.path.join(BEATS))?;
         let stored = written::stored_case(&self.path).unwrap_or_default();
         let mut earlier = &written::exports(&stored) - &written::exports(case);
         earlier.retain(|name| self.path.join(name).exists());
@@ -148,6 +212,11 @@ impl Folder {
 /// Whether a folder's `ecg.csv` may be its run's, as far as the stored case tells.
 pub fn expects_ecg(folder: &Path) -> bool {
     written::stored_case(folder).is_none_or(|case| written::has_ecg(&case))
+}
+
+/// Whether a folder has a `beats.h5` that a run wrote.
+pub fn has_beats(folder: &Path) -> bool {
+    folder.join(BEATS).is_file() && written::found(folder).iter().any(|name| name == BEATS)
 }
 
 /// Opens or makes a file that is only there to be locked.

@@ -6,7 +6,7 @@ use std::fs::{self, File};
 use std::io::Read;
 use std::path::Path;
 
-use super::{CASE, CHECKPOINT, ECG, FIELDS, PROBES, STEPS, SUMMARY, XDMF};
+use super::{BEATS, CASE, CHECKPOINT, ECG, FIELDS, PROBES, STEPS, SUMMARY, XDMF};
 use super::{export_names, unfinished};
 use crate::inputs::Sums;
 use crate::{store, table};
@@ -19,10 +19,10 @@ pub const EARLIER_EXPORTS: &str = "# Exported before a restart:";
 /// How the line begins that gives the checksums of the files that the case names.
 const INPUTS: &str = "# Checksums of its files:";
 
-/// What every run writes.
-const USUAL: [&str; 6] = [SUMMARY, CHECKPOINT, XDMF, FIELDS, STEPS, PROBES];
+/// What any run may write.
+const USUAL: [&str; 7] = [SUMMARY, CHECKPOINT, XDMF, FIELDS, BEATS, STEPS, PROBES];
 /// What is written under another name first.
-const DRAFTED: [&str; 5] = [SUMMARY, CHECKPOINT, XDMF, FIELDS, CASE];
+const DRAFTED: [&str; 6] = [SUMMARY, CHECKPOINT, XDMF, FIELDS, BEATS, CASE];
 
 /// The numbers that begin a matrix and a vector in PETSc's binary format.
 const PETSC_CLASSES: [u32; 2] = [1_211_216, 1_211_214];
@@ -74,6 +74,7 @@ fn evidence(folder: &Path, name: &str) -> Evidence {
             };
             store::holds(&path, dataset).map_or(Damaged, |holds| Certain.given(holds))
         }
+        BEATS => Certain.given(store::holds(&path, "activation/0") == Some(true)),
         XDMF => Plausible.given(text.contains(&format!("{FIELDS}:/repolarisation<"))),
         STEPS => Certain.given(table::header(&head).starts_with(&table::step_columns())),
         PROBES | ECG => Plausible.given(match &table::header(&head)[..] {
