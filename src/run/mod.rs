@@ -128,7 +128,12 @@ pub fn run(session: &Session, case: &Case, options: &Options) -> Result<Summary>
     conclude(&setup, &state.maps.levels, &summary, options);
     if let Some(period) = rhythm.period_ms {
         context.note(format_args!(
-            "activity has outlasted the stimuli, with a period of {period:.1} ms"
+            "activity has outlasted the stimuli, with a period of {period:.1} ms{}",
+            if rhythm.under_way {
+                ", and goes on"
+            } else {
+                ""
+            }
         ));
     }
     if let Some(warning) = extinction::warning(&setup, &state) {

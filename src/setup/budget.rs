@@ -17,6 +17,10 @@ use crate::words::{bytes_in_words, grouped};
 const BYTES_PER_RANK: f64 = 58e6;
 /// v, ue, dv/dt, the maps, the zone and the order on disk.
 const BYTES_PER_NODE: f64 = 52.0;
+/// Those of a node's maps in each beat.
+const BYTES_PER_BEAT: f64 = 8.0;
+/// Faster pulses than one in so many ms do not each give a beat.
+const SHORTEST_CYCLE: f64 = 100.0;
 /// The addresses that the libraries reserve for files and buffers during a run.
 const RESERVED: f64 = 24e6;
 /// Those of OpenBLAS's work space, which a factorisation may ask for.
@@ -50,7 +54,10 @@ impl Budget {
             reserved: RESERVED + f64::from(may_factorise) * RESERVED_BY_BLAS,
             nodes: size.nodes as f64,
             ranks,
-            per_node: own + size.bytes_per_node() + plan.bytes_per_node(),
+            per_node: own
+                + BYTES_PER_BEAT * beats(case)
+                + size.bytes_per_node()
+                + plan.bytes_per_node(),
         }
     }
 
@@ -113,6 +120,16 @@ impl Budget {
                 Err(context.refuse(key, why))
             }))
     }
+}
+
+/// The beats that the stimuli will give. Those of a re-entry cannot be foreseen.
+fn beats(case: &Case) -> f64 {
+    let most = (case.time.end / SHORTEST_CYCLE).ceil();
+    let pulses = case.stimuli.iter().map(|stimulus| {
+        let onsets = stimulus.onsets().take(most as usize);
+        onsets.take_while(|&onset| onset < case.time.end).count() as f64
+    });
+    pulses.sum::<f64>().min(most)
 }
 
 /// Whether the case has passive regions, as far as can be told without its mesh.

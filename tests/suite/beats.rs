@@ -127,7 +127,24 @@ fn a_spiral_is_reported_with_its_period_and_its_tip() {
         (3.0 * period / (late - early) - 1.0).abs() < 0.1,
         "{period} in {corner:?}"
     );
-    assert!(report(&out).contains("Re-entry: a wave kept turning"));
+    let page = report(&out);
+    assert!(page.contains("Re-entry: a wave kept turning") && page.contains("still under way"));
     let path = fs::read_to_string(out.join("report/reentry-1-tip.svg")).unwrap();
     assert!(path.matches("<circle").count() > 50);
+}
+
+#[test]
+fn a_shock_that_drives_v_up_and_down_is_no_reentry() {
+    let scratch = Scratch::new();
+    let out = scratch.path("shocked");
+    let shock = "stimulus.0={box={min=[0,0],max=[1,1]}, strength='150 uA/uF', \
+                 waveform=[[0,1],[1,1],[1,-2],[3,-2],[3,2],[5,2]]}";
+    let run = Launch::alone().run(&project("configs/paced.toml"), &out);
+    run.set(&[shock, "time.end=30", "tissue.front=plain"])
+        .succeeds();
+    let rhythm = &summary(&out)["rhythm"];
+    assert!(
+        rhythm["beats"] == 2 && rhythm["outlasted"] == false,
+        "{rhythm}"
+    );
 }

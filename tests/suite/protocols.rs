@@ -149,6 +149,9 @@ fn a_bisection_brackets_a_threshold_or_says_that_it_cannot() {
     }
     let weak = campaign("run", &bisection("['0 uA/uF', '1 uA/uF']"), &out).finish();
     weak.exited(1).said_once("at neither end");
+    let hasty = campaign("run", &bisection("['0 uA/uF', '80 uA/uF']"), &out);
+    let hasty = hasty.set(&["time.end=183"]).finish();
+    hasty.exited(1).said_once("too soon to tell capture");
 }
 
 #[test]

@@ -190,6 +190,8 @@ objects! {
         outlasted: bool,
         /// Their median cycle length.
         period_ms: Option<f64>,
+        /// Whether a wave was still activating tissue at the end.
+        under_way: bool,
     }
 
     /// The software.

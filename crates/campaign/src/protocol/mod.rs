@@ -38,6 +38,8 @@ pub enum Outcome {
     Capture,
     /// Activity outlasts the stimulus.
     Reentry,
+    /// It does, and is still under way at the end.
+    Sustained,
 }
 
 /// A protocol, as its file gives it.
@@ -133,7 +135,8 @@ impl Protocol {
             Kind::Bisection,
         ][choice];
         let own: &[&str] = match kind {
-            Kind::S1S2 | Kind::VulnerableWindow => &["intervals"],
+            Kind::S1S2 => &["intervals"],
+            Kind::VulnerableWindow => &["intervals", "outcome"],
             Kind::Dynamic => &["periods", "beats"],
             Kind::Bisection => &["between", "key", "tolerance", "outcome"],
         };
@@ -146,12 +149,12 @@ impl Protocol {
                 own.join(", ")
             ),
         )?;
-        let outcomes = [Outcome::Capture, Outcome::Reentry];
+        let outcomes = [Outcome::Capture, Outcome::Reentry, Outcome::Sustained];
         let usual = usize::from(kind == Kind::VulnerableWindow);
         let mut protocol = Self {
             kind,
             outcome: outcomes[table.or("outcome", usual, |field| {
-                field.choice(&["capture", "re-entry"])
+                field.choice(&["capture", "re-entry", "sustained"])
             })?],
             key: table.optional("key", |field| field.name())?,
             unit: TIME.into(),

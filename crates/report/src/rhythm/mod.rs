@@ -272,11 +272,12 @@ fn reentry(page: &mut Page, source: &Source, views: &[View], rhythm: &Rhythm) ->
         "Activity without a stimulus"
     });
     page.notice(&format!(
-        "{} until {} ms {last}, with a period of {} ms ({} Hz).{}",
+        "{} {last}, with a period of {} ms ({} Hz). {} at {} ms.{}",
         if turns { "Re-entry: a wave kept turning" } else { "Activity went on" },
-        rounded(until),
         rounded(period),
         rounded(1e3 / period),
+        if rhythm.under_way { "It was still under way" } else { "The last activation was" },
+        rounded(until),
         if turns { "" } else { " No tip is in view: the wave circles an obstacle or turns within the wall, or cells fire by themselves." }
     ));
     let ages = Vec::from_iter(latest.iter().map(|&time| until as f32 - time).map(|age| {

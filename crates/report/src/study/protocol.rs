@@ -124,7 +124,7 @@ fn plots(
         Some((row.trial.value, row.response.has(protocol.outcome).into()))
     });
     let outcomes = by_value(("outcome", &*title), Scale::FromZero, outcomes);
-    if protocol.outcome == Outcome::Reentry {
+    if protocol.outcome != Outcome::Capture {
         let activity = curves(&[""], &|row, _| Some((row.trial.value, row.activity()?)));
         return page.figures([
             outcomes,
@@ -218,7 +218,7 @@ fn table(study: &Study, protocol: &Protocol, answered: &[Answered], probes: &[&s
         )
     };
     table.column("outcome", protocol.outcome.name(), rows().map(word));
-    if protocol.outcome == Outcome::Reentry {
+    if protocol.outcome != Outcome::Capture {
         table.column(
             "activity_ms",
             "last activation (ms after)",
