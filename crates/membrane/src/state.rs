@@ -107,8 +107,7 @@ impl Model {
     }
 }
 
-/// The text of a regular file of at most `limit` bytes. It is UTF-16 if marked so; else what is
-/// not UTF-8 is replaced.
+/// The text of a regular file of at most `limit` bytes.
 pub(crate) fn read_text(path: &Path, limit: u64) -> Result<String> {
     let unreadable = |why| error!("cannot read {}: {why}", path.display());
     if !path.metadata().map_err(unreadable)?.is_file() {
@@ -125,13 +124,5 @@ pub(crate) fn read_text(path: &Path, limit: u64) -> Result<String> {
             limit >> 20
         ));
     }
-    let utf16 = |bytes: &[u8], unit: fn([u8; 2]) -> u16| {
-        let units: Vec<_> = bytes.as_chunks().0.iter().copied().map(unit).collect();
-        String::from_utf16_lossy(&units)
-    };
-    Ok(match &bytes[..] {
-        [0xff, 0xfe, rest @ ..] => utf16(rest, u16::from_le_bytes),
-        [0xfe, 0xff, rest @ ..] => utf16(rest, u16::from_be_bytes),
-        [0xef, 0xbb, 0xbf, rest @ ..] | rest => String::from_utf8_lossy(rest).into_owned(),
-    })
+    Ok(bidomain_text::decode(&bytes).0.into_owned())
 }

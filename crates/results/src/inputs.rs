@@ -5,11 +5,10 @@ use std::fs::{self, File};
 use std::io::{BufRead, BufReader};
 use std::path::{Path, PathBuf};
 
+use bidomain_text::decode;
 use crc32fast::Hasher;
 use quick_xml::events::{BytesStart, Event};
 use serde_json::Value;
-
-use crate::table::decode;
 
 /// The formats whose meshes are several files of one name: CARP's and TetGen's.
 const FAMILIES: [&[&str]; 2] = [
@@ -56,7 +55,7 @@ fn attribute(element: &BytesStart, name: &str) -> Option<String> {
 /// What an XML file names: CellML's imports, and XDMF's inclusions and files of data.
 fn references(path: &Path) -> Vec<PathBuf> {
     let bytes = fs::read(path).unwrap_or_default();
-    let text = decode(&bytes);
+    let (text, _) = decode(&bytes);
     let mut reader = quick_xml::Reader::from_str(&text);
     let mut names = Vec::new();
     while let Ok(event) = reader.read_event() {

@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 
 use crate::error::{Error, Result};
 
-/// A file in memory, without a byte-order mark, and in UTF-8 if it was in UTF-16.
+/// A file in memory, without a byte-order mark, and in UTF-8 if it was in UTF-16 or UTF-32.
 pub struct Bytes {
     pub path: PathBuf,
     pub data: Vec<u8>,
@@ -46,14 +46,8 @@ impl Bytes {
             return Err(unreadable(&"not a regular file"));
         }
         let mut data = std::fs::read(path).map_err(|error| unreadable(&error))?;
-        let unit: Option<fn([u8; 2]) -> u16> = match data[..] {
-            [0xff, 0xfe, ..] | [1..=255, 0, 1..=255, 0, ..] => Some(u16::from_le_bytes),
-            [0xfe, 0xff, ..] | [0, 1..=255, 0, 1..=255, ..] => Some(u16::from_be_bytes),
-            _ => None,
-        };
-        if let Some(unit) = unit {
-            let units: Vec<u16> = data.as_chunks().0.iter().copied().map(unit).collect();
-            data = String::from_utf16_lossy(&units).into_bytes();
+        if let Some((text, _)) = bidomain_text::decode_wide(&data) {
+            data = text.into_bytes();
         }
         while data.starts_with("\u{feff}".as_bytes()) {
             data.drain(..3);

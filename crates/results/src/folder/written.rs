@@ -6,6 +6,8 @@ use std::fs::{self, File};
 use std::io::Read;
 use std::path::Path;
 
+use bidomain_text::decode;
+
 use super::{BEATS, CASE, CHECKPOINT, ECG, FIELDS, PROBES, STEPS, SUMMARY, XDMF};
 use super::{export_names, unfinished};
 use crate::inputs::Sums;
@@ -60,7 +62,7 @@ fn evidence(folder: &Path, name: &str) -> Evidence {
     };
     let text = String::from_utf8_lossy(&head);
     match name {
-        CASE => Certain.given(table::decode(&head).starts_with(CASE_MARK)),
+        CASE => Certain.given(decode(&head).0.starts_with(CASE_MARK)),
         _ if head.iter().all(|&byte| byte == 0) => Plausible,
         SUMMARY => {
             let keys = ["\"format\"", "\"status\"", "\"t_ms\"", "\"dof\""];
@@ -93,7 +95,7 @@ fn evidence(folder: &Path, name: &str) -> Evidence {
 pub fn stored_case(folder: &Path) -> Option<String> {
     let text = || fs::read(folder.join(CASE)).ok();
     let text = (evidence(folder, CASE) == Evidence::Certain).then(text)??;
-    Some(table::decode(&text).into_owned())
+    Some(decode(&text).0.into_owned())
 }
 
 /// A case as a run stores it.

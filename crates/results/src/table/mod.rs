@@ -12,7 +12,6 @@ use crc32fast::Hasher;
 
 pub use self::resume::{Expected, Mark, Resumable};
 use self::saved::Saved;
-pub(crate) use self::saved::decode;
 use crate::error::cannot_read;
 use crate::{Result, cannot_write};
 

@@ -1,6 +1,6 @@
 //! A CSV file as a run wrote it, or as a spreadsheet or an editor has saved it again.
 
-use std::borrow::Cow;
+use bidomain_text::decode;
 
 const SEPARATORS: [u8; 4] = *b",;\t|";
 
@@ -13,19 +13,9 @@ pub struct Saved {
     pub is_torn: bool,
 }
 
-/// UTF-16 if it is marked so, else UTF-8, else the western code page of Windows.
-pub fn decode(bytes: &[u8]) -> Cow<'_, str> {
-    match encoding_rs::UTF_8.decode(bytes) {
-        (_, encoding, true) if encoding == encoding_rs::UTF_8 => {
-            encoding_rs::WINDOWS_1252.decode(bytes).0
-        }
-        (text, ..) => text,
-    }
-}
-
 impl Saved {
     pub fn new(bytes: &[u8]) -> Self {
-        let decoded = decode(bytes);
+        let (decoded, _) = decode(bytes);
         let text = decoded.trim_start().trim_end_matches(['\0', '\u{1a}']);
         // Excel's own way to name the separator.
         let text = match text.strip_prefix("sep=") {
