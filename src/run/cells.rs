@@ -47,8 +47,7 @@ impl Populations {
             scratch: Default::default(),
         };
         for gradation in &setup.membranes.gradations {
-            let own = gradation.samples.start;
-            let states = kinds[own].model.states().len();
+            let states = kinds[gradation.kind].model.states().len();
             for state in 0..states + gradation.values.len() {
                 let value = |node| match (state.checked_sub(states), setup.kind_at(node)) {
                     (Some(parameter), _) => gradation.values[parameter][node].into(),
@@ -58,7 +57,10 @@ impl Populations {
                     _ => f64::NAN,
                 };
                 let field = Vec::from_iter((0..owned).map(value));
-                populations.write(|kind| (kind == own).then_some(state), &field);
+                populations.write(
+                    |kind| gradation.samples.contains(&kind).then_some(state),
+                    &field,
+                );
             }
         }
         populations

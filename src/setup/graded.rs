@@ -1,8 +1,9 @@
 //! Cells whose parameters vary from node to node.
 //!
-//! They are one population, in which those parameters are states that never change, so every cell
-//! has its exact values. But a resting state and the speed of a front take a simulation to find.
-//! These are found for a few *samples*, each a kind of membrane, and a node takes the nearest one's.
+//! Those parameters are states that never change, so every cell has its exact values. But a resting
+//! state, a scheme and the speed of a front take a simulation to find. These are found for a few
+//! *samples*, each a kind of membrane, and a node takes the nearest one's. Samples whose schemes are
+//! alike share a population.
 //! Each new sample is the node farthest from the others in the space of the parameters (Gonzalez's
 //! k-centre rule), until new samples behave as their neighbours do.
 
@@ -37,8 +38,10 @@ pub struct Variation {
 pub struct Gradation {
     /// That kind, which has the fixed values and no nodes.
     pub kind: usize,
-    /// The kinds of the samples. The first stands for the population.
+    /// The kinds of the samples. The first stands for them all in predictions.
     pub samples: std::ops::Range<usize>,
+    /// For each sample, the first whose scheme suits it.
+    pub populations: Vec<usize>,
     /// The values of each parameter at the local nodes.
     pub values: Vec<Vec<f32>>,
     /// Each parameter's name, and its least and greatest value.
@@ -142,6 +145,7 @@ impl Gradation {
         Ok(Self {
             kind,
             samples: 0..0,
+            populations: Vec::new(),
             values: all,
             ranges,
             centres: Vec::new(),
@@ -224,15 +228,6 @@ impl Membranes {
     ) -> Result<()> {
         let key = self.kinds[gradation.kind].variations[0].steps[0].0.clone();
         let refuse = |why| context.refuse(&key, why);
-        // The scheme is chosen with the largest conductances, which are the stiffest.
-        let largest = gradation
-            .ranges
-            .iter()
-            .map(|(_, [low, high])| if -low > *high { *low } else { *high });
-        let largest = Vec::from_iter(largest);
-        let population = self.kinds[gradation.kind]
-            .varied(&largest)
-            .map_err(refuse)?;
         let is_corrected = context.case.tissue.front == Front::Corrected;
         gradation.samples = self.kinds.len()..self.kinds.len();
 
@@ -246,7 +241,7 @@ impl Membranes {
         let sums = context
             .team
             .sum_each(&Vec::from_iter(sums.chain([members.len() as f64])));
-        let mean = Vec::from_iter(sums.iter().map(|sum| (sum / sums[largest.len()]) as f32));
+        let mean = Vec::from_iter(sums.iter().map(|sum| (sum / sums[sums.len() - 1]) as f32));
         let distances = |gradation: &Gradation, centre: &[f32]| {
             let from = |&node: &u32| {
                 gradation.distance(|index| gradation.values[index][node as usize], centre)
@@ -261,7 +256,11 @@ impl Membranes {
             let kind = self.kinds.len();
             let neighbour = gradation.nearest(|index| centre[index]);
             let values = Vec::from_iter(centre.iter().map(|&value| f64::from(value)));
-            self.kinds.push(population.sample(&values).map_err(refuse)?);
+            let sample = self.kinds[gradation.kind].sample(&values).map_err(refuse)?;
+            let mut known = gradation.populations.iter().copied();
+            let population = known.find(|&other| self.kinds[other].model.can_step(&sample.model));
+            gradation.populations.push(population.unwrap_or(kind));
+            self.kinds.push(sample);
             waves.extend(self);
             for ((gap, distance), &node) in gaps
                 .iter_mut()
@@ -315,9 +314,17 @@ impl Membranes {
         all.find(|gradation| gradation.kind == kind || gradation.samples.contains(&kind))
     }
 
-    /// The kind that stands for the population which cells of this kind belong to.
-    pub fn population(&self, kind: usize) -> usize {
+    /// The kind itself or, if it is graded, its most typical sample.
+    pub fn typical(&self, kind: usize) -> usize {
         self.gradation(kind)
             .map_or(kind, |gradation| gradation.samples.start)
+    }
+
+    /// The kind that stands for the population which cells of this kind belong to.
+    pub fn population(&self, kind: usize) -> usize {
+        match self.gradation(kind) {
+            Some(graded) if kind != graded.kind => graded.populations[kind - graded.samples.start],
+            _ => kind,
+        }
     }
 }

@@ -145,43 +145,12 @@ impl Membrane {
         })
     }
 
-    /// The membrane of the model that `make` makes, with the varying parameters at `values`.
-    fn with_values(
-        &self,
-        values: &[f64],
-        make: impl FnOnce(&Definition) -> bidomain_membrane::Result<Self>,
-    ) -> std::result::Result<Self, String> {
-        let named = || {
-            self.variations
-                .iter()
-                .map(|known| &*known.name)
-                .zip(values.iter().copied())
-        };
-        self.definition
-            .varying(named())
-            .and_then(|varied| make(&varied))
-            .map_err(|why| {
-                let values = Vec::from_iter(
-                    named().map(|(name, value)| format!("{name} = {}", figure(value))),
-                );
-                format!("where {}, {why}", values.join(" and "))
-            })
-    }
-
-    /// This membrane with the varying parameters as states, and a scheme that suits these values.
-    pub(super) fn varied(&self, values: &[f64]) -> std::result::Result<Self, String> {
-        self.with_values(values, |definition| {
-            Ok(Self {
-                model: Model::new(definition, self.gates)?,
-                ..self.clone()
-            })
-        })
-    }
-
-    /// The cell of a [`varied`](Self::varied) membrane that has these values.
+    /// This membrane with the varying parameters as states, which start from these `values`.
     pub(super) fn sample(&self, values: &[f64]) -> std::result::Result<Self, String> {
-        self.with_values(values, |definition| {
-            let model = self.model.starting_as(definition)?;
+        let names = self.variations.iter().map(|known| &*known.name);
+        let named = names.zip(values.iter().copied());
+        let sample = self.definition.varying(named.clone()).and_then(|varied| {
+            let model = Model::new(&varied, self.gates)?;
             let (initial, notice) = initial_state(&model, &self.start)?;
             Ok(Self {
                 model,
@@ -189,6 +158,10 @@ impl Membrane {
                 notices: Vec::from_iter(notice),
                 ..self.clone()
             })
+        });
+        sample.map_err(|why| {
+            let values = named.map(|(name, value)| format!("{name} = {}", figure(value)));
+            format!("where {}, {why}", Vec::from_iter(values).join(" and "))
         })
     }
 

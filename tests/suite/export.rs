@@ -41,6 +41,7 @@ fn mixed(scratch: &Scratch) -> PathBuf {
         "4\nHx 0 1 2 3 4 7 6 5 1\nPr 1 8 2 5 6 9 2\nPy 4 5 6 7 10 3\nTt 5 9 6 11 4\n",
     );
     let case = "mesh = { kind = 'file', path = 'm.pts', unit = 'mm' }\ntime.end = 2\n\
+                tissue = { sigma_i = [3, 0.3], sigma_e = [2, 1.3] }\n\
                 stimulus = { at = [0, 0, 0], duration = 1, strength = 1e5 }";
     let out = scratch.path("mixed");
     Launch::alone()

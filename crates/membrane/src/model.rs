@@ -45,15 +45,22 @@ impl Model {
         })
     }
 
-    /// This model with the initial state of a `definition` that differs from its own only in the
-    /// values of the varied parameters.
-    pub fn starting_as(&self, definition: &Definition) -> Result<Self> {
-        let equations = Equations::new(definition).map_err(|why| why.at(&self.name))?;
-        check_start(&equations).map_err(|why| why.at(&self.name))?;
-        Ok(Self {
-            equations: Arc::new(equations),
-            ..self.clone()
-        })
+    /// Whether this model's scheme suits the cells of `other`, which differs from it only in the
+    /// values of the varied parameters: the steps are alike, and the tables cover their beat.
+    pub fn can_step(&self, other: &Self) -> bool {
+        const SPARE_MV: f64 = 25.0;
+        let steps = |model: &Self| {
+            let scheme = &model.scheme;
+            (
+                scheme.substep,
+                scheme.guards.len(),
+                model.gates,
+                model.implicit,
+            )
+        };
+        let (own, needed) = (&self.scheme.range, &other.scheme.range);
+        let beyond = f64::max(own.start - needed.start, needed.end - own.end);
+        steps(self) == steps(other) && beyond <= SPARE_MV * self.millivolt
     }
 
     /// The names of the states, without the voltage and the varied parameters.

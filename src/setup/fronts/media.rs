@@ -35,7 +35,7 @@ pub fn of_zones(
         if material.passive || material.sigma_i == [0.0; 3] {
             return OfZone::default();
         }
-        let cells = membranes.population(cells);
+        let cells = membranes.typical(cells);
         let muscle = Medium {
             intracellular: material.sigma_i.map(|sigma| sigma / capacitance),
             extracellular: material.sigma_e.map(|sigma| sigma / capacitance),
