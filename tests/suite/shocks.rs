@@ -206,7 +206,11 @@ fn a_bad_electrode_or_waveform_is_refused_with_its_cure() {
     let scratch = Scratch::new();
     let case = strand(&scratch);
     scratch.write("w.csv", "t,factor\n0,1\n1,5;2\n");
+    scratch.write("cell.csv", "A shock\n,\nt,factor\n#REF!,1\n1,1\n2,0\n");
+    scratch.write("slow.csv", "time (s),factor\n0,1\n0.01,0\n");
     for (setting, words) in [
+        ("stimulus.0.waveform={file='cell.csv'}", "cell.csv, line 4"),
+        ("stimulus.0.waveform={file='slow.csv'}", "give them in ms"),
         ("ground=default", "add a [[ground]]"),
         ("stimulus.0.box.max=[1,1]", "short circuit"),
         ("stimulus.0.tilt=0.5", "set waveform ="),

@@ -108,20 +108,37 @@ impl Course {
     }
 }
 
-/// Lines of a time and a factor, perhaps after a header or their count, as in openCARP's `.trc`.
+/// A line up to its comment. A spreadsheet's `#REF!` or `#N/A` is none.
+fn uncommented(line: &str) -> &str {
+    let faults = [
+        "#VALUE!", "#DIV/0!", "#REF!", "#NAME?", "#NUM!", "#NULL!", "#N/A",
+    ];
+    match line.find('#') {
+        Some(at) if !faults.iter().any(|fault| line[at..].starts_with(fault)) => &line[..at],
+        _ => line,
+    }
+}
+
+/// Lines of a time and a factor, perhaps after headings or their count, as in openCARP's `.trc`.
 fn samples_in(text: &str) -> std::result::Result<Vec<Sample>, String> {
-    let lines = text
-        .lines()
-        .map(|line| line.split('#').next().unwrap_or(""));
-    let lines = (1..).zip(lines).filter(|line| !line.1.trim().is_empty());
     let (mut samples, mut announced) = (Vec::new(), None);
-    for (index, (number, line)) in lines.enumerate() {
+    for (number, line) in (1..).zip(text.lines().map(uncommented)) {
         let words = line.split([' ', '\t', ',', ';']).filter(|w| !w.is_empty());
         let read = |word: &str| convert(word.trim_matches('"'), NUMBER).ok();
-        match Vec::from_iter(words.map(read))[..] {
+        let numbers = Vec::from_iter(words.map(read));
+        match numbers[..] {
+            [] => {}
             [Some(time), Some(factor)] => samples.push([time, factor]),
-            [Some(count)] if index == 0 => announced = Some(count),
-            [None, ..] if index == 0 => {}
+            [Some(count)] if samples.is_empty() && announced.is_none() => announced = Some(count),
+            [None] | [None, None, ..] if samples.is_empty() => {
+                let mut words = line.split(|c: char| !c.is_alphabetic() && c != '\'');
+                let others = ["s", "sec", "seconds", "us", "µs", "μs"];
+                if let Some(unit) = words.find(|word| others.contains(word)) {
+                    return Err(format!(
+                        "line {number}: has times in {unit}: give them in ms"
+                    ));
+                }
+            }
             _ => {
                 return Err(format!(
                     "line {number}: {} is not a time in ms and a factor: write two numbers a line, \
@@ -133,7 +150,7 @@ fn samples_in(text: &str) -> std::result::Result<Vec<Sample>, String> {
     }
     match announced.filter(|&count| count != samples.len() as f64) {
         Some(count) => Err(format!(
-            "line 1: announces {count} samples, but {} follow: correct it, or leave it out",
+            "its first number announces {count} samples, but {} follow: correct it, or leave it out",
             samples.len()
         )),
         None => Ok(samples),

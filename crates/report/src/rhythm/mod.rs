@@ -289,7 +289,7 @@ fn reentry(page: &mut Page, source: &Source, views: &[View], rhythm: &Rhythm) ->
     }));
     let mut shown = Vec::from_iter(views.iter().zip(&tips));
     shown.sort_by_key(|(_, tips)| std::cmp::Reverse(tips.len()));
-    let title = format!("Time since activation at {} ms", rounded(until));
+    let title = format!("Time since activation (ms), at t = {}", rounded(until));
     page.figures(
         shown
             .iter()

@@ -159,7 +159,7 @@ fn thinned(tips: &[Tip]) -> impl Iterator<Item = &Tip> {
     tips.iter().step_by(tips.len().div_ceil(MOST_DOTS).max(1))
 }
 
-/// A map of times, with the path of the tip on it in black.
+/// A map of times, with the path of the tip on it in white.
 pub fn wave(
     (name, title): (&str, &str),
     view: &View,
@@ -181,17 +181,17 @@ pub fn wave(
     );
     for Tip { at: [x, y], .. } in thinned(tips) {
         body += &format!(
-            "<circle cx=\"{:.1}\" cy=\"{:.1}\" r=\"1.6\"/>",
+            "<circle cx=\"{:.1}\" cy=\"{:.1}\" r=\"1.8\" fill=\"#fff\"/>",
             left + scale * x,
             scale * y
         );
     }
     let title = format!(
-        "{title} (ms){}",
+        "{title}{}",
         if tips.is_empty() {
             ""
         } else {
-            "; black: the tip"
+            "; white: the tip"
         }
     );
     Some(framed((name, &title), &body, height, &bands, &view.caption))

@@ -157,13 +157,11 @@ fn plots(
             .zip(row.beat(probe)?.apd)
     });
     // Two beats at nearly one interval tell nothing of the slope.
-    let pairs = restitution
-        .iter()
-        .flat_map(|curve| curve.points.windows(2))
-        .filter(|pair| pair[1].0 - pair[0].0 > 1.0);
-    let steepest = pairs
-        .map(|pair| (pair[1].1 - pair[0].1) / (pair[1].0 - pair[0].0))
-        .reduce(f64::max);
+    let slopes = restitution.iter().flat_map(|curve| {
+        let pairs = (curve.points.array_windows()).filter(|[a, b]| b.0 - a.0 > 1.0);
+        pairs.map(|[a, b]| ((b.1 - a.1) / (b.0 - a.0), curve.name.clone()))
+    });
+    let steepest = slopes.max_by(|a, b| a.0.total_cmp(&b.0));
     let durations = curves(probes, &|row, probe| {
         Some((row.trial.value, row.beat(probe)?.apd?))
     });
@@ -184,9 +182,9 @@ fn plots(
             velocities,
         ),
     ]);
-    if let Some(slope) = steepest {
+    if let Some((slope, curve)) = steepest {
         page.paragraph(&format!(
-            "The steepest slope of APD against the diastolic interval is {}.",
+            "The steepest slope of APD against the diastolic interval is {} ({curve}).",
             rounded(slope)
         ));
     }
