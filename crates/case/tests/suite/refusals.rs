@@ -87,7 +87,7 @@ fn senseless_values_are_refused() {
             "does not apply to a transmembrane stimulus",
         ),
         (
-            "stimulus.0.strength=50 uA/cm2",
+            "stimulus.0.strength=50 uA/cm",
             "wrong dimension: use uA/cm3",
         ),
         ("stimulus.1.box.min=[0,2,0]", "min is above max along y"),
