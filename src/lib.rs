@@ -19,6 +19,22 @@
 //! }
 //! # Ok::<(), bidomain::Error>(())
 //! ```
+//!
+//! Reading what an earlier run has left:
+//!
+//! ```
+//! use bidomain::{Fields, Summary, Table};
+//!
+//! let folder = std::path::Path::new("tests/data/format-1");
+//! let summary = Summary::read(folder)?;
+//! let steps = Table::read(folder.join("steps.csv"))?;
+//! assert_eq!(steps.column("t_ms").unwrap().last(), Some(&summary.t_ms));
+//!
+//! let fields = Fields::open(folder)?;
+//! let v = fields.frame("v", fields.times().len() - 1)?;
+//! assert_eq!(v.len(), fields.points()?.len());
+//! # Ok::<(), bidomain::Error>(())
+//! ```
 
 mod abort;
 mod host;

@@ -24,6 +24,28 @@ impl Case {
 }
 
 /// Where a run writes, and what it does about an earlier one.
+///
+/// Two doses of a drug, each given after the same first 5 ms:
+///
+/// ```
+/// # use bidomain::{Options, Session};
+/// # let folder = tempfile::tempdir().unwrap();
+/// # let results = folder.path();
+/// let session = Session::start(&[])?;
+/// let control = session.load("configs/paced.toml", &["time.end=5".into()])?;
+/// session.run(&control, &Options::new(results.join("control")))?;
+///
+/// let mut arrivals = Vec::new();
+/// for factor in [0.9, 0.6] {
+///     let dose = format!("membrane.parameters.g_Na=*{factor}");
+///     let case = session.load("configs/paced.toml", &["time.end=60".into(), dose])?;
+///     let mut options = Options::new(results.join(factor.to_string()));
+///     options.from = Some(results.join("control"));
+///     arrivals.push(session.run(&case, &options)?.probes["far"].activations_ms[0]);
+/// }
+/// assert!(arrivals[0] < arrivals[1]);
+/// # Ok::<(), bidomain::Error>(())
+/// ```
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct Options {
@@ -99,6 +121,16 @@ impl Session {
     }
 
     /// Reads a case file, and applies overrides of the form `KEY=VALUE`.
+    ///
+    /// ```
+    /// # let session = bidomain::Session::start(&[])?;
+    /// let case = session.load("configs/paced.toml", &["time.dt=20us".into()])?;
+    /// assert!(case.to_toml().contains("dt = 0.02"));
+    ///
+    /// let refusal = session.load("configs/paced.toml", &["time.dt=2mV".into()]);
+    /// assert!(refusal.unwrap_err().is_input());
+    /// # Ok::<(), bidomain::Error>(())
+    /// ```
     pub fn load(&self, path: impl AsRef<Path>, overrides: &[String]) -> Result<Case> {
         let case = bidomain_case::Case::load(path.as_ref(), overrides);
         self.team().agree(case.map(Case).map_err(Error::input))
@@ -106,6 +138,13 @@ impl Session {
 
     /// Sets a case up without running it, and describes it in words. With `ranks` it is judged for
     /// that many ranks on other machines, and so not by the memory of this one.
+    ///
+    /// ```
+    /// # let session = bidomain::Session::start(&[])?;
+    /// let case = session.load("configs/paced.toml", &[])?;
+    /// assert!(session.check(&case, None)?.contains("303 nodes"));
+    /// # Ok::<(), bidomain::Error>(())
+    /// ```
     pub fn check(&self, case: &Case, ranks: Option<usize>) -> Result<String> {
         setup::check(self.team(), &case.0, ranks)
     }
