@@ -22,13 +22,11 @@ pub fn sheet() -> PathBuf {
     project("tests/data/sheet.toml")
 }
 
-/// A file of the optional `../shared` folder, or `None` with a word that the test is skipped.
-pub fn shared(path: &str) -> Option<PathBuf> {
+/// A file of the optional `../shared` folder, for a test that `#[needs]` it.
+pub fn shared(path: &str) -> PathBuf {
     let file = project("../shared").join(path);
-    if !file.exists() {
-        println!("skipped: ../shared/{path} is not there");
-    }
-    file.exists().then_some(file)
+    assert!(file.exists(), "this test needs ../shared/{path}");
+    file
 }
 
 /// A temporary folder, removed when dropped.

@@ -4,18 +4,13 @@ use std::fs;
 use std::path::{Path, PathBuf};
 
 use bidomain::{Fields, Summary};
+use bidomain_testing::needs;
 
 use crate::common::{Launch, Scratch, assert_close, project};
 
 /// The interpreter that `scripts/test` sets up, running a script of the project.
-fn python(script: &str) -> Option<Launch> {
-    let python = project("target/python/bin/python");
-    if !python.exists() {
-        println!("skipped: scripts/test has not set up target/python");
-    }
-    python
-        .exists()
-        .then(|| Launch::program(python).arg(project(script)))
+fn python(script: &str) -> Launch {
+    Launch::program(project("target/python/bin/python")).arg(project(script))
 }
 
 fn two_beats(scratch: &Scratch) -> PathBuf {
@@ -58,10 +53,9 @@ fn export(out: &Path, format: &str) -> Launch {
 }
 
 #[test]
+#[needs(python)]
 fn the_python_example_reads_a_run() {
-    let Some(python) = python("examples/read_results.py") else {
-        return;
-    };
+    let python = python("examples/read_results.py");
     let scratch = Scratch::new();
     let out = two_beats(&scratch);
     let said = python.arg(&out).succeeds().stdout;
@@ -76,6 +70,7 @@ fn the_python_example_reads_a_run() {
 }
 
 #[test]
+#[needs(python)]
 fn meshio_reads_the_exported_vtu() {
     let scratch = Scratch::new();
     for (out, words) in [
@@ -87,10 +82,9 @@ fn meshio_reads_the_exported_vtu() {
     ] {
         export(&out, "vtu").succeeds();
         export(&out, "vtu").refused("choose another --out");
-        if let Some(python) = python("tests/suite/read_vtu.py") {
-            let said = python.arg(&out).arg(out.join("vtu")).succeeds().stdout;
-            assert!(said.contains(words), "{said}");
-        }
+        let reader = python("tests/suite/read_vtu.py").arg(&out);
+        let said = reader.arg(out.join("vtu")).succeeds().stdout;
+        assert!(said.contains(words), "{said}");
     }
 }
 

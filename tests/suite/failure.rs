@@ -5,6 +5,7 @@ mod clusters;
 use std::path::Path;
 
 use bidomain::{Fields, Options, Session, Status, Summary};
+use bidomain_testing::needs;
 use rustix::process::{Resource, Rlimit, Signal, kill_process, prlimit};
 
 use crate::common::launch::{AS_ROOT, BINARY, Outcome};
@@ -195,8 +196,8 @@ fn two_runs_cannot_share_a_folder() {
 }
 
 /// Runs the sheet on 2 ranks on a disk of its own, mounted with `options` in a private namespace,
-/// and copies what it left to `kept`. `None` where the system allows no such namespace.
-fn on_small_disk(scratch: &Scratch, options: &str, changes: &[&str]) -> Option<Outcome> {
+/// and copies what it left to `kept`.
+fn on_small_disk(scratch: &Scratch, options: &str, changes: &[&str]) -> Outcome {
     const SCRIPT: &str = r#"mount -t tmpfs -o "$0" none disk || exit 99
         "$@"; status=$?; cp -r disk/out kept; exit $status"#;
     std::fs::create_dir_all(scratch.path("disk")).unwrap();
@@ -207,21 +208,16 @@ fn on_small_disk(scratch: &Scratch, options: &str, changes: &[&str]) -> Option<O
             .fold(shell, |shell, (name, value)| shell.env(name, value));
         shell.within(&scratch.path(""))
     };
-    if within("size=4k").arg("true").finish().status != Some(0) {
-        println!("skipped: this system lets no test mount a disk of its own");
-        return None;
-    }
     let ranks = within(options).args(["mpirun", "--oversubscribe", "--bind-to", "none", "-n", "2"]);
-    Some(
-        ranks
-            .arg(BINARY)
-            .run(&sheet(), Path::new("disk/out"))
-            .set(changes)
-            .finish(),
-    )
+    ranks
+        .arg(BINARY)
+        .run(&sheet(), Path::new("disk/out"))
+        .set(changes)
+        .finish()
 }
 
 #[test]
+#[needs(private_disk)]
 fn a_full_disk_is_named_and_loses_nothing_stored_before() {
     let changes = [
         "time.end=40",
@@ -230,21 +226,20 @@ fn a_full_disk_is_named_and_loses_nothing_stored_before() {
     ];
     for size in ["size=480k", "size=520k"] {
         let scratch = Scratch::new();
-        if let Some(said) = on_small_disk(&scratch, size, &changes) {
-            said.exited(1)
-                .said_once("error: ")
-                .said_once("the disk is full");
-            assert!(Fields::open(scratch.path("kept")).unwrap().times().len() > 2);
-            assert_completes(&scratch.path("kept"), &changes);
-        }
+        let said = on_small_disk(&scratch, size, &changes);
+        said.exited(1)
+            .said_once("error: ")
+            .said_once("the disk is full");
+        assert!(Fields::open(scratch.path("kept")).unwrap().times().len() > 2);
+        assert_completes(&scratch.path("kept"), &changes);
     }
 }
 
 #[test]
+#[needs(private_disk)]
 fn a_read_only_disk_is_named() {
-    if let Some(said) = on_small_disk(&Scratch::new(), "ro", &[]) {
-        said.exited(1).said_once("the disk is read-only");
-    }
+    let said = on_small_disk(&Scratch::new(), "ro", &[]);
+    said.exited(1).said_once("the disk is read-only");
 }
 
 #[test]

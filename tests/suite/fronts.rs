@@ -3,8 +3,10 @@
 mod advice;
 mod real;
 
+use bidomain_testing::needs;
+
 use crate::common::scene::{
-    COUPLED, LUO_RUDY, Meshing, NIEDERER, Run, Scene, TARGETS, TEN_TUSSCHER, has_gmsh, worst_error,
+    COUPLED, LUO_RUDY, Meshing, NIEDERER, Run, Scene, TARGETS, TEN_TUSSCHER, worst_error,
 };
 use crate::common::{Scratch, assert_close, assert_same_results, project, waves};
 
@@ -46,10 +48,12 @@ fn the_far_corner_of_niederers_slab_activates_on_time() {
     let wave = waves::niederer();
     assert_meets(&wave, Meshing::Grid, TARGETS[1]);
     assert_meets(&wave, Meshing::Split, TARGETS[2]);
-    match has_gmsh() {
-        true => assert_meets(&wave, Meshing::Delaunay, TARGETS[2]),
-        false => println!("skipped: Gmsh is not there"),
-    }
+}
+
+#[test]
+#[needs(gmsh)]
+fn the_far_corner_activates_on_time_in_gmshs_tetrahedra() {
+    assert_meets(&waves::niederer(), Meshing::Delaunay, TARGETS[2]);
 }
 
 #[test]

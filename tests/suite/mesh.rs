@@ -12,6 +12,7 @@ mod ventricles;
 use std::path::{Path, PathBuf};
 
 use bidomain::{Fields, Summary};
+use bidomain_testing::needs;
 use serde_json::{Value, json};
 
 use crate::common::{Launch, Scratch, assert_close, assert_same_results, column, project, shared};
@@ -63,6 +64,7 @@ fn assert_carries_a_wave(scratch: &Scratch, case: &Path) -> Fields {
 }
 
 #[test]
+#[needs("meshes")]
 fn the_public_meshes_give_their_figures_and_carry_a_wave() {
     let (um, mm, cm) = (("um", 1e-4), ("mm", 0.1), ("cm", 1.0));
     let blocks = json!({ "1": 24, "2": 16 });
@@ -78,9 +80,7 @@ fn the_public_meshes_give_their_figures_and_carry_a_wave() {
         ("tetgen_cube_bath/cube_2mm_1016_elements_with_bath.ele", cm, 264, 1016, 0.008, json!({ "0": 20, "1": 996 }), false, bath),
     ];
     for (name, unit, nodes, elements, volume, tags, fibres, more) in meshes {
-        let Some(path) = shared(&format!("meshes/{name}")) else {
-            continue;
-        };
+        let path = shared(&format!("meshes/{name}"));
         let info = info(&path);
         let found = ["nodes", "elements", "tags", "fibres"].map(|key| &info[key]);
         assert_eq!(

@@ -8,6 +8,7 @@ use std::fs::{read, read_to_string};
 use std::os::unix::ffi::OsStrExt;
 
 use bidomain::{Fields, Summary, Table};
+use bidomain_testing::needs;
 
 use crate::common::launch::BINARY;
 use crate::common::{
@@ -135,17 +136,10 @@ fn any_folder_will_do() {
 }
 
 #[test]
+#[needs(terminal)]
 fn a_bar_is_drawn_on_a_terminal_even_through_mpirun() {
     let scratch = Scratch::new();
     let command = "mpirun --oversubscribe -n 2 \"$BINARY\" run \"$CASE\" --set time.end=1";
-    if Launch::program("sh")
-        .args(["-c", "script -qc true /dev/null"])
-        .finish()
-        .status
-        != Some(0)
-    {
-        return println!("skipped: `script` cannot give the test a terminal");
-    }
     let launch = Launch::program("script").args(["-qec", command, "/dev/null"]);
     let launch = launch
         .env("BINARY", BINARY)

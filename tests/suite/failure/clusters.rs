@@ -5,6 +5,7 @@ use std::os::unix::fs::PermissionsExt;
 use std::path::PathBuf;
 
 use bidomain::{Status, Summary};
+use bidomain_testing::needs;
 use rustix::process::Signal;
 
 use crate::campaign::{campaign, folders, study};
@@ -45,6 +46,7 @@ fn processes_that_mpi_has_not_joined_are_refused_with_the_cure() {
 }
 
 #[test]
+#[needs(strace)]
 fn results_are_written_continued_and_read_where_files_cannot_be_locked() {
     let scratch = Scratch::new();
     let out = scratch.path("out");
@@ -54,10 +56,6 @@ fn results_are_written_continued_and_read_where_files_cannot_be_locked() {
             .arg(scratch.path("calls"));
         launch.args(["-e", "trace=flock", "-e", "inject=flock:error=ENOLCK"])
     };
-    let found = Launch::program("sh").args(["-c", "strace -o /dev/null true"]);
-    if found.finish().status != Some(0) {
-        return println!("skipped: strace cannot make locks fail here");
-    }
     for end in ["time.end=1", "time.end=2"] {
         let run = without_locks().arg(BINARY).run(&sheet(), &out);
         run.set(&[end])

@@ -1,14 +1,14 @@
 //! A heart from a scan.
 
 use bidomain::Fields;
+use bidomain_testing::needs;
 
 use crate::common::{Launch, Scratch, shared};
 
 #[test]
+#[needs("meshes/vtu_solid_atrium/la_input.vtu")]
 fn a_real_atrium_activates_in_the_time_that_its_size_explains() {
-    let Some(mesh) = shared("meshes/vtu_solid_atrium/la_input.vtu") else {
-        return;
-    };
+    let mesh = shared("meshes/vtu_solid_atrium/la_input.vtu");
     let case = format!(
         r#"
 mesh = {{ kind = "file", path = {mesh:?}, unit = "mm" }}

@@ -1,5 +1,7 @@
 //! A cell's results are right, or the run says that they are not.
 
+use bidomain_testing::needs;
+
 use super::cell;
 use crate::common::{Launch, Scratch, shared};
 
@@ -9,10 +11,10 @@ pub fn measures(text: &str) -> (f64, Option<f64>) {
     (after("peak ").unwrap(), after("APD90 "))
 }
 
-fn shared_cell(file: &str, arguments: &str) -> Option<Launch> {
-    let path = shared(&format!("membrane/{file}.cellml"))?;
+fn shared_cell(file: &str, arguments: &str) -> Launch {
+    let path = shared(&format!("membrane/{file}.cellml"));
     let launch = Launch::alone().arg("cell").arg(path);
-    Some(launch.args(arguments.split(' ')))
+    launch.args(arguments.split(' '))
 }
 
 /// A leaky membrane and a state y with dy/dt = `rate`, in ms.
@@ -111,6 +113,7 @@ fn a_troubled_cell_is_reported_once_alone_and_on_three_ranks() {
 }
 
 #[test]
+#[needs("membrane")]
 fn the_files_with_a_stiff_branch_and_a_tubular_potential_give_their_references() {
     let (branch, tubules) = ("viswanathan_model_1999_epi", "pasek_simurda_christe_2006");
     for (file, arguments, peak, apd) in [
@@ -133,9 +136,7 @@ fn the_files_with_a_stiff_branch_and_a_tubular_potential_give_their_references()
             34.80,
         ),
     ] {
-        let Some(launch) = shared_cell(file, arguments) else {
-            return;
-        };
+        let launch = shared_cell(file, arguments);
         let found = measures(&launch.succeeds().stdout);
         assert!(
             peak.is_none_or(|peak| (found.0 - peak).abs() < 0.1),
@@ -153,9 +154,7 @@ fn ten_beats_of_every_file_are_accurate_or_said_not_to_be() {
         let row: Vec<_> = line.split(',').collect();
         let pacing = format!("--period {} --pulse 1,1,{} --beats 10", row[1], row[2]);
         for method in ["--dt 0.05", "--dt 0.005", "--tolerance 1e-5"] {
-            let Some(launch) = shared_cell(row[0], &format!("{pacing} {method}")) else {
-                return;
-            };
+            let launch = shared_cell(row[0], &format!("{pacing} {method}"));
             let outcome = launch.succeeds();
             let (peak, apd) = measures(&outcome.stdout);
             let error = peak - row[3].parse::<f64>().unwrap();

@@ -3,6 +3,7 @@
 use std::path::PathBuf;
 
 use bidomain::Summary;
+use bidomain_testing::needs;
 
 use super::block::{Block, Run, check};
 use crate::common::{Scratch, assert_close, assert_same_results, shared};
@@ -127,11 +128,9 @@ fn links_carry_a_wave_from_one_layer_to_the_other() {
 }
 
 #[test]
+#[needs("meshes/carp_atrial_bilayer/Bilayer_Combined_all_Lines_IAC.elem")]
 fn the_public_bilayer_activates_in_both_layers() {
-    let Some(path) = shared("meshes/carp_atrial_bilayer/Bilayer_Combined_all_Lines_IAC.elem")
-    else {
-        return;
-    };
+    let path = shared("meshes/carp_atrial_bilayer/Bilayer_Combined_all_Lines_IAC.elem");
     let case = format!(
         r#"
 mesh = {{ kind = "file", path = {path:?}, unit = "um" }}

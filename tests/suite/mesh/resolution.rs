@@ -1,5 +1,7 @@
 //! `mesh.exclude` and `mesh.resolution`.
 
+use bidomain_testing::needs;
+
 use super::block::{Block, Run, check};
 use crate::common::{Scratch, assert_close, project, shared};
 
@@ -116,10 +118,9 @@ fn the_thorax_is_refined_for_its_heart_alone() {
 }
 
 #[test]
+#[needs("meshes/tetgen_four_chambers/heartT4.ele")]
 fn a_public_heart_is_one_piece_without_its_detached_tags() {
-    let Some(path) = shared("meshes/tetgen_four_chambers/heartT4.ele") else {
-        return;
-    };
+    let path = shared("meshes/tetgen_four_chambers/heartT4.ele");
     let scratch = Scratch::new();
     let mesh = format!("kind = 'file', path = {path:?}, unit = 'mm', exclude = [60, 61]");
     let case = scratch.write("case.toml", format!("mesh = {{ {mesh} }}\ntime.end = 1"));

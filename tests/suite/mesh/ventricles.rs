@@ -5,6 +5,7 @@ use std::path::{Path, PathBuf};
 
 use bidomain_mesh::vector::{Point, cross, dot, norm, scale, sub, unit};
 use bidomain_mesh::{Coordinates, Element, Fibres, Recipe, Source};
+use bidomain_testing::needs;
 
 use super::block::{Block, Run, check};
 use crate::common::{Launch, Scratch, assert_close, assert_same_results, shared};
@@ -275,10 +276,9 @@ fn two_ventricles_turn_in_their_free_walls_and_in_the_septum() {
 }
 
 #[test]
+#[needs("meshes/gmsh22_lv/lv_ellipsoid.msh")]
 fn the_public_ventricle_has_the_rules_helix_angles() {
-    let Some(path) = shared("meshes/gmsh22_lv/lv_ellipsoid.msh") else {
-        return;
-    };
+    let path = shared("meshes/gmsh22_lv/lv_ellipsoid.msh");
     let scratch = Scratch::new();
     let case =
         format!("mesh = {{ kind = 'file', path = {path:?}, unit = 'mm' }}\ntime.end = 1\n{RULE}");
@@ -320,10 +320,9 @@ fn the_public_ventricle_has_the_rules_helix_angles() {
 }
 
 #[test]
+#[needs("meshes/tetgen_four_chambers/heartT4.ele")]
 fn the_ventricles_of_the_public_heart_are_found_and_get_fibres() {
-    let Some(path) = shared("meshes/tetgen_four_chambers/heartT4.ele") else {
-        return;
-    };
+    let path = shared("meshes/tetgen_four_chambers/heartT4.ele");
     let scratch = Scratch::new();
     let others = "[32, 33, 34, 35, 36, 37, 38, 39, 60, 61]";
     let mesh =

@@ -1,5 +1,7 @@
 //! What a chain of jobs keeps, and a step whose tasks MPI does not join.
 
+use bidomain_testing::needs;
+
 use super::cluster::Cluster;
 use crate::campaign::CASE;
 use crate::common::launch::BINARY;
@@ -16,10 +18,9 @@ PATH=${PATH#*:} exec sbatch "$@"
 "#;
 
 #[test]
+#[needs(slurm)]
 fn a_chain_keeps_its_constraint_and_survives_a_limit_on_submitted_jobs() {
-    let Some(cluster) = Cluster::start() else {
-        return;
-    };
+    let cluster = Cluster::start();
     let scratch = Scratch::new();
     let case = scratch.write("case.toml", CASE.replace("end = 0.1", "end = 0.15"));
     let out = scratch.path("out");
@@ -60,10 +61,9 @@ fn a_chain_keeps_its_constraint_and_survives_a_limit_on_submitted_jobs() {
 }
 
 #[test]
+#[needs(slurm)]
 fn tasks_that_srun_starts_without_pmi_do_not_report_success() {
-    let Some(cluster) = Cluster::start() else {
-        return;
-    };
+    let cluster = Cluster::start();
     let scratch = Scratch::new();
     let out = scratch.path("out");
     // Open MPI would notice SLURM by these and give up; MPICH takes each task to be alone.

@@ -18,41 +18,31 @@ pub struct Cluster {
 }
 
 /// Daemons are often in a folder that is not on a user's path.
-fn find(program: &str) -> Option<PathBuf> {
+fn find(program: &str) -> PathBuf {
     let path = std::env::var_os("PATH").unwrap_or_default();
     let folders = std::env::split_paths(&path).chain(["/usr/sbin".into()]);
     folders
         .map(|folder| folder.join(program))
         .find(|file| file.is_file())
-}
-
-fn skip(why: &str) -> Option<Cluster> {
-    assert!(std::env::var_os("CI").is_none(), "{why}");
-    println!("skipped: {why}");
-    None
+        .unwrap_or_else(|| panic!("this test needs {program}"))
 }
 
 impl Cluster {
-    /// Starts it, or says that the test is skipped. CI may not skip.
-    pub fn start() -> Option<Self> {
-        let programs = ["mungekey", "munged", "slurmctld", "slurmd", "sbatch"];
-        if let Some(missing) = programs.iter().find(|name| find(name).is_none()) {
-            return skip(&format!("{missing} is not installed"));
-        }
+    /// Starts it, for a test that `#[needs(slurm)]`.
+    pub fn start() -> Self {
         // The daemons listen at the address of the machine's name.
         let host = ask("hostname", "-s");
         let addresses = (ask("uname", "-n"), 0).to_socket_addrs();
         let address = addresses.into_iter().flatten().find(|a| a.is_ipv4());
-        let Some(address) = address.map(|a| a.ip()).filter(IpAddr::is_loopback) else {
-            return skip(&format!("{host} is not a loopback address in /etc/hosts"));
-        };
+        let address = address.map(|a| a.ip()).filter(IpAddr::is_loopback);
+        let address = address.expect("the host's name is a loopback address in /etc/hosts");
         let mut cluster = Self {
             daemons: Vec::new(),
             folder: Scratch::new(),
         };
         let home = cluster.folder.path("").display().to_string();
         let key = format!("{home}munge.key");
-        Launch::program(find("mungekey")?)
+        Launch::program(find("mungekey"))
             .args(["--create", "--keyfile", &key])
             .succeeds();
         // --force lets the socket lie in a folder that other users cannot reach.
@@ -72,13 +62,13 @@ impl Cluster {
             let sinfo = cluster.program("sinfo").args(["--noheader", "--format=%T"]);
             sinfo.finish().stdout.trim() == "idle"
         });
-        Some(cluster)
+        cluster
     }
 
     /// Starts a daemon with an argument a line.
     fn daemon(&mut self, name: &str, arguments: &str) {
         let log = fs::File::create(self.folder.path(&format!("{name}.log"))).unwrap();
-        let daemon = Command::new(find(name).unwrap())
+        let daemon = Command::new(find(name))
             .args(arguments.lines())
             .env("SLURM_CONF", self.folder.path("slurm.conf"))
             .stdin(Stdio::null())

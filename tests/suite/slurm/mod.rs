@@ -6,6 +6,8 @@ mod cluster;
 use std::fs;
 use std::path::Path;
 
+use bidomain_testing::needs;
+
 use self::cluster::Cluster;
 use crate::campaign::{CASE, column, folders, study};
 use crate::common::launch::BINARY;
@@ -23,10 +25,9 @@ fn assert_same_result(found: &Path, unbroken: &Path) {
 }
 
 #[test]
+#[needs(slurm)]
 fn a_strong_and_a_weak_campaign_are_submitted_and_reported() {
-    let Some(cluster) = Cluster::start() else {
-        return;
-    };
+    let cluster = Cluster::start();
     let scratch = Scratch::new();
     let command = |action: &str, file: &Path, out: &Path| {
         let launch = cluster.adopt(Launch::alone()).args(["campaign", action]);
@@ -68,10 +69,9 @@ fn a_strong_and_a_weak_campaign_are_submitted_and_reported() {
 }
 
 #[test]
+#[needs(slurm)]
 fn a_signalled_job_carries_on_to_the_unbroken_result() {
-    let Some(cluster) = Cluster::start() else {
-        return;
-    };
+    let cluster = Cluster::start();
     let scratch = Scratch::new();
     let (out, unbroken) = (scratch.path("my results"), scratch.path("unbroken"));
     let ending = |end: f64| {
@@ -113,10 +113,9 @@ fn a_signalled_job_carries_on_to_the_unbroken_result() {
 }
 
 #[test]
+#[needs(slurm)]
 fn campaigns_carry_on_when_their_time_runs_out() {
-    let Some(cluster) = Cluster::start() else {
-        return;
-    };
+    let cluster = Cluster::start();
     let scratch = Scratch::new();
     // Each job has time for one of the two steps.
     let file = study(&scratch, "short.toml", "set.time.wall_time = '0.001 s'");
@@ -150,10 +149,9 @@ fn campaigns_carry_on_when_their_time_runs_out() {
 }
 
 #[test]
+#[needs(slurm)]
 fn the_jobs_of_a_bisection_submit_each_other() {
-    let Some(cluster) = Cluster::start() else {
-        return;
-    };
+    let cluster = Cluster::start();
     let scratch = Scratch::new();
     let text = "protocol = { kind = 'bisection', between = [20, 80], tolerance = 15 }";
     crate::protocols::study(&scratch, text);

@@ -21,13 +21,9 @@ use bidomain_membrane::{Cell, Definition, Gates, Model};
 /// The built-in model that beats by itself.
 const PACEMAKER: &str = "stewart";
 
-/// The folder of other people's CellML files, if it is there.
-fn shared() -> Option<PathBuf> {
-    let folder = Path::new(env!("CARGO_MANIFEST_DIR")).join("../../../shared/membrane");
-    if !folder.exists() {
-        println!("skipped: ../shared/membrane is not there");
-    }
-    folder.exists().then_some(folder)
+/// The folder of other people's CellML files.
+fn shared() -> PathBuf {
+    Path::new(env!("CARGO_MANIFEST_DIR")).join("../../../shared/membrane")
 }
 
 fn compile(definition: &Definition) -> Model {

@@ -2,6 +2,7 @@
 //! 10⁻¹⁰, with a pulse of 60 mV/ms from 1 to 2 ms.
 
 use bidomain_membrane::{AdaptiveCell, Cell, Definition, Drive, Model};
+use bidomain_testing::needs;
 
 use crate::{assert_near, compile, shared};
 
@@ -70,8 +71,9 @@ fn built_in_models_meet_their_references() {
 }
 
 #[test]
+#[needs("membrane")]
 fn shared_cellml_files_meet_their_references_with_or_without_annotations() {
-    let Some(folder) = shared() else { return };
+    let folder = shared();
     let bare = tempfile::tempdir().unwrap();
     for row in rows().filter(|row| !row[0].ends_with("_lrd_xr")) {
         let (path, copy) = (folder.join(row[1]), bare.path().join(row[1]));
@@ -121,6 +123,7 @@ const HUMAN: [(&str, Option<&str>, &str, f64, f64); 5] = [
 ];
 
 #[test]
+#[needs("membrane")]
 fn the_atrial_ventricular_and_purkinje_cells_meet_their_references() {
     for (name, cell, _, peak, apd) in HUMAN {
         let model = compile(&Definition::built_in(name, cell).unwrap());
@@ -132,8 +135,9 @@ fn the_atrial_ventricular_and_purkinje_cells_meet_their_references() {
 }
 
 #[test]
+#[needs("membrane")]
 fn the_atrial_ventricular_and_purkinje_cells_follow_their_files_through_three_beats() {
-    let Some(folder) = shared() else { return };
+    let folder = shared();
     for (name, cell, file, ..) in HUMAN {
         let path = folder.join(file).with_extension("cellml");
         let definitions = [

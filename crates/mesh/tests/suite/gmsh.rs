@@ -1,8 +1,9 @@
-//! Files that Gmsh itself writes, where it is installed.
+//! Files that Gmsh itself writes.
 
 use std::process::Command;
 
 use bidomain_mesh::{Fibres, Label};
+use bidomain_testing::needs;
 
 use crate::{Files, build, describe, elements, file};
 
@@ -30,13 +31,12 @@ Delete Meshes; Mesh 3; PartitionMesh 3; Call SaveAll;
 "#;
 
 #[test]
+#[needs(gmsh)]
 fn gmsh_files_of_every_kind_give_one_mesh() {
     let folder = Files::text(&[("cubes.geo", SCRIPT)]).write();
     let mut gmsh = Command::new("gmsh");
     gmsh.args(["cubes.geo", "-v", "1", "-"]);
-    if gmsh.current_dir(&folder).status().is_err() {
-        return println!("skipped: gmsh is not installed");
-    }
+    gmsh.current_dir(&folder).status().expect("Gmsh runs");
     let mut sizes = Vec::new();
     for file_number in 0..20 {
         let (stage, version) = (file_number / 4, 2 + (file_number & 2));
