@@ -95,6 +95,9 @@ fn heading(protocol: &Protocol) -> String {
     }
 }
 
+/// Where a trial lies in a plot, for one probe.
+type Placing<'a> = &'a dyn Fn(&Answered, &str) -> Option<(f64, f64)>;
+
 fn plots(
     page: &mut Page,
     study: &Study,
@@ -102,7 +105,7 @@ fn plots(
     answered: &[Answered],
     probes: &[&str],
 ) {
-    let curves = |probes: &[&str], place: &dyn Fn(&Answered, &str) -> Option<(f64, f64)>| {
+    let curves = |probes: &[&str], place: Placing| {
         let of_points = answered.chunk_by(|a, b| std::ptr::eq(a.point, b.point));
         let pairs = of_points.flat_map(|rows| probes.iter().map(move |&probe| (rows, probe)));
         Vec::from_iter(pairs.enumerate().map(|(colour, (rows, probe))| {
