@@ -64,7 +64,9 @@ fn a_strand_paced_three_times_has_three_maps_through_restarts() {
     let index = fs::read_to_string(parts.join("fields.xdmf")).unwrap();
     assert!(index.contains("beats.h5:/apd/2<"));
 
-    assert!(report(&parts).contains("No activity has outlasted the last stimulus, at 200 ms"));
+    let page = report(&parts);
+    assert!(page.contains("No activity has outlasted the last stimulus, at 200 ms"));
+    assert!(page.contains("Activation time of beat 3"));
     let delays =
         (0..3).map(|beat| probes["far"].activations_ms[beat] - probes["near"].activations_ms[beat]);
     let velocities = Vec::from_iter(delays.map(|delay| 10.0 * 0.5 / delay));

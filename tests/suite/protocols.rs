@@ -192,6 +192,19 @@ fn a_vulnerable_window_lies_between_block_and_full_recovery() {
 }
 
 #[test]
+fn a_strong_pulse_ends_a_spiral_and_a_weak_one_does_not() {
+    let scratch = Scratch::new();
+    let (file, out) = (
+        project("configs/campaigns/termination.toml"),
+        scratch.path("out"),
+    );
+    let quick = ["mesh.elements=[50,25]", "time.dt=0.1", "time.end=400"];
+    campaign("run", &file, &out).set(&quick).succeeds();
+    let outcomes = column(&out, "protocol", "outcome");
+    assert!(outcomes[0] == "yes" && outcomes[outcomes.len() - 1] == "no");
+}
+
+#[test]
 fn swept_points_branch_from_the_unswept_case() {
     let scratch = Scratch::new();
     let file = study(
@@ -213,6 +226,7 @@ fn swept_points_branch_from_the_unswept_case() {
             .map(|cell| cell.parse::<f64>().unwrap()),
     );
     assert!(durations[1] < durations[0] - 1.0, "{durations:?}");
+    assert!(out.join("report/apd.svg").exists());
 }
 
 #[test]

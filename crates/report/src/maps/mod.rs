@@ -110,11 +110,15 @@ pub fn add(page: &mut Page, fields: &Fields) -> Result<()> {
 pub fn views_of(fields: &Fields, activated: &[f32]) -> Result<Vec<View>> {
     let has_v = fields.names().iter().any(|name| name == "v") && !fields.times().is_empty();
     let v = has_v.then(|| fields.frame("v", 0)).transpose()?;
+    let v = v.or_else(|| fields.coordinate("transmural"));
     let in_heart = |node: usize| {
         v.as_ref()
             .is_none_or(|v| v.get(node).is_some_and(|v| v.is_finite()))
     };
     let mesh = mesh(fields)?;
+    if let Some(axes) = Axes::of(fields, &mesh.points) {
+        return Ok(axes.views(&mesh, &in_heart));
+    }
     let nodes = || (0..activated.len()).filter(|&node| activated[node].is_finite());
     let share = 1.0 / nodes().count() as f64;
     let middle = nodes().fold([0.0; 3], |sum, node| {

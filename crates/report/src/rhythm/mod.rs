@@ -22,6 +22,10 @@ const ALTERNANS: f32 = 2.0;
 const WIDESPREAD: f64 = 0.5;
 /// Neighbours belong to one wave if they activate within this share of a cycle.
 const SAME_WAVE: f32 = 0.25;
+/// A beat is over once this share of them has repolarised.
+const OVER: f64 = 0.95;
+/// Up to so many beats each get a tick.
+const FEW: usize = 6;
 
 /// The median of the finite values.
 fn median(values: impl Iterator<Item = f32>) -> Option<f64> {
@@ -123,11 +127,13 @@ pub fn add(page: &mut Page, folder: &Path, fields: &Fields) -> Result<()> {
     }
     let first = source.map("activation", 0)?;
     let views = maps::views_of(fields, &first)?;
-    if let Some(rhythm) = rhythm.as_ref().filter(|rhythm| rhythm.outlasted) {
+    let outlasting = rhythm.as_ref().filter(|rhythm| rhythm.outlasted);
+    if let Some(rhythm) = outlasting {
         reentry(page, &source, &views, rhythm)?;
     }
     page.heading("Beats");
     if let Some(last) = rhythm
+        .as_ref()
         .filter(|rhythm| !rhythm.outlasted)
         .and_then(|rhythm| rhythm.last_stimulus_ms)
     {
@@ -149,7 +155,12 @@ pub fn add(page: &mut Page, folder: &Path, fields: &Fields) -> Result<()> {
                 .filter_map(|(number, beat)| Some((f64::from(number), value(beat)?)))
                 .collect(),
         };
-        lines(names, ("beat", Scale::Linear), Scale::Linear, vec![series])
+        let count = if beats.len() <= FEW {
+            Scale::Swept
+        } else {
+            Scale::Linear
+        };
+        lines(names, ("beat", count), Scale::Linear, vec![series])
     };
     page.figures([
         chart(("beats-apd", "Median APD (ms)"), |beat| {
@@ -162,6 +173,39 @@ pub fn add(page: &mut Page, folder: &Path, fields: &Fields) -> Result<()> {
     ]);
     page.table("tissue-beats", &table(&beats));
     page.paragraph("A beat is each node's own first, second or later activation. Values are medians over the nodes.");
+    if outlasting.is_none() {
+        last_beat(page, &source, &views, &beats)?;
+    }
+    page.paragraph("The maps that follow are those of the first beat.");
+    Ok(())
+}
+
+/// The maps of the last beat that is over, unless that is the first.
+fn last_beat(page: &mut Page, source: &Source, views: &[View], beats: &[Beat]) -> Result<()> {
+    let is_over =
+        |beat: &Beat| beat.activated >= WIDESPREAD && beat.repolarised >= OVER * beat.activated;
+    let Some(last) = beats.iter().rposition(is_over).filter(|&last| last > 0) else {
+        return Ok(());
+    };
+    for (map, title) in [
+        ("activation", "Activation time"),
+        ("apd", "Action potential duration"),
+    ] {
+        let field = source.map(map, last)?;
+        let (name, title) = (
+            format!("last-{map}"),
+            format!("{title} of beat {}", last + 1),
+        );
+        let pictures = views
+            .iter()
+            .map(|view| (view, &field[..], view.caption.clone()));
+        maps::row(
+            page,
+            (&name, &title, "ms"),
+            (TIMES, false),
+            pictures.collect(),
+        );
+    }
     Ok(())
 }
 
@@ -187,7 +231,7 @@ fn table(beats: &[Beat]) -> Table {
 fn alternans(page: &mut Page, source: &Source, views: &[View], beats: &[Beat]) -> Result<()> {
     let Some(last) = beats
         .iter()
-        .rposition(|beat| beat.repolarised >= 0.95)
+        .rposition(|beat| beat.repolarised >= OVER)
         .filter(|&last| last >= 2)
     else {
         return Ok(());

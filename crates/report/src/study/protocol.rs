@@ -269,6 +269,15 @@ pub fn last_beats(page: &mut Page, study: &Study, rows: &[Row]) {
     if probes.is_empty() {
         return;
     }
+    // A dose is swept as factors, such as `*0.8`.
+    let number = |row: &Row, axis: usize| {
+        row.point.labels[axis]
+            .trim_start_matches('*')
+            .parse::<f64>()
+            .ok()
+    };
+    let mut axes = study.along.into_iter().chain(0..study.axes.len());
+    let axis = axes.find(|&axis| rows.iter().all(|row| number(row, axis).is_some()));
     let (mut table, mut curves) = (Table::default(), Vec::<Series>::new());
     label_columns(&mut table, study, rows.iter().map(|row| row.point));
     for name in probes.into_iter().take(MOST_PROBES) {
@@ -297,7 +306,7 @@ pub fn last_beats(page: &mut Page, study: &Study, rows: &[Row]) {
             rows.iter().map(apd),
         );
         for row in rows {
-            let label = format!("{}, {name}", study.describe(&row.point.labels, study.along));
+            let label = format!("{}, {name}", study.describe(&row.point.labels, axis));
             let label = label.trim_start_matches([',', ' ']);
             let known = curves
                 .iter()
@@ -311,14 +320,12 @@ pub fn last_beats(page: &mut Page, study: &Study, rows: &[Row]) {
                     });
                     curves.len() - 1
                 });
-            let along = study
-                .along
-                .and_then(|axis| row.point.labels[axis].trim_start_matches('*').parse().ok());
+            let along = axis.and_then(|axis| number(row, axis));
             curves[known].points.extend(along.zip(apd(row)));
         }
     }
     page.heading("The last beat at the probes");
-    let along = study.along.map_or("", |axis| &study.axes[axis]);
+    let along = axis.map_or("", |axis| &study.axes[axis]);
     page.figures([lines(
         ("apd", "APD (ms)"),
         (along, Scale::Linear),
