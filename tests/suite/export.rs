@@ -52,8 +52,8 @@ fn export(out: &Path, format: &str) -> Launch {
         .args(["--format", format])
 }
 
-#[test]
 #[needs(python)]
+#[test]
 fn the_python_example_reads_a_run() {
     let python = python("examples/read_results.py");
     let scratch = Scratch::new();
@@ -69,8 +69,8 @@ fn the_python_example_reads_a_run() {
     }
 }
 
-#[test]
 #[needs(python)]
+#[test]
 fn meshio_reads_the_exported_vtu() {
     let scratch = Scratch::new();
     for (out, words) in [

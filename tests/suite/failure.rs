@@ -216,8 +216,8 @@ fn on_small_disk(scratch: &Scratch, options: &str, changes: &[&str]) -> Outcome 
         .finish()
 }
 
-#[test]
 #[needs(private_disk)]
+#[test]
 fn a_full_disk_is_named_and_loses_nothing_stored_before() {
     let changes = [
         "time.end=40",
@@ -235,8 +235,8 @@ fn a_full_disk_is_named_and_loses_nothing_stored_before() {
     }
 }
 
-#[test]
 #[needs(private_disk)]
+#[test]
 fn a_read_only_disk_is_named() {
     let said = on_small_disk(&Scratch::new(), "ro", &[]);
     said.exited(1).said_once("the disk is read-only");

@@ -50,8 +50,8 @@ fn the_far_corner_of_niederers_slab_activates_on_time() {
     assert_meets(&wave, Meshing::Split, TARGETS[2]);
 }
 
-#[test]
 #[needs(gmsh)]
+#[test]
 fn the_far_corner_activates_on_time_in_gmshs_tetrahedra() {
     assert_meets(&waves::niederer(), Meshing::Delaunay, TARGETS[2]);
 }

@@ -63,8 +63,8 @@ fn assert_carries_a_wave(scratch: &Scratch, case: &Path) -> Fields {
     fields
 }
 
-#[test]
 #[needs("meshes")]
+#[test]
 fn the_public_meshes_give_their_figures_and_carry_a_wave() {
     let (um, mm, cm) = (("um", 1e-4), ("mm", 0.1), ("cm", 1.0));
     let blocks = json!({ "1": 24, "2": 16 });

@@ -135,8 +135,8 @@ fn any_folder_will_do() {
         .refused("cannot be a folder");
 }
 
-#[test]
 #[needs(terminal)]
+#[test]
 fn a_bar_is_drawn_on_a_terminal_even_through_mpirun() {
     let scratch = Scratch::new();
     let command = "mpirun --oversubscribe -n 2 \"$BINARY\" run \"$CASE\" --set time.end=1";

@@ -68,6 +68,12 @@ fn lacking(name: &str) -> Option<String> {
 /// `python`, `strace`, `terminal`, `private_disk`, or in quotes a path within `../shared`.
 #[proc_macro_attribute]
 pub fn needs(list: TokenStream, test: TokenStream) -> TokenStream {
+    // Had `#[test]` come first, it would be gone by now, and would not see the mark.
+    let is_mark = |token| matches!(token, TokenTree::Group(group) if group.to_string() == "[test]");
+    assert!(
+        test.clone().into_iter().any(is_mark),
+        "put #[needs] above #[test]"
+    );
     let names = (list.into_iter()).filter(|token| !matches!(token, TokenTree::Punct(_)));
     let lacked = Vec::from_iter(names.filter_map(|name| lacking(&name.to_string())));
     if lacked.is_empty() {

@@ -45,8 +45,8 @@ fn processes_that_mpi_has_not_joined_are_refused_with_the_cure() {
     run(within.args(["-n", "1", BINARY])).succeeds();
 }
 
-#[test]
 #[needs(strace)]
+#[test]
 fn results_are_written_continued_and_read_where_files_cannot_be_locked() {
     let scratch = Scratch::new();
     let out = scratch.path("out");

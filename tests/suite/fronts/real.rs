@@ -5,8 +5,8 @@ use bidomain_testing::needs;
 
 use crate::common::{Launch, Scratch, shared};
 
-#[test]
 #[needs("meshes/vtu_solid_atrium/la_input.vtu")]
+#[test]
 fn a_real_atrium_activates_in_the_time_that_its_size_explains() {
     let mesh = shared("meshes/vtu_solid_atrium/la_input.vtu");
     let case = format!(

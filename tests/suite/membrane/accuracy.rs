@@ -112,8 +112,8 @@ fn a_troubled_cell_is_reported_once_alone_and_on_three_ranks() {
     }
 }
 
-#[test]
 #[needs("membrane")]
+#[test]
 fn the_files_with_a_stiff_branch_and_a_tubular_potential_give_their_references() {
     let (branch, tubules) = ("viswanathan_model_1999_epi", "pasek_simurda_christe_2006");
     for (file, arguments, peak, apd) in [

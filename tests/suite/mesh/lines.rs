@@ -127,8 +127,8 @@ fn links_carry_a_wave_from_one_layer_to_the_other() {
     }
 }
 
-#[test]
 #[needs("meshes/carp_atrial_bilayer/Bilayer_Combined_all_Lines_IAC.elem")]
+#[test]
 fn the_public_bilayer_activates_in_both_layers() {
     let path = shared("meshes/carp_atrial_bilayer/Bilayer_Combined_all_Lines_IAC.elem");
     let case = format!(

@@ -117,8 +117,8 @@ fn the_thorax_is_refined_for_its_heart_alone() {
         .said_once("in 1 refinement");
 }
 
-#[test]
 #[needs("meshes/tetgen_four_chambers/heartT4.ele")]
+#[test]
 fn a_public_heart_is_one_piece_without_its_detached_tags() {
     let path = shared("meshes/tetgen_four_chambers/heartT4.ele");
     let scratch = Scratch::new();

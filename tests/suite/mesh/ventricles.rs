@@ -275,8 +275,8 @@ fn two_ventricles_turn_in_their_free_walls_and_in_the_septum() {
     write(&case, "solid", &[]).refused("the heart has no cavity");
 }
 
-#[test]
 #[needs("meshes/gmsh22_lv/lv_ellipsoid.msh")]
+#[test]
 fn the_public_ventricle_has_the_rules_helix_angles() {
     let path = shared("meshes/gmsh22_lv/lv_ellipsoid.msh");
     let scratch = Scratch::new();
@@ -319,8 +319,8 @@ fn the_public_ventricle_has_the_rules_helix_angles() {
     assert!(errors.len() > 1000 && largest < 5.0);
 }
 
-#[test]
 #[needs("meshes/tetgen_four_chambers/heartT4.ele")]
+#[test]
 fn the_ventricles_of_the_public_heart_are_found_and_get_fibres() {
     let path = shared("meshes/tetgen_four_chambers/heartT4.ele");
     let scratch = Scratch::new();

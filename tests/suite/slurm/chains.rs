@@ -17,8 +17,8 @@ fi
 PATH=${PATH#*:} exec sbatch "$@"
 "#;
 
-#[test]
 #[needs(slurm)]
+#[test]
 fn a_chain_keeps_its_constraint_and_survives_a_limit_on_submitted_jobs() {
     let cluster = Cluster::start();
     let scratch = Scratch::new();
@@ -60,8 +60,8 @@ fn a_chain_keeps_its_constraint_and_survives_a_limit_on_submitted_jobs() {
     assert_eq!(log.matches("back in the queue").count(), 1, "{log}");
 }
 
-#[test]
 #[needs(slurm)]
+#[test]
 fn tasks_that_srun_starts_without_pmi_do_not_report_success() {
     let cluster = Cluster::start();
     let scratch = Scratch::new();

@@ -24,8 +24,8 @@ fn assert_same_result(found: &Path, unbroken: &Path) {
     }
 }
 
-#[test]
 #[needs(slurm)]
+#[test]
 fn a_strong_and_a_weak_campaign_are_submitted_and_reported() {
     let cluster = Cluster::start();
     let scratch = Scratch::new();
@@ -68,8 +68,8 @@ fn a_strong_and_a_weak_campaign_are_submitted_and_reported() {
     assert_eq!(summary(&folders(&outs[0])[1])["ranks"], 3);
 }
 
-#[test]
 #[needs(slurm)]
+#[test]
 fn a_signalled_job_carries_on_to_the_unbroken_result() {
     let cluster = Cluster::start();
     let scratch = Scratch::new();
@@ -112,8 +112,8 @@ fn a_signalled_job_carries_on_to_the_unbroken_result() {
     assert!(out.join("report.html").exists());
 }
 
-#[test]
 #[needs(slurm)]
+#[test]
 fn campaigns_carry_on_when_their_time_runs_out() {
     let cluster = Cluster::start();
     let scratch = Scratch::new();
@@ -148,8 +148,8 @@ fn campaigns_carry_on_when_their_time_runs_out() {
     }
 }
 
-#[test]
 #[needs(slurm)]
+#[test]
 fn the_jobs_of_a_bisection_submit_each_other() {
     let cluster = Cluster::start();
     let scratch = Scratch::new();

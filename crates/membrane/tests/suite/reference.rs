@@ -70,8 +70,8 @@ fn built_in_models_meet_their_references() {
     }
 }
 
-#[test]
 #[needs("membrane")]
+#[test]
 fn shared_cellml_files_meet_their_references_with_or_without_annotations() {
     let folder = shared();
     let bare = tempfile::tempdir().unwrap();
@@ -122,8 +122,8 @@ const HUMAN: [(&str, Option<&str>, &str, f64, f64); 5] = [
     ),
 ];
 
-#[test]
 #[needs("membrane")]
+#[test]
 fn the_atrial_ventricular_and_purkinje_cells_meet_their_references() {
     for (name, cell, _, peak, apd) in HUMAN {
         let model = compile(&Definition::built_in(name, cell).unwrap());
@@ -134,8 +134,8 @@ fn the_atrial_ventricular_and_purkinje_cells_meet_their_references() {
     }
 }
 
-#[test]
 #[needs("membrane")]
+#[test]
 fn the_atrial_ventricular_and_purkinje_cells_follow_their_files_through_three_beats() {
     let folder = shared();
     for (name, cell, file, ..) in HUMAN {

@@ -30,8 +30,8 @@ SetOrder 3; Call SaveAll;
 Delete Meshes; Mesh 3; PartitionMesh 3; Call SaveAll;
 "#;
 
-#[test]
 #[needs(gmsh)]
+#[test]
 fn gmsh_files_of_every_kind_give_one_mesh() {
     let folder = Files::text(&[("cubes.geo", SCRIPT)]).write();
     let mut gmsh = Command::new("gmsh");

@@ -301,10 +301,8 @@ fn reentry(page: &mut Page, source: &Source, views: &[View], rhythm: &Rhythm) ->
     }
     let tips = search.tips(window, since as f32..until as f32 - window);
     // The edge of a stimulus ends a front too, but only for a moment.
-    let turns = tips
-        .iter()
-        .flatten()
-        .any(|tip| f64::from(tip.time) > since + period);
+    let lasts = |tips: &Vec<tips::Tip>| tips.iter().any(|tip| f64::from(tip.time) > since + period);
+    let turns = tips.iter().any(lasts);
     let last = rhythm
         .last_stimulus_ms
         .map_or("without a stimulus".into(), |t| {
@@ -332,6 +330,7 @@ fn reentry(page: &mut Page, source: &Source, views: &[View], rhythm: &Rhythm) ->
         }
     }));
     let mut shown = Vec::from_iter(views.iter().zip(&tips));
+    shown.retain(|(_, tips)| !turns || lasts(tips));
     shown.sort_by_key(|(_, tips)| std::cmp::Reverse(tips.len()));
     let title = format!("Time since activation (ms), at t = {}", rounded(until));
     page.figures(
