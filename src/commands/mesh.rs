@@ -65,6 +65,9 @@ fn write(case: &Case, stem: &Path) -> Result<(), Error> {
     mesh.notices
         .iter()
         .for_each(|notice| log::info!("note: {notice}"));
+    for warning in mesh.warnings(None, &|element| element.frame.fibre != [0.0; 3]) {
+        log::warn!("{warning}");
+    }
     write_carp(&*mesh.part, stem).map_err(Error::input)
 }
 

@@ -1,15 +1,17 @@
-//! The surfaces of ventricles that are open at the base, from their shape alone.
+//! The surfaces of ventricles, from their shape alone.
 
 use super::exposure::exposure;
 use super::skin::{Face, area, centroid, patches};
-use crate::vector::{Point, add_scaled, dot, norm, sub, unit};
+use crate::vector::{Point, add_scaled, dot, norm, scale, sub, unit};
 
 /// A face in a cavity gets less of the light than this; at the rim it gets about half.
 const SHADED: f64 = 0.65;
 /// The largest cavity has at least this share of the skin's area, and another this share of its.
 const CAVITY: f64 = 0.15;
-/// The opening of a cavity is at least this share of its area.
+/// A cavity is closed if its opening is less than this share of its area.
 const OPEN: f64 = 0.02;
+/// The least skewness along a closed cavity that tells its apex from its base.
+const TAPER: f64 = 0.05;
 /// The cosine of the largest angle between the base's normal and the long axis.
 const LEVEL: f64 = 0.7;
 
@@ -32,9 +34,38 @@ fn thickness(cavity: &[Face], outside: &[Face]) -> f64 {
     distances[distances.len() / 4]
 }
 
+/// The vector area of a cavity's opening.
+fn opening(cavity: &[Face]) -> Point {
+    (cavity.iter()).fold([0.0; 3], |sum, face| add_scaled(sum, 1.0, face.normal))
+}
+
+/// Whether valves or muscle cover it.
+pub fn is_closed(cavity: &[Face]) -> bool {
+    norm(opening(cavity)) < OPEN * area(cavity)
+}
+
+/// The principal axis of a closed cavity, towards its blunter end.
+fn towards_blunt_end(cavity: &[Face]) -> Option<Point> {
+    const POWERS: usize = 64;
+    let (middle, total) = (centroid(cavity), area(cavity));
+    let offsets = || (cavity.iter()).map(|f| (norm(f.normal) / total, sub(f.centre, middle)));
+    let (_, furthest) = offsets().max_by(|a, b| norm(a.1).total_cmp(&norm(b.1)))?;
+    let axis = (0..POWERS).fold(furthest, |axis, _| {
+        unit(offsets().fold([0.0; 3], |sum, (share, offset)| {
+            add_scaled(sum, share * dot(offset, axis), offset)
+        }))
+    });
+    let moment = |power| -> f64 {
+        let terms = offsets().map(|(share, offset)| share * dot(offset, axis).powi(power));
+        terms.sum()
+    };
+    let skewness = moment(3) / moment(2).powf(1.5);
+    (skewness.abs() > TAPER).then(|| scale(-skewness.signum(), axis))
+}
+
 /// The base, the epicardium, and the left and right endocardium, or else what is missing. The
 /// endocardia are the large shaded patches, the left is that with the thicker wall, and the base
-/// faces the way that it opens.
+/// faces the way that it opens, or else its blunter end.
 pub fn surfaces(skin: Vec<Face>, points: &[Point]) -> Result<[Vec<Face>; 4], &'static str> {
     let (total, mut light) = (area(&skin), exposure(&skin, points).into_iter());
     let (shaded, mut outside): (Vec<_>, Vec<_>) = skin
@@ -53,11 +84,11 @@ pub fn surfaces(skin: Vec<Face>, points: &[Point]) -> Result<[Vec<Face>; 4], &'s
     if !right.is_empty() && thickness(&right, &outside) > thickness(&left, &outside) {
         std::mem::swap(&mut left, &mut right);
     }
-    let opening = (left.iter()).fold([0.0; 3], |sum, face| add_scaled(sum, 1.0, face.normal));
-    if norm(opening) < OPEN * area(&left) {
-        return Err("has a cavity that does not open towards one side");
-    }
-    let (axis, middle) = (unit(opening), centroid(&left));
+    let axis = match is_closed(&left) {
+        true => towards_blunt_end(&left).ok_or("has a cavity that neither opens nor tapers")?,
+        false => unit(opening(&left)),
+    };
+    let middle = centroid(&left);
     let is_base = |face: &mut Face| {
         dot(unit(face.normal), axis) > LEVEL && dot(sub(face.centre, middle), axis) > 0.0
     };

@@ -94,11 +94,17 @@ fn named(anatomy: &Anatomy, file: &File, skin: &[Face]) -> Result<[Vec<Face>; 4]
     Ok(surfaces)
 }
 
-/// The middle of the base around the left cavity.
-fn opening([base, _, left, _]: &[Vec<Face>; 4]) -> Point {
+/// The middle of the base around the left cavity, or over it if it is closed.
+fn opening([base, _, left, right]: &[Vec<Face>; 4]) -> Point {
     let inner: HashSet<u32> = nodes(left).collect();
     let mut rim = base.clone();
     rim.retain(|face| face.nodes.iter().any(|node| inner.contains(node)));
+    if rim.is_empty() && !right.is_empty() {
+        let [to_left, to_right] = [left, right].map(|cavity| centroid(cavity));
+        let is_left =
+            |face: &&Face| norm(sub(face.centre, to_left)) < norm(sub(face.centre, to_right));
+        rim.extend(base.iter().filter(is_left).cloned());
+    }
     centroid(if rim.is_empty() { base } else { &rim })
 }
 
@@ -150,6 +156,13 @@ pub fn mark_surfaces(
             ))
         })?,
     };
+    if anatomy.is_none() && find::is_closed(&surfaces[2]) {
+        file.warnings.push(
+            "the left cavity is closed, so fibres.rule takes its blunter end for the base, and \
+             what covers it for muscle: check the apex, and leave valves out with mesh.exclude"
+                .into(),
+        );
+    }
     let whole = &mut file.whole;
     let apex = apex(&surfaces, &whole.points);
     whole
