@@ -65,7 +65,7 @@ impl Waves {
     }
 }
 
-/// The wave in the medium that fills most of the heart.
+/// The wave in the medium that fills most of the heart, or most of its lines.
 pub struct MainWave {
     /// Its place in [`Fronts::media`].
     pub medium: usize,
@@ -87,21 +87,28 @@ pub struct Fronts {
     of_zone: Vec<OfZone>,
     /// `None` if that medium's cells carry no wave.
     pub main: Option<MainWave>,
+    /// The same for the line elements, if there are any.
+    pub in_lines: Option<MainWave>,
     /// Whether the correction is asked for and needed.
     pub is_corrected: bool,
 }
 
-/// The elements of this rank that a hash of their numbers picks, whatever the partition.
-fn picked(part: &dyn Subdomain, regions: &Regions) -> Vec<Element> {
+/// This rank's share of a sample of the lines, or of the other elements. A hash of their numbers
+/// picks them, whatever the partition.
+fn picked(part: &dyn Subdomain, regions: &Regions, lines: bool) -> Vec<Element> {
     let heart = regions.heart_nodes as f64 / part.total_nodes() as f64;
-    let stride = (part.total_elements() as f64 * heart / SAMPLE).ceil() as u64;
+    let count = match lines {
+        true => part.total_lines() as f64,
+        false => part.total_elements() as f64 * heart,
+    };
+    let stride = (count / SAMPLE).ceil() as u64;
     let is_picked =
         |number: u64| (number.wrapping_mul(0x9e37_79b9_7f4a_7c15) >> 20).is_multiple_of(stride);
     let indices = (0..part.local_elements())
         .filter(|&index| part.owned_element_id(index).is_some_and(is_picked));
     let elements = indices.map(|index| part.element(index));
     elements
-        .filter(|element| element.shape != Shape::Line)
+        .filter(|element| (element.shape == Shape::Line) == lines)
         .collect()
 }
 
@@ -120,9 +127,15 @@ impl Fronts {
             media,
             of_zone,
             main: None,
+            in_lines: None,
             is_corrected: false,
         };
-        fronts.main = fronts.main_wave(context, part, regions, membranes);
+        let sample = picked(part, regions, false);
+        fronts.main = fronts.main_wave(context, part, regions, membranes, sample);
+        if part.total_lines() > 0 {
+            let sample = picked(part, regions, true);
+            fronts.in_lines = fronts.main_wave(context, part, regions, membranes, sample);
+        }
         // Where the tissue is graded, its mean tells nothing of its slowest part.
         let is_resolved = !graded::is_graded(regions, membranes) && fronts.is_resolved();
         fronts.is_corrected = context.case.tissue.front == Front::Corrected && !is_resolved;
@@ -143,6 +156,7 @@ impl Fronts {
         part: &dyn Subdomain,
         regions: &Regions,
         membranes: &Membranes,
+        sample: Vec<Element>,
     ) -> Option<MainWave> {
         let (team, tissue) = (context.team, regions.tissue());
         let capacitance = context.case.tissue.chi * context.case.tissue.cm;
@@ -152,7 +166,7 @@ impl Fronts {
                 Matrices::monodomain(&element, &tissue, capacitance),
             )
         };
-        let mut sample = Vec::from_iter(picked(part, regions).into_iter().map(with_matrices));
+        let mut sample = Vec::from_iter(sample.into_iter().map(with_matrices));
         let mut volumes = vec![0.0; self.media.len()];
         for (element, matrices) in &sample {
             if let Some(medium) = self.medium(regions, element) {

@@ -61,10 +61,36 @@ pub fn describe(setup: &Setup) -> Vec<(&'static str, String)> {
         (_, true) => format!("corrected; a plain one is predicted to be {errors}"),
         (_, false) => "resolved, so it needs no correction".into(),
     };
-    vec![
+    let mut rows = vec![
         ("velocity", format!("{velocities}, in the limit")),
         ("front", front),
-    ]
+    ];
+    if let Some(lines) = &setup.fronts.in_lines {
+        let velocity = 10.0 * lines.velocities[0];
+        rows.push(("lines", format!("{velocity:.3} m/s, in the limit")));
+    }
+    rows
+}
+
+/// A tree is often meshed more coarsely than the muscle.
+fn advise_on_lines(setup: &Setup) {
+    let context = setup.context;
+    if !context.case.lines.is_unset() && setup.mesh.part.total_lines() == 0 {
+        context.warn("[lines] has no effect, as the mesh has no line element that conducts");
+    }
+    if let Some(lines) = &setup.fronts.in_lines
+        && let Some(error) = lines.plain.errors[0]
+        && !setup.fronts.is_corrected
+        && (error - lines.plain.of_step).abs() > TOLERATED
+    {
+        context.warn(format_args!(
+            "the wave in the line elements is predicted to be {}: set tissue.front = \"corrected\", \
+             or else shorten them from {} to {} mm",
+            error_in_words(error),
+            rounded(10.0 * lines.edge),
+            rounded(10.0 * (lines.velocities[0] * lines.foot).min(lines.edge / 2.0))
+        ));
+    }
 }
 
 /// The cure for a mesh file that may have been read in too large a unit.
@@ -85,9 +111,7 @@ fn other_unit(setup: &Setup, main: &MainWave) -> Option<String> {
 
 pub fn advise(setup: &Setup) {
     let (context, case) = (setup.context, setup.context.case);
-    if !case.lines.is_unset() && setup.mesh.part.total_lines() == 0 {
-        context.warn("[lines] has no effect, as the mesh has no line element that conducts");
-    }
+    advise_on_lines(setup);
     let Some(main) = &setup.fronts.main else {
         if setup.fronts.is_corrected {
             context.warn("most of the heart has cells that carry no wave, so tissue.front has nothing to correct there: check the membrane's parameters and initial state");

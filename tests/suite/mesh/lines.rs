@@ -57,7 +57,14 @@ fn a_line_has_the_velocity_of_a_converged_cable() {
     });
     let cable = 2.0 * finer - coarser;
     let plain = velocity(&Run::new(1, &case, "plain", &[TIP, fine[0], fine[1]]), 400);
+    let warning = "the wave in the line elements is predicted to be";
+    assert!(!check(&case, &fine).succeeds().stderr.contains(warning));
     let case = strand(&scratch, 10);
+    let coarse = check(&case, &fine).succeeds();
+    let row = coarse.stdout.lines().find(|row| row.starts_with("lines"));
+    let stated = row.unwrap().split_whitespace().nth(1).unwrap();
+    assert_close("m/s", &[stated.parse().unwrap()], &[10.0 * cable], 0.005);
+    coarse.said_once(warning);
     let corrected = ["monodomain", "bidomain"].map(|model| {
         let settings = [TIP, CORRECTED, &format!("tissue.model={model}"), fine[1]];
         velocity(&Run::new(1, &case, model, &settings), 10)
@@ -92,6 +99,9 @@ fn a_strand_with_cells_of_its_own_excites_the_muscle_after_the_delay() {
     // On the strand, at the junction, and at the bar's far end.
     let delays = [102, 0, 98].map(|node| late.activation()[node] - at_once.activation()[node]);
     assert_close("delays", &delays, &[0.0, 4.0, 4.0], 0.2);
+    let stored = "mesh={kind='file', path='on3/fields.xdmf'}";
+    let again = check(&case, &[TIP, CORRECTED, own, stored]).succeeds();
+    again.said_once("line elements conduct (40)");
     check(&case, &["lines.junction_delay=4"]).refused("tissue.front");
     let without = check(
         &case,

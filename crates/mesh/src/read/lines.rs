@@ -40,8 +40,28 @@ pub fn are_apart(contents: &Contents, dimension: usize) -> Vec<bool> {
     lines().map(|line| apart.contains(&line)).collect()
 }
 
+/// A run's `fields.xdmf` has one kind of cell, and lines as the last ones, which repeat their second end.
+fn restore_collapsed(contents: &mut Contents, dimension: usize) {
+    let cells = &contents.cells[dimension];
+    let is_line = |&cell: &usize| {
+        let corners = cells.corners(cell);
+        corners[0] != corners[1] && corners[2..].iter().all(|&node| node == corners[1])
+    };
+    let others = cells.len() - (1..cells.len()).rev().take_while(is_line).count();
+    if others < cells.len() {
+        let kept = cells.pick(&Vec::from_iter(0..others as u32));
+        let all = std::mem::replace(&mut contents.cells[dimension], kept);
+        for (_, corners, line) in all.iter().skip(others) {
+            contents.cells[1].push(Kind::Line, &corners[..2], line);
+        }
+    }
+}
+
 /// Moves the lines that conduct to the end of the elements, and gives them groups of elements.
 pub fn adopt(contents: &mut Contents, dimension: usize) {
+    if contents.format == "XDMF" {
+        restore_collapsed(contents, dimension);
+    }
     if contents.line_meaning == Meaning::Mark || contents.cells[1].len() == 0 {
         return;
     }

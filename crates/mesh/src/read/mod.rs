@@ -176,7 +176,7 @@ fn single_file(bytes: &Bytes, wanted: Wanted) -> Result<Contents> {
     if is_gmsh {
         gmsh::read(bytes, wanted)
     } else if head.starts_with(b"<") && find(&head[..head.len().min(4096)], b"<Xdmf").is_some() {
-        xdmf::read(bytes, wanted)
+        xdmf::read(bytes, wanted).map(of_vtk)
     } else if head.starts_with(b"<") {
         vtk::xml::read(bytes, wanted).map(of_vtk)
     } else if vtk::legacy::has_header(bytes) {
