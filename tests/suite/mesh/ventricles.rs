@@ -3,12 +3,12 @@
 use std::f64::consts::{FRAC_PI_2, TAU};
 use std::path::{Path, PathBuf};
 
-use bidomain_mesh::vector::{Point, cross, dot, norm, scale, sub, unit};
+use bidomain_mesh::vector::{Point, add_scaled, cross, dot, norm, scale, sub, unit};
 use bidomain_mesh::{Coordinates, Element, Fibres, Recipe, Source};
 use bidomain_testing::needs;
 
 use super::block::{Block, Run, check};
-use crate::common::{Launch, Scratch, assert_close, assert_same_results, shared};
+use crate::common::{Launch, Scratch, assert_close, assert_same_results, project, shared};
 
 const RULE: &str = "fibres.rule = 'ldrb'\n";
 const NAMED: &str = "anatomy={base=11, epicardium=12, left=13}";
@@ -218,6 +218,54 @@ fn surfaces_come_from_groups_from_files_or_from_the_shape() {
     write(&Block::strip().case(&scratch, RULE), "refused", &[]).refused("this mesh is a surface");
 }
 
+#[test]
+fn a_closed_ventricle_has_its_base_at_the_blunt_end() {
+    for (length, upwards) in [(3.0, 1.0), (3.0, -1.0), (1.0, 1.0)] {
+        let (scratch, mut bowl) = (Scratch::new(), bowl());
+        (bowl.points.iter_mut()).for_each(|point| point[2] *= length * upwards);
+        let (open, _) = written(&bowl.case(&scratch, RULE), "open", &[NAMED]);
+        // A lid on the rim of the cavity, which is the first 24 nodes.
+        let (centre, lid) = (bowl.points.len(), [0.0, 0.0, 0.1 * upwards]);
+        bowl.points.extend([[0.0; 3], lid]);
+        for node in 0..24 {
+            let [x, y, _] = bowl.points[node];
+            bowl.points.push([x, y, lid[2]]);
+            let [a, b] = [node, (node + 1) % 24];
+            let top = [centre + 1, centre + 2 + a, centre + 2 + b];
+            bowl.add("Pr", &[[centre, a, b], top].concat(), 2);
+        }
+        // Prisms that meet the wall along edges alone would not close it.
+        for node in 0..24 {
+            let [a, b] = [node, (node + 1) % 24];
+            let [one, other] = [a, b].map(|node| [node, 193 + node, centre + 2 + node]);
+            bowl.add("Pr", &[one, other].concat(), 2);
+        }
+        let case = bowl.case(&scratch, RULE);
+        if length == 1.0 {
+            write(&case, "round", &[]).refused("neither opens nor tapers");
+            continue;
+        }
+        let (closed, _) = written(&case, "closed", &[]);
+        assert!(
+            closed
+                .iter()
+                .all(|element| norm(element.frame.fibre) > 0.999)
+        );
+        for (closed, open) in closed.iter().zip(&open) {
+            if (0.5..2.5).contains(&open.centre()[2].abs()) {
+                assert!(
+                    angle(closed.frame.fibre, open.frame.fibre) < 5.0,
+                    "{closed:?}"
+                );
+            }
+        }
+        let settings = ["stimulus=[]"];
+        check(&case, &settings)
+            .succeeds()
+            .said_once("the left cavity is closed");
+    }
+}
+
 /// Cubes of 0.1 mm, with two pits of tag 2 that are open towards +z. Along x come a wall of 4, the
 /// left pit of 8, a septum of 4, the right pit of 6 and a wall of 2.
 fn trough(scratch: &Scratch) -> PathBuf {
@@ -275,6 +323,46 @@ fn two_ventricles_turn_in_their_free_walls_and_in_the_septum() {
     write(&case, "solid", &[]).refused("the heart has no cavity");
 }
 
+#[test]
+fn the_examples_free_wall_has_the_rules_helix_angles() {
+    let scratch = Scratch::new();
+    let text = std::fs::read_to_string(project("configs/ventricles.toml")).unwrap();
+    let case = scratch.write("case.toml", text);
+    let mesh = "mesh={kind='ventricles', spacing=0.25, exclude='body'}";
+    let settings = [mesh, "output={}", "time.end=0.1"];
+    let (made, _) = written(&case, "made", &settings);
+    let run = Run::new(3, &case, "three", &settings);
+    assert!(largest_angle(&elements(&run.out.join("fields.xdmf"), 10.0), &made) < 1e-3);
+    // The left wall lies between ellipsoids of 24 × 62 and 34 × 70 mm.
+    let (up, to_right) = (unit([-0.7, 0.45, 0.55]), unit([-1.0, -1.0, 0.0]));
+    let parts = |point| {
+        let at = sub(point, [35.0, -15.0, 0.0]);
+        (dot(at, up), add_scaled(at, -dot(at, up), up))
+    };
+    let harmonic = |&point: &Point| {
+        let (height, across) = parts(point);
+        let radius = |a: f64, c: f64| a * (1.0 - (height / c).powi(2)).sqrt();
+        let [inner, outer] = [radius(24.0, 62.0), radius(34.0, 70.0)];
+        (norm(across) / inner).ln() / (outer / inner).ln()
+    };
+    let mut errors = Vec::new();
+    for element in &made {
+        let (height, across) = parts(element.centre());
+        if height > -30.0 && dot(unit(across), to_right) < -0.5 {
+            let depth = element.points[..4].iter().map(harmonic).sum::<f64>() / 4.0;
+            let slope = ((24.0 + 10.0 * depth) / (62.0 + 8.0 * depth)).powi(2);
+            let outwards = add_scaled(across, slope * height, up);
+            errors.push(angle(
+                element.frame.fibre,
+                helix(60.0 - 120.0 * depth, outwards, up),
+            ));
+        }
+    }
+    let largest = errors.iter().copied().fold(0.0, f64::max);
+    println!("{} elements: largest {largest}°", errors.len());
+    assert!(errors.len() > 5000 && largest < 5.0);
+}
+
 #[needs("meshes/gmsh22_lv/lv_ellipsoid.msh")]
 #[test]
 fn the_public_ventricle_has_the_rules_helix_angles() {
@@ -321,7 +409,7 @@ fn the_public_ventricle_has_the_rules_helix_angles() {
 
 #[needs("meshes/tetgen_four_chambers/heartT4.ele")]
 #[test]
-fn the_ventricles_of_the_public_heart_are_found_and_get_fibres() {
+fn the_ventricles_of_the_public_heart_get_fibres_and_activate() {
     let path = shared("meshes/tetgen_four_chambers/heartT4.ele");
     let scratch = Scratch::new();
     let others = "[32, 33, 34, 35, 36, 37, 38, 39, 60, 61]";
@@ -337,6 +425,29 @@ fn the_ventricles_of_the_public_heart_are_found_and_get_fibres() {
         made.iter()
             .all(|element| norm(element.frame.fibre) > 0.999 && norm(element.frame.sheet) > 0.999)
     );
+    let (with_valves, said) = written(&case, "closed", &["mesh.exclude=[32, 33, 60, 61]"]);
+    assert!(said.contains("the left cavity is closed"), "{said}");
+    let walls = with_valves.iter().filter(|element| element.tag < 32);
+    let mut angles = Vec::from_iter(
+        walls
+            .zip(&made)
+            .map(|(a, b)| angle(a.frame.fibre, b.frame.fibre)),
+    );
+    angles.sort_by(f64::total_cmp);
+    assert!(
+        angles[angles.len() / 2] < 5.0,
+        "{}",
+        angles[angles.len() / 2]
+    );
+    let beat = [
+        "tissue={model='monodomain', front='corrected', velocity=[0.06, 0.03]}",
+        "endocardium.velocity=0.2",
+        "stimulus=[{coordinates={transmural=0, apicobasal=[0.3, 0.5]}, duration=2, strength=6e4}]",
+        "time={end=100, dt=0.25}",
+        "output={fields=[], checkpoint=false}",
+    ];
+    let times = Run::new(1, &case, "beat", &beat).activation();
+    assert!(times.iter().all(|time| time.is_finite()));
     write(
         &case,
         "atria",

@@ -32,10 +32,12 @@ fn between(points: &[Point], [from, to]: [u32; 2], share: f64) -> Point {
 }
 
 /// Fits the mesh to the zeros of `level`, and tells whether each tetrahedron is on their negative side.
+/// Where the level is NaN nothing is fitted or inside. A node moves only towards those that `may_move` allows.
 pub fn fit(
     points: &mut Vec<Point>,
     cells: &mut Vec<[u32; 4]>,
     level: impl Fn(Point) -> f64,
+    may_move: impl Fn(Point, Point) -> bool,
 ) -> Vec<bool> {
     let mut levels = Vec::from_iter(points.iter().map(|&point| level(point)));
     let mut cuts = BTreeMap::new();
@@ -59,7 +61,7 @@ pub fn fit(
     let around = Lists::grouped(points.len(), pairs);
     for (share, edge) in moves {
         let [node, other] = edge.map(|node| node as usize);
-        if levels[node] == 0.0 || levels[other] == 0.0 {
+        if levels[node] == 0.0 || levels[other] == 0.0 || !may_move(points[node], points[other]) {
             continue;
         }
         let before = points[node];

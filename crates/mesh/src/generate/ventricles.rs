@@ -10,7 +10,7 @@ use crate::groups::{Group, Label};
 use crate::vector::{Point, add_scaled, cross, dot, norm, sub, unit};
 use crate::ventricles::skin::skin;
 use crate::whole::Whole;
-use crate::whole::measure::mirror;
+use crate::whole::measure::{bounds, mirror};
 use crate::{Anatomy, Boundary, Frame};
 
 const HEART: i32 = 1;
@@ -57,8 +57,8 @@ const LEFT_INSIDE: Ellipsoid = Ellipsoid([0.0; 3], [2.4, 2.4, 6.2]);
 const LEFT_OUTSIDE: Ellipsoid = Ellipsoid([0.0; 3], [3.4, 3.4, 7.0]);
 const RIGHT_INSIDE: Ellipsoid = Ellipsoid([1.8, 0.0, 0.0], [4.1, 3.3, 5.4]);
 const RIGHT_OUTSIDE: Ellipsoid = Ellipsoid([1.8, 0.0, 0.0], [4.5, 3.7, 5.8]);
-/// No part of the heart is further from its centre.
-const HEART_REACH: f64 = 7.2;
+/// The box around the heart, from the middle of the base.
+const HEART_BOUNDS: [Point; 2] = [[-3.4, -3.7, -7.0 - BASE_HEIGHT], [6.3, 3.7, 0.0]];
 
 /// The torso is an upright cylinder over |x/a|³ + |y/b|³ = 1.
 const CHEST: [f64; 2] = [16.0, 10.5];
@@ -92,7 +92,8 @@ impl Ellipsoid {
     }
 }
 
-/// The heart's axes.
+/// The heart's axes. The mesh is made along them, from the middle of the base, so that the base is a
+/// plane of the lattice and keeps its sharp rims.
 struct Heart([Point; 3]);
 
 impl Heart {
@@ -102,41 +103,59 @@ impl Heart {
         Self([cross(front, up), front, up])
     }
 
-    /// Each surface's tag, and how far beyond it a point is as seen from the muscle.
-    fn beyond(&self, point: Point) -> [(i32, f64); 4] {
-        let at = self.0.map(|axis| dot(axis, sub(point, HEART_CENTRE)));
-        let left = LEFT_OUTSIDE.distance(at);
-        [
-            (BASE, at[2] - BASE_HEIGHT),
-            (EPICARDIUM, left.min(RIGHT_OUTSIDE.distance(at))),
-            (LEFT_ENDOCARDIUM, -LEFT_INSIDE.distance(at)),
-            (RIGHT_ENDOCARDIUM, left.min(-RIGHT_INSIDE.distance(at))),
-        ]
+    fn to_torso(&self, [x, y, z]: Point) -> Point {
+        let terms = [x, y, z + BASE_HEIGHT].into_iter().zip(self.0);
+        terms.fold(HEART_CENTRE, |sum, (along, axis)| {
+            add_scaled(sum, along, axis)
+        })
     }
 
-    /// The nearest surface, and the signed distance from the muscle.
-    fn nearest(&self, point: Point) -> (i32, f64) {
-        let furthest = |a: (i32, f64), b: (i32, f64)| if b.1 > a.1 { b } else { a };
-        self.beyond(point)
-            .into_iter()
-            .fold((BASE, f64::MIN), furthest)
+    /// The box around the torso.
+    fn bounds(&self) -> [Point; 2] {
+        let ([a, b], base) = (CHEST, self.to_torso([0.0; 3]));
+        let corner = |n: usize| {
+            [
+                [-a, a][n & 1],
+                [-b, b][n >> 1 & 1],
+                HIPS_AND_SHOULDERS[n >> 2],
+            ]
+        };
+        bounds((0..8).map(|n| self.0.map(|axis| dot(axis, sub(corner(n), base)))))
     }
 
     /// The tag of a point outside the muscle.
     fn organ(&self, point: Point) -> i32 {
-        let [base, outside, left, right] = self.beyond(point).map(|surface| surface.1);
-        if base < 0.0 && outside < left.max(right) {
+        let [outside, left, right] = beyond_walls(point).map(|surface| surface.1);
+        if point[2] < 0.0 && outside < left.max(right) {
             return if left > right {
                 LEFT_CAVITY
             } else {
                 RIGHT_CAVITY
             };
         }
+        let point = self.to_torso(point);
         match LUNG_OUTLINES.iter().any(|lung| lung.distance(point) < 0.0) {
             true => LUNGS,
             false => TORSO,
         }
     }
+}
+
+/// Each curved surface's tag, and how far beyond it a point is as seen from the muscle.
+fn beyond_walls([x, y, z]: Point) -> [(i32, f64); 3] {
+    let at = [x, y, z + BASE_HEIGHT];
+    let left = LEFT_OUTSIDE.distance(at);
+    [
+        (EPICARDIUM, left.min(RIGHT_OUTSIDE.distance(at))),
+        (LEFT_ENDOCARDIUM, -LEFT_INSIDE.distance(at)),
+        (RIGHT_ENDOCARDIUM, left.min(-RIGHT_INSIDE.distance(at))),
+    ]
+}
+
+/// The nearest of those, and the signed distance from walls that go on above the base.
+fn nearest_wall(point: Point) -> (i32, f64) {
+    let [first, others @ ..] = beyond_walls(point);
+    (others.into_iter()).fold(first, |a, b| if b.1 > a.1 { b } else { a })
 }
 
 /// Negative within the torso.
@@ -166,14 +185,19 @@ pub fn anatomy() -> Anatomy<'static> {
 
 /// Tetrahedra whose nodes are `spacing` apart in the heart, and further in the torso.
 pub fn in_torso(spacing: f64) -> Whole {
-    let ([a, b], [hips, shoulders], heart) = (CHEST, HIPS_AND_SHOULDERS, Heart::new());
-    let mut lattice = Lattice::new([[-a, -b, hips], [a, b, shoulders]], spacing, COARSEST);
-    let around_heart = [-HEART_REACH, HEART_REACH].map(|reach| HEART_CENTRE.map(|x| x + reach));
-    lattice.refine(around_heart, |point| heart.nearest(point).1);
+    let heart = Heart::new();
+    let mut lattice = Lattice::new(heart.bounds(), spacing, COARSEST);
+    lattice.refine(HEART_BOUNDS, |point| nearest_wall(point).1.max(point[2]));
     let (mut points, mut cells) = lattice.tetrahedra();
-    let mut is_kept = fit(&mut points, &mut cells, beyond_skin).into_iter();
+    let torso = |point| beyond_skin(heart.to_torso(point));
+    let mut is_kept = fit(&mut points, &mut cells, torso, |_, _| true).into_iter();
     cells.retain(|_| is_kept.next() == Some(true));
-    let is_muscle = fit(&mut points, &mut cells, |point| heart.nearest(point).1);
+    let walls = |point: Point| match point[2] > 0.0 {
+        true => f64::NAN,
+        false => nearest_wall(point).1,
+    };
+    let keeps_base = |from: Point, to: Point| from[2] != 0.0 || to[2] == 0.0;
+    let is_muscle = fit(&mut points, &mut cells, walls, keeps_base);
 
     let group = |(dimension, number, name, tags): (usize, i32, &str, &[i32])| Group {
         dimension,
@@ -201,10 +225,13 @@ pub fn in_torso(spacing: f64) -> Whole {
     }
     whole.points = points;
     for face in skin(&whole, &is_muscle) {
-        whole
-            .facets
-            .push(face.kind(), &face.nodes, heart.nearest(face.centre).0);
+        let tag = match face.centre[2] == 0.0 {
+            true => BASE,
+            false => nearest_wall(face.centre).0,
+        };
+        whole.facets.push(face.kind(), &face.nodes, tag);
     }
+    (whole.points.iter_mut()).for_each(|point| *point = heart.to_torso(*point));
     whole.compact();
     whole.in_file = (0..whole.points.len() as u64)
         .map(|node| [node; 2])
