@@ -29,6 +29,20 @@ pub fn shared(path: &str) -> PathBuf {
     file
 }
 
+/// Saves a page's first TOML block as `case`, and runs all its shell blocks.
+pub fn follow_tutorial(page: &str, case: &str, scratch: &Scratch) -> launch::Outcome {
+    let text = std::fs::read_to_string(project(page)).unwrap();
+    let blocks = |language| {
+        text.split("```")
+            .filter_map(move |block| block.strip_prefix(language))
+    };
+    scratch.write(case, blocks("toml\n").next().unwrap());
+    let prelude = "PATH=${0%/*}:$PATH; export OMPI_MCA_rmaps_base_oversubscribe=1 OMPI_MCA_hwloc_base_binding_policy=none";
+    let script = format!("{prelude}\n{}", blocks("sh\n").collect::<String>());
+    let shell = Launch::program("sh").args(["-ec", &script, launch::BINARY]);
+    shell.within(&scratch.path("")).succeeds()
+}
+
 /// A temporary folder, removed when dropped.
 pub struct Scratch(tempfile::TempDir);
 

@@ -4,8 +4,7 @@ use std::fs::{read_dir, read_to_string};
 
 use bidomain::Summary;
 
-use crate::common::launch::BINARY;
-use crate::common::{Launch, Scratch, project, sheet};
+use crate::common::{Launch, Scratch, follow_tutorial, project, sheet};
 
 #[test]
 fn every_case_in_configs_is_an_example_that_needs_no_checkout() {
@@ -83,19 +82,8 @@ fn completions_and_the_manual_name_the_commands() {
 #[test]
 #[ignore = "takes a minute"]
 fn the_tutorial_does_what_it_says() {
-    let (scratch, text) = (
-        Scratch::new(),
-        read_to_string(project("docs/tutorial.md")).unwrap(),
-    );
-    let blocks = |language| {
-        text.split("```")
-            .filter_map(move |block| block.strip_prefix(language))
-    };
-    scratch.write("sheet.toml", blocks("toml\n").next().unwrap());
-    let prelude = r#"PATH=${0%/*}:$PATH; export OMPI_MCA_rmaps_base_oversubscribe=1"#;
-    let script = format!("{prelude}\n{}", blocks("sh\n").collect::<String>());
-    let shell = Launch::program("sh").args(["-ec", &script, BINARY]);
-    let said = shell.within(&scratch.path("")).succeeds();
+    let scratch = Scratch::new();
+    let said = follow_tutorial("docs/tutorial.md", "sheet.toml", &scratch);
     assert!(!said.stderr.contains("warning"), "{}", said.stderr);
 
     let [healthy, patch] =

@@ -3,11 +3,12 @@
 use std::fs::read_to_string;
 use std::path::{Path, PathBuf};
 
+use bidomain::Summary;
 use bidomain_mesh::Coordinates;
 use bidomain_mesh::vector::{norm, sub};
 
 use super::block::{Run, check};
-use crate::common::{Launch, Scratch, assert_close, column, project};
+use crate::common::{Launch, Scratch, assert_close, column, follow_tutorial, project};
 
 const COARSE: &str = "mesh.spacing=0.4";
 const LEADS: [&str; 12] = [
@@ -170,4 +171,21 @@ fn the_example_has_a_normal_ecg_and_a_clinical_report() {
         assert!(page.contains(words), "no {words}");
     }
     assert!(!page.contains("V1_electrode"));
+}
+
+#[test]
+fn the_tutorial_goes_from_a_bare_mesh_to_an_ecg() {
+    let scratch = Scratch::new();
+    let said = follow_tutorial("docs/tutorial-ecg.md", "patient.toml", &scratch);
+    assert!(said.stdout.contains("likely unit  um") && said.stdout.contains("fibres       none"));
+    assert!(said.stderr.contains("finds from the shape") && said.stderr.contains("too coarse"));
+    let [normal, block] = ["normal", "block"].map(|out| {
+        let activation = Summary::read(scratch.path(out)).unwrap().activation;
+        assert_eq!(activation.fraction, 1.0);
+        activation.last_ms.unwrap()
+    });
+    assert!(block > normal + 10.0, "{normal}, {block}");
+    assert!(peak(lead(&scratch.path("normal"), "V6")) > 0.3);
+    let page = read_to_string(scratch.path("normal/report.html")).unwrap();
+    assert!(page.contains(">aVF<"));
 }
