@@ -3,37 +3,19 @@
 use std::time::Instant;
 
 use bidomain::internal::{Phase, Recording};
-use bidomain_case::solver::{Guess, Preconditioner, Settings};
+use bidomain_case::solver::Settings;
 use bidomain_petsc::{Options, Petsc};
 use bidomain_solver::{Plan, Solver, Step};
 
-/// Steps of a phase. A solver with a guess takes all, so that its history is full for the last.
-pub const STEPS: usize = 10;
-const TIMED: usize = 2;
+use crate::rivals::Contestant;
+use crate::spread::Spread;
+
+/// Steps of a phase. A solver with a guess takes all, so that its history is full for the timed ones.
+pub const STEPS: usize = 18;
+const TIMED: usize = 10;
 
 /// The tolerance of every contestant.
 const RTOL: f64 = 1e-6;
-
-const SPLIT: &str = "-pc_type fieldsplit -pc_fieldsplit_type symmetric_multiplicative \
-    -fieldsplit_0_ksp_type preonly -fieldsplit_1_ksp_type preonly -fieldsplit_0_pc_type bjacobi";
-
-/// PETSc's own guess, by projection on the last eight solves.
-const PROJECTION: &str = "-ksp_guess_type fischer -ksp_guess_fischer_model 1,8";
-
-fn stock_set_ups() -> [(&'static str, String); 4] {
-    let boomeramg = "-fieldsplit_1_pc_type hypre -fieldsplit_1_pc_hypre_boomeramg_coarsen_type HMIS \
-        -fieldsplit_1_pc_hypre_boomeramg_interp_type ext+i -fieldsplit_1_pc_hypre_boomeramg_P_max 4 \
-        -fieldsplit_1_pc_hypre_boomeramg_strong_threshold 0.5";
-    [
-        (
-            "field split, GAMG",
-            format!("{SPLIT} -fieldsplit_1_pc_type gamg"),
-        ),
-        ("field split, BoomerAMG", format!("{SPLIT} {boomeramg}")),
-        ("block Jacobi", "-pc_type bjacobi".into()),
-        ("whole-matrix BoomerAMG", "-pc_type hypre".into()),
-    ]
-}
 
 /// A solver's means over the timed steps of a phase, and its error after the last.
 #[derive(Default)]
@@ -88,7 +70,7 @@ impl<'a> Contest<'a> {
         let mut tight = solver(
             recording,
             &Settings {
-                rtol: 1e-11,
+                rtol: Some(1e-11),
                 ..Settings::default()
             },
         )
@@ -130,99 +112,65 @@ impl<'a> Contest<'a> {
         Ok(score)
     }
 
-    /// Prints a row for each phase, with the time over that of `baseline`. Gives the times.
-    fn enter(&self, name: &str, settings: Settings, options: &str, baseline: &[f64]) -> Vec<f64> {
-        let (petsc, mut given) = (self.recording.petsc, Options::default());
-        let words: Vec<_> = options.split_whitespace().collect();
+    /// Sets a contestant up, and gives its score in each phase.
+    fn round(&self, contestant: &Contestant) -> Vec<Result<Score, String>> {
+        let mut given = Options::default();
+        let words: Vec<_> = contestant.options.split_whitespace().collect();
         for [option, value] in words.as_chunks().0 {
             given.set("", option.trim_start_matches('-'), value);
         }
-        let guesses = settings.guess == Guess::Auto || options.contains("ksp_guess_type");
         let settings = Settings {
-            rtol: RTOL,
-            ..settings
+            rtol: Some(RTOL),
+            ..contestant.settings.clone()
         };
         let run = || {
-            let mut solver = solver(self.recording, &settings).unwrap();
-            let row = |(index, phase): (usize, &Phase)| {
-                let (seconds, figures) = match self.score(&mut solver, index, guesses) {
-                    Ok(Score {
-                        seconds,
-                        iterations,
-                        errors: [v, ue],
-                    }) => {
-                        let ratio = seconds / baseline.get(index).unwrap_or(&seconds);
-                        (
-                            seconds,
-                            format!(
-                                "{iterations:.1} | {seconds:.4} | {ratio:.2} | {v:.0e} | {ue:.0e}"
-                            ),
-                        )
-                    }
-                    Err(failure) => (f64::NAN, failure),
-                };
-                if petsc.rank() == 0 {
-                    let (t, dt) = (phase.t, phase.steps[STEPS - 1].0);
-                    println!("| {name} | {t:.0} | {dt:.2} | {figures} |");
-                }
-                seconds
+            let mut solver = solver(self.recording, &settings);
+            let score = |phase| {
+                let solver = solver.as_mut().map_err(|refusal| refusal.clone())?;
+                self.score(solver, phase, contestant.guesses())
             };
-            Ok(self.recording.phases.iter().enumerate().map(row).collect())
+            Ok((0..self.recording.phases.len()).map(score).collect())
         };
-        petsc.with_defaults(&given, run).unwrap()
+        self.recording.petsc.with_defaults(&given, run).unwrap()
     }
 }
 
-/// Times the default, the default with each of `also`, and the rivals whose name contains one of
-/// `chosen`. Rivals start from the previous solution, unless PETSc guesses for them.
-pub fn hold(recording: &Recording, chosen: &[String], also: &[String]) {
+/// Times the contestants in turn, `rounds` times, and prints a table for each phase. Ratios are to
+/// the first, within a round.
+pub fn hold(recording: &Recording, contestants: &[Contestant], rounds: usize) {
     let contest = Contest::new(recording);
-    if recording.petsc.rank() == 0 {
+    let round = |_| Vec::from_iter(contestants.iter().map(|one| contest.round(one)));
+    let rounds = Vec::from_iter((0..rounds).map(round));
+    if recording.petsc.rank() != 0 {
+        return;
+    }
+    for (index, phase) in recording.phases.iter().enumerate() {
         println!(
-            "| solver | t, ms | dt, ms | iterations | s a step | × auto | error in v, mV | in ue |\n{}|",
-            "| --- ".repeat(8)
+            "\n| t = {:.0} ms, dt = {:.2} | iterations | s a step | × auto | error in v, mV | in ue |\n{}|",
+            phase.t,
+            phase.steps[STEPS - 1].0,
+            "| --- ".repeat(6)
         );
-    }
-    let from_previous = |preconditioner| Settings {
-        preconditioner,
-        guess: Guess::Previous,
-        ..Settings::default()
-    };
-    let baseline = contest.enter("auto", Settings::default(), "", &[]);
-    let name = "auto, from the previous solution";
-    contest.enter(name, from_previous(Preconditioner::Auto), "", &baseline);
-    for options in also {
-        contest.enter(
-            &format!("auto {options}"),
-            Settings::default(),
-            options,
-            &baseline,
-        );
-    }
-    let enter = |name: String, settings: Settings, options: &str| {
-        if chosen.iter().any(|part| name.contains(part)) {
-            contest.enter(&name, settings, options, &baseline);
-        }
-    };
-    for (name, options) in stock_set_ups() {
-        let stock = || from_previous(Preconditioner::Petsc);
-        enter(format!("{name}, no guess"), stock(), &options);
-        enter(
-            format!("{name}, PETSc's guess"),
-            stock(),
-            &format!("{options} {PROJECTION}"),
-        );
-    }
-    for levels in [3, 4]
-        .into_iter()
-        .filter(|&levels| levels <= recording.plan.traits.levels)
-    {
-        for method in [Preconditioner::BpxDiag, Preconditioner::BpxIlu] {
-            let settings = Settings {
-                levels: Some(levels),
-                ..from_previous(method)
-            };
-            enter(format!("{method}, {levels} levels"), settings, "");
+        let seconds = |contestant: usize| {
+            let scores = rounds.iter().map(|round| round[contestant][index].as_ref());
+            Spread(
+                scores
+                    .map(|score| score.map_or(f64::NAN, |score| score.seconds))
+                    .collect(),
+            )
+        };
+        for (number, Contestant { name, .. }) in contestants.iter().enumerate() {
+            match &rounds[0][number][index] {
+                Err(failure) => println!("| {name} | {failure} |"),
+                Ok(Score {
+                    iterations,
+                    errors: [v, ue],
+                    ..
+                }) => {
+                    let (own, ratio) = (seconds(number), seconds(number).over(&seconds(0)));
+                    println!("| {name} | {iterations:.1} | {own} | {ratio} | {v:.0e} | {ue:.0e} |");
+                }
+            }
         }
     }
 }

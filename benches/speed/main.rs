@@ -4,12 +4,17 @@
 
 mod contest;
 mod kernels;
+mod rivals;
+#[path = "../runs/spread.rs"]
+mod spread;
 
 use std::path::PathBuf;
 use std::process::ExitCode;
 
 use bidomain::{Error, Session};
 use clap::Parser;
+
+use rivals::{Contestant, rivals};
 
 #[path = "../../tests/common/launch.rs"]
 #[allow(dead_code, reason = "only the start of ranks is used")]
@@ -34,6 +39,9 @@ struct Arguments {
     /// Also time the default with these options, such as "-auto_outer_sweeps 4"
     #[arg(long, value_name = "OPTIONS", allow_hyphen_values = true)]
     also: Vec<String>,
+    /// Times that each solver takes its turn
+    #[arg(long, default_value_t = 3, value_parser = clap::value_parser!(u8).range(1..))]
+    rounds: u8,
     /// Leave out the kernels
     #[arg(long)]
     no_kernels: bool,
@@ -57,7 +65,17 @@ fn measure(arguments: &Arguments) -> Result<(), Error> {
             if !arguments.no_kernels {
                 kernels::measure(recording.petsc);
             }
-            contest::hold(recording, &arguments.only, &arguments.also);
+            let mut contestants = vec![Contestant::auto("")];
+            contestants.extend(
+                arguments
+                    .also
+                    .iter()
+                    .map(|options| Contestant::auto(options)),
+            );
+            let is_chosen =
+                |rival: &Contestant| arguments.only.iter().any(|part| rival.name.contains(part));
+            contestants.extend(rivals(&recording.plan.traits).into_iter().filter(is_chosen));
+            contest::hold(recording, &contestants, arguments.rounds.into());
         },
     )
 }

@@ -20,6 +20,7 @@ use crate::setup::{Membrane, Setup};
 const NODAL: [&str; 3] = ["v", "ue", "model"];
 
 const PORES: &str = "pores";
+const SLOPE: &str = "slope";
 
 /// A cell model: column `state/k` holds its k-th state at its nodes.
 #[derive(Serialize, Deserialize)]
@@ -45,6 +46,9 @@ pub struct Header {
     /// Whether there is a column [`PORES`].
     #[serde(default, skip_serializing_if = "std::ops::Not::not")]
     has_pores: bool,
+    /// The length of the last step, if there is a column [`SLOPE`].
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    slope_dt: Option<f64>,
     /// The most beats of any node, if there are the columns of [`BeatMaps`].
     #[serde(default)]
     beat_maps: Option<usize>,
@@ -90,6 +94,7 @@ pub fn write(
         extent,
         front: state.tracker.as_ref().map(|tracker| tracker.clock),
         beat_maps: Some(beats as usize),
+        slope_dt: state.slopes.as_ref().map(|slopes| slopes.dt),
         has_pores: state.poration.is_some(),
     };
     let named = NODAL.into_iter().chain(Maps::PARTS).map(String::from);
@@ -97,6 +102,7 @@ pub fn write(
     let first_front = names.len();
     names.extend((0..header.front.map_or(0, |_| Tracker::COLUMNS)).map(front_column));
     names.extend(header.has_pores.then(|| PORES.into()));
+    names.extend(header.slope_dt.map(|_| SLOPE.into()));
     let first_beat = names.len();
     names.extend(BeatMaps::columns(beats as usize));
     let model = |node| {
@@ -114,6 +120,9 @@ pub fn write(
         }
         _ if let Some(poration) = state.poration.as_ref().filter(|_| names[index] == PORES) => {
             column.write(|node| poration.pores[node].density)
+        }
+        _ if let Some(slopes) = state.slopes.as_ref().filter(|_| names[index] == SLOPE) => {
+            column.write(|node| slopes.values[node].into())
         }
         _ if let Some(tracker) = state.tracker.as_ref().filter(|_| index >= first_front) => {
             column.write(|node| tracker.stored(index - first_front, node))
@@ -208,6 +217,12 @@ pub fn restore(
     if let Some(poration) = state.poration.as_mut().filter(|_| header.has_pores) {
         stored.read(PORES, order, |node, value| {
             poration.pores[node].density = value
+        })?;
+    }
+    if let (Some(slopes), Some(dt)) = (&mut state.slopes, header.slope_dt) {
+        slopes.dt = dt;
+        stored.read(SLOPE, order, |node, value| {
+            slopes.values[node] = value as f32
         })?;
     }
     let part = |index: usize| header.probes.iter().map(move |parts| parts[index]);

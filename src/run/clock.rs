@@ -3,6 +3,10 @@
 use bidomain_case::Case;
 use serde::{Deserialize, Serialize};
 
+use super::scheme::ImexEuler;
+
+/// A step aims this far below the length at which its error would reach the tolerance.
+const SAFETY: f64 = 0.9;
 /// Times closer than this share of the smallest step are the same.
 const SAME: f64 = 1e-6;
 /// A step grows by up to this share of the smallest one rather than leave a sliver.
@@ -60,6 +64,13 @@ pub struct Clock {
     stride: u64,
 }
 
+impl Clock {
+    /// The lowest level that allows the last step.
+    fn last_level(&self) -> u32 {
+        self.stride.next_power_of_two().ilog2()
+    }
+}
+
 /// The next step.
 #[derive(Clone, Copy, Debug)]
 pub struct Tick {
@@ -89,7 +100,7 @@ impl Schedule {
         Self {
             end: time.end,
             dt: time.dt,
-            dt_max: match time.adaptive {
+            dt_max: match time.adapts() {
                 true => time.dt_max.min(longest).max(time.dt),
                 false => time.dt,
             },
@@ -184,25 +195,40 @@ impl Schedule {
     /// dt·Δv_max/Δv if Δv < Δv_min, or dt·Δv_min/Δv if Δv > Δv_max, here rounded down to dt·2^k.
     pub fn advance(&self, clock: &mut Clock, tick: Tick, change: f64) {
         let [least, most] = self.change;
+        self.pass(clock, tick);
+        clock.level = match change {
+            change if change < least => self.rung(tick.dt * most / change),
+            change if change > most => self.rung(tick.dt * least / change),
+            _ => clock.level.min(clock.last_level()),
+        };
+    }
+
+    /// Ends a step whose local error was e tolerances. The next is 0.9 dt / e^(1/(order + 1)),
+    /// rounded down likewise; but it at most doubles, and shrinks only if e > 1.
+    pub fn advance_by_error(&self, clock: &mut Clock, tick: Tick, error: f64) {
+        self.pass(clock, tick);
+        let wanted =
+            self.rung(SAFETY * tick.dt / error.powf(1.0 / f64::from(ImexEuler::ORDER + 1)));
+        let kept = if error > 1.0 {
+            0
+        } else {
+            clock.level.min(clock.last_level())
+        };
+        clock.level = wanted.clamp(kept, clock.last_level() + 1);
+    }
+
+    fn pass(&self, clock: &mut Clock, tick: Tick) {
+        (clock.t, clock.steps) = (tick.t, clock.steps + 1);
+        clock.stride = (tick.dt / self.dt).round().max(1.0) as u64;
+    }
+
+    /// The largest k with dt·2^k ≤ `wanted`, among those that are of use.
+    fn rung(&self, wanted: f64) -> u32 {
         let top = (self.dt_max / self.dt - SAME)
             .log2()
             .ceil()
             .clamp(0.0, 20.0);
-        let rung = |target: f64| {
-            let wanted = tick.dt * target / change;
-            (wanted / self.dt).log2().floor().clamp(0.0, top) as u32
-        };
-        let stride = (tick.dt / self.dt).round().max(1.0) as u64;
-        *clock = Clock {
-            t: tick.t,
-            steps: clock.steps + 1,
-            level: match change {
-                change if change < least => rung(most),
-                change if change > most => rung(least),
-                _ => clock.level.min(stride.next_power_of_two().ilog2()),
-            },
-            stride,
-        };
+        (wanted / self.dt).log2().floor().clamp(0.0, top) as u32
     }
 }
 

@@ -141,7 +141,8 @@ impl Levels {
             ));
         }
         let millivolt = f64::from(self.millivolt);
-        if case.time.adaptive && millivolt < 0.5 && case.time.dv_max > 2.0 * millivolt {
+        let follows_change = case.time.adaptive == bidomain_case::Adaptive::ByChange;
+        if follows_change && millivolt < 0.5 && case.time.dv_max > 2.0 * millivolt {
             let [height, least, most] = [100.0, 0.05, 0.5].map(|mv| figure(mv * millivolt));
             context.warn(format_args!(
                 "time.dv_max = {} lets the steps grow too long for a cell model whose beat is \

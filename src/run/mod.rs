@@ -18,6 +18,7 @@ mod progress;
 pub mod record;
 mod recorder;
 mod rhythm;
+mod scheme;
 mod state;
 mod step;
 mod summary;

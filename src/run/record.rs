@@ -69,7 +69,7 @@ pub fn record(
         for _ in 0..steps {
             phase.steps.push((
                 stepper.advance(&mut state, nowhere)?.dt,
-                stepper.rate.clone(),
+                stepper.scheme.rate.clone(),
             ));
         }
         phases.push(phase);

@@ -1,5 +1,6 @@
 //! All that changes in a run, and so all that a checkpoint holds.
 
+use bidomain_case::Adaptive;
 use bidomain_front::Tracker;
 use bidomain_results::summary::Seconds;
 use serde::{Deserialize, Serialize};
@@ -9,6 +10,7 @@ use super::cells::Populations;
 use super::clock::{Clock, Tick};
 use super::maps::Maps;
 use super::poration::Poration;
+use super::scheme::Slopes;
 use crate::setup::{Readings, Setup};
 
 /// Sums over the steps so far.
@@ -34,6 +36,8 @@ pub struct State {
     pub cells: Populations,
     /// If the membrane can be electroporated.
     pub poration: Option<Poration>,
+    /// If the steps follow their error.
+    pub slopes: Option<Slopes>,
     /// If fronts are corrected.
     pub tracker: Option<Tracker>,
     /// At the owned nodes.
@@ -64,6 +68,10 @@ impl State {
         let tissue = &setup.context.case.tissue;
         Self {
             poration: (tissue.electroporation).then(|| Poration::new(v.len(), tissue.cm)),
+            slopes: (setup.context.case.time.adaptive == Adaptive::ByError).then(|| Slopes {
+                values: vec![0.0; v.len()],
+                dt: setup.schedule.dt,
+            }),
             tracker,
             clock: Clock::default(),
             cells: Populations::new(setup),

@@ -1,17 +1,11 @@
-//! One IMEX step: the cells explicitly with v held, and then diffusion implicitly.
-//!
-//! ```text
-//! w ← gates and concentrations advanced by dt at vⁿ
-//! χCm M (v − vⁿ)/dt + Ai (v + ue) = M (I_stim − χ I_ion(vⁿ, w))
-//! Ai v + (Ai + Ae) ue = M I_e
-//! ```
+//! One time step, with the checks and the bookkeeping that follow it.
 
 use std::path::Path;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::Instant;
 
-use bidomain_case::ExportFormat;
+use bidomain_case::{ExportFormat, Time};
 use bidomain_results::folder::export_names;
 use bidomain_results::{Error, Result};
 use bidomain_solver::{self as solver, Export, Format, Problem, Step};
@@ -20,6 +14,7 @@ use super::circuit::{Circuit, Liftings};
 use super::clock::Tick;
 use super::diagnosis;
 use super::halo::Halo;
+use super::scheme::ImexEuler;
 use super::state::{State, Totals};
 use crate::Session;
 use crate::setup::Setup;
@@ -28,6 +23,9 @@ use crate::setup::Setup;
 const IMPLAUSIBLE: f64 = 1e3;
 /// Beyond this many v has run away, even if a model's tables keep it finite.
 const RUNAWAY: f64 = 1e4;
+
+/// No step is taken again, so one that errs by this many tolerances is reported.
+const OVERTAKEN: f64 = 100.0;
 
 /// The cells' states are looked over once in this many steps, and at the end.
 const BETWEEN_LOOKS: u64 = 256;
@@ -84,11 +82,10 @@ pub struct Stepper<'a> {
     liftings: Liftings,
     /// For a tracker of fronts, from its first step on.
     halo: Option<Halo<'a>>,
-    /// dv/dt from the cells and the stimuli, in mV/ms.
-    pub rate: Vec<f64>,
-    injected: Vec<f64>,
+    pub scheme: ImexEuler,
     has_warned: bool,
     has_warned_of_cells: bool,
+    has_warned_of_step: bool,
     /// When the run began, and whether it should stop: both travel with the step's reduction.
     pub began: Instant,
     pub stop: Arc<AtomicBool>,
@@ -105,10 +102,10 @@ impl<'a> Stepper<'a> {
             circuit,
             liftings,
             halo: None,
-            rate: vec![0.0; setup.mesh.part.owned_nodes()],
-            injected: Vec::new(),
+            scheme: ImexEuler::new(setup.mesh.part.owned_nodes()),
             has_warned: false,
             has_warned_of_cells: false,
+            has_warned_of_step: false,
             began: Instant::now(),
             stop: Arc::default(),
         })
@@ -126,25 +123,13 @@ impl<'a> Stepper<'a> {
         switched.map_err(|error| in_set_up(self.session, setup, error))?;
         let switching = began.elapsed().as_secs_f64();
         let began = Instant::now();
-        state.cells.step(t, dt, &state.v, &mut self.rate);
-        let injects = (setup.stimuli).apply(schedule, t, dt, &mut self.rate, &mut self.injected);
-        if let Some(poration) = &mut state.poration {
-            poration.predict(&state.v, &mut self.rate);
-        }
-        if let Some(tracker) = &mut state.tracker {
-            let exciting = setup.stimuli.exciting(schedule, t, dt);
-            exciting.for_each(|(electrode, nodes)| tracker.stimulate(t, electrode, nodes));
-            if injects || !voltages.is_empty() {
-                tracker.shock(t);
-            }
-            tracker.lead(t, dt, &mut state.v, &mut self.rate);
-        }
+        (self.scheme).explicit_part(setup, state, dt, !voltages.is_empty());
         let membrane = began.elapsed().as_secs_f64();
 
         let step = Step {
             dt,
-            rate: &self.rate,
-            injected: injects.then_some(&self.injected[..]),
+            rate: &self.scheme.rate,
+            injected: self.scheme.injected(),
             held: &self.liftings.held(&voltages),
         };
         self.export(&step, state, out)?;
@@ -174,6 +159,10 @@ impl<'a> Stepper<'a> {
             [is_busy, tracker.wants_sweep(tick.t)]
         });
         state.beats.follow(&state.maps, t, dt, &state.v);
+        let slopes = state.slopes.as_mut();
+        let error = slopes.map_or(0.0, |slopes| {
+            slopes.follow(dt, &state.maps.settled, &state.v)
+        });
         let [change, size] = state.maps.follow(t, dt, &state.v);
         let sent = report.traffic;
         let [messages, bytes, reductions] =
@@ -186,6 +175,7 @@ impl<'a> Stepper<'a> {
         let is_troubled = !self.has_warned_of_cells && state.cells.trouble(setup, looks).is_some();
         let mine = [
             is_troubled.into(),
+            error,
             change,
             size,
             membrane,
@@ -200,6 +190,7 @@ impl<'a> Stepper<'a> {
         ];
         let [
             troubled,
+            error,
             change,
             size,
             membrane,
@@ -221,8 +212,14 @@ impl<'a> Stepper<'a> {
             swept.map_err(|error| self.in_petsc(error))?;
         }
         // A front that is being led changes v only when it arrives, too late to shorten the step.
-        let felt = if is_busy > 0.0 { f64::INFINITY } else { change };
-        schedule.advance(&mut state.clock, tick, felt);
+        let felt = |size: f64| if is_busy > 0.0 { f64::INFINITY } else { size };
+        let tolerance = setup.context.case.time.tolerance;
+        let tolerance =
+            tolerance.unwrap_or(Time::TOLERANCE * f64::from(state.maps.levels.millivolt));
+        match state.slopes {
+            Some(_) => schedule.advance_by_error(&mut state.clock, tick, felt(error) / tolerance),
+            None => schedule.advance(&mut state.clock, tick, felt(change)),
+        }
         let warns = size > IMPLAUSIBLE && !std::mem::replace(&mut self.has_warned, true);
         let warning = warns.then(|| {
             format!(
@@ -238,6 +235,16 @@ impl<'a> Stepper<'a> {
                     "by t = {} ms, {}",
                     tick.t,
                     diagnosis::troubled_cell(setup, state)
+                )
+            })
+        });
+        let is_overtaken = dt > 1.5 * schedule.dt && error > OVERTAKEN * tolerance;
+        let warning = warning.or_else(|| {
+            (is_overtaken && !std::mem::replace(&mut self.has_warned_of_step, true)).then(|| {
+                format!(
+                    "v changed abruptly in the step of {dt:.3} ms to t = {} ms, whose error is about \
+                     {error:.2} mV; lower time.dt_max to resolve it",
+                    tick.t
                 )
             })
         });

@@ -124,7 +124,11 @@ impl<'a> TimeLoop<'a> {
         self.stamp();
         let began = Instant::now();
         // Between steps dv/dt is not needed, so it lends its room.
-        write(&mut self.recorder, &self.state, &mut self.stepper.rate)?;
+        write(
+            &mut self.recorder,
+            &self.state,
+            &mut self.stepper.scheme.rate,
+        )?;
         let [seconds] = self.setup.context.team.max([began.elapsed().as_secs_f64()]);
         self.state.totals.seconds.output += seconds;
         Ok(seconds)

@@ -38,7 +38,7 @@ fn on_steps(setup: &Setup) {
             figure(longest)
         ));
     }
-    if let Some((key, value)) = setup.schedule.off_step().filter(|_| !time.adaptive) {
+    if let Some((key, value)) = setup.schedule.off_step().filter(|_| !time.adapts()) {
         context.note(format_args!(
             "{key} = {value} ms is no multiple of time.dt = {dt} ms, so some steps are shortened"
         ));

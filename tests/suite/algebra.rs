@@ -76,7 +76,7 @@ impl<'a> Trial<'a> {
         };
         let plan = Plan::new(
             &Settings {
-                rtol: 1e-10,
+                rtol: Some(1e-10),
                 ..settings.clone()
             },
             &traits,

@@ -158,7 +158,7 @@ electrode = [{ name = "contact", at = [1, 0.2, 0] }, { name = "above", at = [1, 
     assert_close("above it", &sheet[1], &slab[1], 0.05);
     let (bare, warned) = run(1, "bare", &[]);
     assert!(warned);
-    assert_close("with no thickness", &bare[0], &[742.0, -1224.4], 0.1);
+    assert_close("with no thickness", &bare[0], &[742.04, -1224.45], 0.1);
 
     let launch = Launch::alone().arg("check").arg(&case).set(&solid);
     launch

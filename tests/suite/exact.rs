@@ -192,7 +192,7 @@ impl Study {
             longest_dt: dt,
         };
         let settings = Settings {
-            rtol: 1e-6,
+            rtol: Some(1e-6),
             ..Settings::default()
         };
         let plan = Plan::new(&settings, &traits).unwrap();

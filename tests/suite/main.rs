@@ -3,6 +3,7 @@
 #[path = "../common/mod.rs"]
 mod common;
 
+mod accuracy;
 mod algebra;
 mod beats;
 mod campaign;
@@ -25,4 +26,5 @@ mod report;
 mod restart;
 mod shocks;
 mod slurm;
+mod stepping;
 mod wave;

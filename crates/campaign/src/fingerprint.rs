@@ -49,6 +49,8 @@ impl Fingerprints {
         let threshold = &mut filled.output.activation_threshold;
         threshold.get_or_insert(Output::usual_threshold(&case.membrane));
         let is_filled = filled != *case;
+        // It gave every case an rtol too, and its results still stand.
+        filled.solver.rtol = Some(case.solver.rtol_or_default());
         let mut node = Node::parse(&filled.to_toml(), "a point").map_err(Error::failure)?;
         self.replace_paths(&mut node);
         let base = crc32fast::hash(format!("{node}{:?}", (ranks, petsc)).as_bytes());

@@ -32,7 +32,7 @@ pub use output::{Ecg, Export, ExportFormat, Lead, LeadSet, Output, Probe};
 pub use site::{Patch, Point, Side, Site, Tag};
 pub use spatial::{Listed, Spatial};
 pub use stimulus::{Amplitude, Stimulus, StimulusKind};
-pub use time::{Gates, Time, parse_wall_time};
+pub use time::{Adaptive, Gates, Time, parse_wall_time};
 pub use tissue::{Equations, Front, Mass, Quadrature, Region, RegionRule, Scale, Tissue};
 pub use waveform::Waveform;
 pub use words::{Word, nearest};

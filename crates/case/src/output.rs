@@ -169,7 +169,7 @@ impl Output {
 /// frames few, so that a run continued to a later end seldom changes it.
 fn default_interval(time: &Time) -> f64 {
     const MOST_FRAMES: f64 = 2000.0;
-    let mut wanted = if time.adaptive { 10.0 } else { 1.0 };
+    let mut wanted = if time.adapts() { 10.0 } else { 1.0 };
     while time.end / wanted > MOST_FRAMES {
         wanted *= 10.0;
     }

@@ -4,7 +4,7 @@ use serde::Serialize;
 
 use crate::Result;
 use crate::document::Table;
-use crate::units::bare::NUMBER;
+use crate::units::bare::{NUMBER, VOLTAGE};
 
 words! {
     /// The preconditioner of the linear system.
@@ -152,8 +152,10 @@ pub struct Settings {
     pub levels: Option<usize>,
     /// The approximation of a block.
     pub inner: Option<Inner>,
-    /// The reduction of the residual at which a solve stops; in (0, 1).
-    pub rtol: f64,
+    /// The reduction of the residual at which a solve stops; in (0, 1). Only `auto` can be without.
+    pub rtol: Option<f64>,
+    /// The error at which `auto` stops if there is no `rtol`, in mV; positive.
+    pub tolerance: Option<f64>,
     /// What the residual is compared with.
     pub relative_to: RelativeTo,
     /// The starting guess.
@@ -180,13 +182,8 @@ pub struct Settings {
     pub amg: Amg,
 }
 
-impl Preconditioner {
-    /// Under `auto` the error falls with the residual, and this moves ue by less than 0.1% of its
-    /// range. Weaker methods leave smooth errors that the residual hides; they take the papers' value.
-    fn default_rtol(self) -> f64 {
-        if self == Self::Auto { 1e-4 } else { 1e-6 }
-    }
-}
+/// The default `rtol` of methods that are too weak to estimate their error.
+const PAPERS_RTOL: f64 = 1e-6;
 
 impl Default for Settings {
     fn default() -> Self {
@@ -195,7 +192,8 @@ impl Default for Settings {
             formulation: None,
             levels: None,
             inner: None,
-            rtol: Preconditioner::Auto.default_rtol(),
+            rtol: None,
+            tolerance: None,
             relative_to: RelativeTo::Previous,
             guess: Guess::Auto,
             max_iterations: 10_000,
@@ -213,6 +211,12 @@ impl Default for Settings {
 }
 
 impl Settings {
+    /// `rtol`, or what stands for it where `auto` cannot stop on its error: under PETSc's Krylov
+    /// methods, and where it means another preconditioner.
+    pub fn rtol_or_default(&self) -> f64 {
+        self.rtol.unwrap_or(1e-4)
+    }
+
     pub(crate) fn read(root: &Table) -> Result<Self> {
         let table = root.table(
             "solver",
@@ -222,6 +226,7 @@ impl Settings {
                 "levels",
                 "inner",
                 "rtol",
+                "tolerance",
                 "relative_to",
                 "guess",
                 "max_iterations",
@@ -243,9 +248,9 @@ impl Settings {
             formulation: table.optional("formulation", |field| field.word())?,
             levels: table.optional("levels", |field| field.count(1..=30))?,
             inner: table.optional("inner", |field| field.word())?,
-            rtol: table.or("rtol", preconditioner.default_rtol(), |field| {
-                field.fraction()
-            })?,
+            rtol: (table.optional("rtol", |field| field.fraction())?)
+                .or((preconditioner != Preconditioner::Auto).then_some(PAPERS_RTOL)),
+            tolerance: table.optional("tolerance", |field| field.positive(VOLTAGE))?,
             relative_to: table.word("relative_to", default.relative_to)?,
             guess: table.word("guess", default.guess)?,
             max_iterations: table.or("max_iterations", default.max_iterations, |field| {

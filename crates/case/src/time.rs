@@ -18,6 +18,26 @@ words! {
     }
 }
 
+/// What the length of a step follows.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Adaptive {
+    /// Nothing: `false` in a case.
+    No,
+    /// The largest change of v, by the papers' rule: `true`.
+    ByChange,
+    /// The estimated local error: `"error"`.
+    ByError,
+}
+
+impl Serialize for Adaptive {
+    fn serialize<S: Serializer>(&self, out: S) -> std::result::Result<S::Ok, S::Error> {
+        match self {
+            Self::ByError => out.serialize_str("error"),
+            _ => out.serialize_bool(*self == Self::ByChange),
+        }
+    }
+}
+
 /// The time steps, in ms.
 #[derive(Clone, Debug, PartialEq, Serialize)]
 pub struct Time {
@@ -25,8 +45,11 @@ pub struct Time {
     pub end: f64,
     /// The step, or the smallest adaptive one.
     pub dt: f64,
-    /// Whether the step follows the largest change of v.
-    pub adaptive: bool,
+    /// The rule for the step.
+    pub adaptive: Adaptive,
+    /// The local error of v that [`Adaptive::ByError`] allows a step, in mV.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub tolerance: Option<f64>,
     /// The largest adaptive step; at least `dt` if steps adapt.
     pub dt_max: f64,
     /// The change of v in a step, in mV, below which the step grows.
@@ -48,6 +71,14 @@ fn in_seconds<S: Serializer>(
 }
 
 impl Time {
+    /// The default tolerance in mV, for a beat that is about 100 mV high.
+    pub const TOLERANCE: f64 = 0.05;
+
+    /// Whether the step varies.
+    pub fn adapts(&self) -> bool {
+        self.adaptive != Adaptive::No
+    }
+
     pub(crate) fn read(root: &Table) -> Result<Self> {
         let table = root.table(
             "time",
@@ -55,6 +86,7 @@ impl Time {
                 "end",
                 "dt",
                 "adaptive",
+                "tolerance",
                 "dt_max",
                 "dv_min",
                 "dv_max",
@@ -66,7 +98,19 @@ impl Time {
         let time = Self {
             end: table.need("end")?.positive(TIME)?,
             dt,
-            adaptive: table.or("adaptive", false, |field| field.flag())?,
+            adaptive: table.or("adaptive", Adaptive::No, |field| match field.flag() {
+                Ok(false) => Ok(Adaptive::No),
+                Ok(true) => Ok(Adaptive::ByChange),
+                Err(_)
+                    if field
+                        .text()
+                        .is_ok_and(|text| text.trim().eq_ignore_ascii_case("error")) =>
+                {
+                    Ok(Adaptive::ByError)
+                }
+                Err(_) => Err(field.must_be("true or false, or \"error\"")),
+            })?,
+            tolerance: table.optional("tolerance", |field| field.positive(VOLTAGE))?,
             dt_max: table.or("dt_max", dt.max(6.0), |field| field.positive(TIME))?,
             dv_min: table.or("dv_min", 0.05, |field| field.positive(VOLTAGE))?,
             dv_max: table.or("dv_max", 0.5, |field| field.positive(VOLTAGE))?,
@@ -93,7 +137,7 @@ impl Time {
                 "gives {:.1e} steps up to time.end, above the limit of {STEPS} (bare times are in ms)", end / dt
             )));
         }
-        if time.adaptive && dt_max < dt {
+        if time.adapts() && dt_max < dt {
             return Err(table
                 .at("dt_max")
                 .must_be(format_args!("at least time.dt = {dt} ms")));

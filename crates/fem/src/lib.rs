@@ -4,6 +4,7 @@
 //! cm and conductivities in mS/cm, a stiffness matrix is in mS and a mass matrix in cm³. A 2D
 //! mesh counts as 1 cm thick.
 
+mod couplings;
 mod element;
 mod grid;
 mod lead_field;
@@ -12,6 +13,7 @@ mod reference;
 mod sparse;
 mod tissue;
 
+pub use couplings::Couplings;
 pub use grid::{NodeStencil, assemble_grid_mass, assemble_grid_rows};
 pub use lead_field::lead_field;
 pub use locate::{Location, locate};

@@ -25,5 +25,5 @@ pub use matrix::{Matrix, Rows};
 pub use options::Options;
 pub use pc::Pc;
 pub use runtime::{INDEX_MAX, Petsc};
-pub use shell::{ShellMatrix, ShellPc};
+pub use shell::{ShellMatrix, ShellPc, Triangle};
 pub use vector::Vector;

@@ -77,6 +77,19 @@ impl Petsc {
         Ok((given != sys::PetscBool::from(false)).then_some(value))
     }
 
+    /// Whether the user gave an option that starts with one of `prefixes`. Not collective.
+    pub fn has_option(&self, prefixes: &[&str]) -> Result<bool> {
+        let mut all = null_mut();
+        call!(PetscOptionsGetAll(null_mut(), &mut all))?;
+        // SAFETY: PETSc gave a C string, which is freed below.
+        let text = unsafe { CStr::from_ptr(all) }
+            .to_string_lossy()
+            .into_owned();
+        call!(bidomain_free(all.cast()))?;
+        let is_wanted = |word: &str| prefixes.iter().any(|prefix| word.starts_with(prefix));
+        Ok(text.split_whitespace().any(is_wanted))
+    }
+
     /// The user's options that nothing has read so far, with their dashes. Not collective.
     pub fn unused_options(&self) -> Result<Vec<String>> {
         /// Read only as PETSc ends.

@@ -19,10 +19,24 @@ pub trait ShellMatrix {
     fn diagonal(&self, diagonal: &mut [f64]);
 }
 
+/// A half of a preconditioner on two fields.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Triangle {
+    /// Solves for the first field, and then for the second.
+    Lower,
+    /// Solves for the second field, and then for the first.
+    Upper,
+}
+
 /// A preconditioner known by its action.
 pub trait ShellPc {
     /// z ← B r
     fn apply(&mut self, r: &Vector, z: &mut Vector) -> Result<()>;
+
+    /// The same with one triangle of a block factorisation, where that is cheaper.
+    fn apply_triangle(&mut self, _: Triangle, r: &Vector, z: &mut Vector) -> Result<()> {
+        self.apply(r, z)
+    }
 
     /// The solvers inside, for `-ksp_view`.
     fn inner_solvers(&self) -> Vec<Ksp> {

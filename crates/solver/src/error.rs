@@ -37,7 +37,7 @@ pub type Result<T> = std::result::Result<T, Error>;
 fn cure(reason: &str) -> &'static str {
     match reason {
         "DIVERGED_ITS" => {
-            "raise solver.max_iterations or solver.rtol, or choose a stronger solver.preconditioner"
+            "raise solver.max_iterations, or solver.rtol or solver.tolerance, or choose a stronger solver.preconditioner"
         }
         "DIVERGED_INDEFINITE_PC" => {
             "the preconditioner is not positive definite here: choose another, or pass -- -ksp_type fgmres"

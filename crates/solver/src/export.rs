@@ -41,10 +41,10 @@ pub fn export(
     to: &Export,
 ) -> Result<()> {
     let mut assembler = Assembler::new(petsc, problem, plan);
-    let mut system = System::new(petsc, problem, plan, assembler.volumes()?);
+    let mut system = System::new(petsc, problem, plan, assembler.volumes()?, None);
     let terms = assembler.finest()?;
     if problem.tissue.mass == Mass::Consistent {
-        system.set_consistent_mass(terms.matrix(&Form::MASS, 1.0, Zeros::Dropped)?);
+        system.set_consistent_mass(terms.matrix(&Form::MASS, 1.0, Zeros::Dropped)?)?;
     }
     let matrix = terms.matrix(&Form::of(plan), system.mass_weight(step.dt), Zeros::Dropped)?;
     let mut rhs = matrix.vector()?;

@@ -10,7 +10,9 @@
 //! or another formulation of it; the monodomain model is (cM + Am) v = cM (vⁿ + dt · rate). The
 //! unknowns of a node are neighbours in a vector. Everything here is collective, except [`Plan`].
 
+mod accuracy;
 mod assembled;
+mod cg;
 mod cholesky;
 mod electrode;
 mod error;
@@ -20,10 +22,13 @@ mod guess;
 mod lead_field;
 mod methods;
 mod noise;
+mod ordering;
 mod plan;
 mod problem;
 mod solver;
+mod spectrum;
 mod system;
+mod vectors;
 
 pub use electrode::{Held, Lifting};
 pub use error::{Error, Result};

@@ -200,6 +200,8 @@ impl Plan {
             self.traits.structured || self.traits.levels > 1,
         );
         let default = match method {
+            // Off a grid `auto` coarsens by itself.
+            P::Auto if !self.traits.structured && self.settings.inner.is_none() => return Ok(()),
             P::Auto | P::BlockLu if nested => Inner::Multigrid,
             P::Auto | P::BlockLu | P::BlockDiagonal | P::BlockFactorised => Inner::Boomeramg,
             P::BlockGaussSeidel | P::Monodomain => Inner::Icc,
@@ -313,11 +315,6 @@ impl Plan {
         self.settings.storage == Storage::Stencil
     }
 
-    /// Whether the matrix is applied by our vector kernels, on stencils or sparse rows.
-    pub(crate) fn uses_kernels(&self) -> bool {
-        self.uses_stencils() || self.method() == P::Auto
-    }
-
     /// Whether matrix and preconditioner are symmetric, so that the Krylov method is CG.
     pub fn uses_cg(&self) -> bool {
         let splits = matches!(self.method(), P::BlockDiagonal | P::BlockFactorised);
@@ -353,7 +350,8 @@ impl Plan {
         );
         let matrices = match self.method() {
             P::Auto if self.uses_stencils() => return vectors + 60.0 * fields + 70.0 * coupling,
-            P::Auto => return vectors + assembly + (2.0 + 2.0 * fields + 1.5 * coupling) * scalar,
+            // Sliced rows, the hierarchy, and the rows that it is built from.
+            P::Auto => return vectors + (4.0 + 14.0 * fields + 6.0 * coupling) * neighbours,
             P::BpxDiag if self.uses_stencils() => 0.4,
             P::Jacobi | P::BpxDiag => 1.2,
             P::BlockJacobi => 2.0,
@@ -386,8 +384,8 @@ impl Plan {
         if !self.traits.monodomain {
             parts.push(self.formulation().to_string());
         }
-        if method == P::Auto || is_block(method) {
-            parts.push(format!("inner {}", self.inner()));
+        if let Some(inner) = (settings.inner).filter(|_| method == P::Auto || is_block(method)) {
+            parts.push(format!("inner {inner}"));
         }
         if let Some(levels) = settings.levels.filter(|_| is_multilevel(method)) {
             parts.push(format!("{levels} levels"));

@@ -1,38 +1,99 @@
 //! A step's solve: for the increment δ of the unknowns, A δ = b − A xⁿ.
 
-use bidomain_case::solver::{Guess, RelativeTo};
-use bidomain_fem::Mass;
-use bidomain_petsc::{Ksp, Matrix, Options, Petsc, Vector};
+use std::mem::swap;
 
+use bidomain_case::solver::{Guess, Preconditioner, RelativeTo};
+use bidomain_fem::Mass;
+use bidomain_petsc::{Ksp, Matrix, Options, Outcome, Petsc, Vector};
+
+use crate::accuracy::Accuracy;
 use crate::assembled::{Assembler, Form, MassTerms, Zeros};
-use crate::fast::Kernels;
-use crate::guess::History;
-use crate::methods::{self, Installed, Setup};
+use crate::cg::{ConjugateGradients, Goal, Vectors};
+use crate::fast::{self, Kernels};
+use crate::guess::{Change, History};
+use crate::methods::{self, Installed, Maker, Recipe, Setup};
 use crate::system::System;
+use crate::vectors::{LANES, add_lanes, in_blocks, lane_sums, update};
 use crate::{Error, Plan, Problem, Report, Result, Step};
 
 /// A residual below this share of the right side is rounding.
 const FLOOR: f64 = 1e-12;
 
-/// Past solves that a guess is made from.
+/// Past increments that a guess is made from.
 const HISTORY: usize = 3;
 
-/// A solve that stops above this share of its first residual is too rough to guess from.
-const SOLVED: f64 = 0.02;
+/// The options of PETSc's Krylov methods that a user may give. Any of them puts `auto` under those.
+const KRYLOV_PREFIXES: [&str; 2] = ["-ksp_", "-pc_"];
+
+enum Krylov {
+    Petsc(Ksp, Installed),
+    /// For `auto`, with its stopping test unless that is on the residual.
+    Own(ConjugateGradients, Maker, Option<Accuracy>),
+}
+
+/// The norms that a step begins with.
+#[derive(Clone, Copy)]
+struct Norms {
+    right_side: f64,
+    /// Of the residual of xⁿ.
+    start: f64,
+    /// Below this a residual is rounding.
+    floor: f64,
+    /// The product of the residual with the null vector.
+    along_null: f64,
+}
 
 /// The solver of one problem's steps.
 pub struct Solver {
     petsc: Petsc,
     system: System,
     matrix: Matrix,
-    ksp: Ksp,
-    preconditioner: Installed,
+    krylov: Krylov,
     mass_terms: MassTerms,
     history: History,
+    rtol: f64,
     relative_to: RelativeTo,
+    max_iterations: usize,
     dt: f64,
+    /// xⁿ and A xⁿ.
+    state: Vector,
+    image: Vector,
     residual: Vector,
+    /// These two hold the state and the image of the step before, until the history has them.
     increment: Vector,
+    spare: Vector,
+}
+
+/// The system, its matrix and its preconditioner.
+fn build(assembler: &mut Assembler) -> Result<(System, Matrix, Recipe)> {
+    let (petsc, problem, plan) = (assembler.petsc, assembler.problem, assembler.plan);
+    if plan.method() == Preconditioner::Auto && !plan.uses_stencils() {
+        return Ok(fast::sparse::build(assembler)?);
+    }
+    let (kernels, mut system, matrix) = if plan.uses_stencils() {
+        let (kernels, volumes) = Kernels::new(assembler)?;
+        let mut system = System::new(petsc, problem, plan, volumes, None);
+        if let Some(mass) = kernels.consistent_mass(petsc, &system)? {
+            system.set_consistent_mass(mass)?;
+        }
+        let matrix = kernels.matrix(assembler, &system)?;
+        (Some(kernels), system, matrix)
+    } else {
+        let system = System::new(petsc, problem, plan, assembler.volumes()?, None);
+        let matrix = assembler.matrix(&Form::of(plan), methods::zeros(plan))?;
+        (None, system, matrix)
+    };
+    if problem.tissue.mass == Mass::Consistent && kernels.is_none() {
+        let terms = assembler.finest()?;
+        system.set_consistent_mass(terms.matrix(&Form::MASS, 1.0, Zeros::Dropped)?)?;
+    }
+    let recipe = methods::recipe(Setup {
+        assembler,
+        system: &system,
+        matrix: &matrix,
+        kernels,
+    })?;
+    Ok((system, matrix, recipe))
 }
 
 impl Solver {
@@ -40,63 +101,53 @@ impl Solver {
     pub fn new(petsc: &Petsc, problem: &Problem, plan: &Plan) -> Result<Self> {
         methods::check_packages(petsc, plan)?;
         let mut assembler = Assembler::new(petsc, problem, plan);
-        let (kernels, mut system, matrix) = if plan.uses_kernels() {
-            let (kernels, volumes) = Kernels::new(&mut assembler)?;
-            let mut system = System::new(petsc, problem, plan, volumes);
-            if let Some(mass) = kernels.consistent_mass(petsc, &system)? {
-                system.set_consistent_mass(mass);
-            }
-            let matrix = kernels.matrix(&mut assembler, &system)?;
-            (Some(kernels), system, matrix)
-        } else {
-            let system = System::new(petsc, problem, plan, assembler.volumes()?);
-            (
-                None,
-                system,
-                assembler.matrix(&Form::of(plan), methods::zeros(plan))?,
-            )
-        };
-        if problem.tissue.mass == Mass::Consistent && kernels.is_none() {
-            system.set_consistent_mass(assembler.finest()?.matrix(
-                &Form::MASS,
-                1.0,
-                Zeros::Dropped,
-            )?);
-        }
-        let recipe = methods::recipe(Setup {
-            assembler: &mut assembler,
-            system: &system,
-            matrix: &matrix,
-            kernels,
-        })?;
+        let (system, matrix, recipe) = build(&mut assembler)?;
         let mass_terms = assembler.finish();
 
-        let settings = plan.settings();
-        let mut options = Options::default();
-        options.set("", "ksp_type", if plan.uses_cg() { "cg" } else { "fgmres" });
-        options.set("", "ksp_norm_type", "unpreconditioned");
-        options.set("", "ksp_rtol", format!("{:e}", settings.rtol));
-        options.set("", "ksp_max_it", settings.max_iterations);
-        options.set("", "ksp_gmres_restart", 100);
-        let ksp = Ksp::new("", &matrix)?;
-        ksp.track_extreme_values()?;
-        let preconditioner =
-            recipe.install(&ksp, &matrix, options, system.mass_weight(problem.dt))?;
-        let guesses = settings.guess == Guess::Auto && !ksp.is(c"preonly")?;
-        let depth = petsc
-            .number_option(c"-guess_history")?
-            .map_or(HISTORY, |depth| depth as usize);
+        let (settings, c) = (plan.settings(), system.mass_weight(problem.dt));
+        let is_own =
+            plan.method() == Preconditioner::Auto && !petsc.has_option(&KRYLOV_PREFIXES)?;
+        let (mut rtol, mut guesses) = (settings.rtol_or_default(), settings.guess == Guess::Auto);
+        let krylov = match recipe {
+            Recipe::Shell(make) if is_own => {
+                let judges_error =
+                    settings.rtol.is_none() && settings.relative_to == RelativeTo::Previous;
+                let accuracy =
+                    judges_error.then(|| Accuracy::new(problem, plan, petsc.communicator()));
+                Krylov::Own(ConjugateGradients::new(&matrix, make(c)?)?, make, accuracy)
+            }
+            recipe => {
+                let mut options = Options::default();
+                options.set("", "ksp_type", if plan.uses_cg() { "cg" } else { "fgmres" });
+                options.set("", "ksp_norm_type", "unpreconditioned");
+                options.set("", "ksp_rtol", format!("{rtol:e}"));
+                options.set("", "ksp_max_it", settings.max_iterations);
+                options.set("", "ksp_gmres_restart", 100);
+                let ksp = Ksp::new("", &matrix)?;
+                ksp.track_extreme_values()?;
+                let installed = recipe.install(&ksp, &matrix, options, c)?;
+                rtol = ksp.relative_tolerance()?;
+                guesses &= !ksp.is(c"preonly")?;
+                Krylov::Petsc(ksp, installed)
+            }
+        };
+        let depth = petsc.number_option(c"-guess_history")?;
+        let depth = depth.map_or(HISTORY, |depth| depth as usize);
         Ok(Self {
             petsc: petsc.clone(),
             history: History::new(if guesses { depth } else { 0 }),
+            rtol,
             relative_to: settings.relative_to,
+            max_iterations: settings.max_iterations,
             dt: problem.dt,
+            state: matrix.vector()?,
+            image: matrix.vector()?,
             residual: matrix.vector()?,
             increment: matrix.vector()?,
+            spare: matrix.vector()?,
             system,
             matrix,
-            ksp,
-            preconditioner,
+            krylov,
             mass_terms,
         })
     }
@@ -106,32 +157,21 @@ impl Solver {
     pub fn step(&mut self, step: &Step, v: &mut [f64], ue: &mut [f64]) -> Result<Report> {
         let traffic = self.petsc.traffic();
         self.set_dt(step.dt)?;
-        // Until the guess, `increment` lends its room to xⁿ and then to b.
-        self.system.pack(v, ue, &mut self.increment.write()?);
-        self.matrix.apply(&self.increment, &mut self.residual)?;
-        let (mut residual, mut work) = (self.residual.write()?, self.increment.write()?);
-        self.system.right_side(step, v, &mut work)?;
-        let mut sums = self.system.subtract_from(&work, &mut residual).to_vec();
-        sums.extend(self.history.products(&residual));
-        self.petsc.sum(&mut sums);
-        let (rhs_norm, start) = (sums[0].sqrt(), sums[1].sqrt());
-        if !(rhs_norm + start).is_finite() {
+        swap(&mut self.state, &mut self.increment);
+        swap(&mut self.image, &mut self.spare);
+        self.system.pack(v, ue, &mut self.state.write()?);
+        self.matrix.apply(&self.state, &mut self.image)?;
+        (self.system).right_side(step, v, &mut self.residual.write()?)?;
+        let (norms, products) = self.form_residual(step.dt)?;
+        if !(norms.right_side + norms.start).is_finite() {
+            self.history.clear();
             return Err(Error::NotFinite);
         }
-        let floor = FLOOR * rhs_norm.max(self.system.unit_rhs(step.dt));
-        let rtol = self.ksp.relative_tolerance()?;
-        self.system
-            .make_consistent(sums[2], floor.max(rtol * start), &mut residual);
-        let guessed = self.history.guess(&sums[3..], &mut work);
-        drop((residual, work));
-
-        self.ksp.set_absolute_tolerance(match self.relative_to {
-            RelativeTo::Previous => floor,
-            RelativeTo::Rhs => floor.max(rtol * rhs_norm),
-        })?;
-        self.ksp.start_from_guess(guessed)?;
-        let outcome = self.ksp.solve(&self.residual, &mut self.increment)?;
-        let (iterations, reduction) = (outcome.iterations, outcome.residual / start.max(floor));
+        let (outcome, eigenvalues) = self.solve(norms, &products)?;
+        let (iterations, reduction) = (
+            outcome.iterations,
+            outcome.residual / norms.start.max(norms.floor),
+        );
         if let Some(reason) = outcome.failure {
             return Err(Error::NotConverged {
                 reason,
@@ -139,45 +179,172 @@ impl Solver {
                 reduction,
             });
         }
-        self.system.advance(&self.increment.read()?, v, ue);
-        if iterations > 0 && outcome.residual < SOLVED * start {
-            self.history
-                .push(&self.increment.read()?, &self.residual.read()?);
+        let (state, increment) = (self.state.read()?, &mut self.increment.write()?);
+        let guess = matches!(self.krylov, Krylov::Own(..)).then_some(&self.history);
+        let magnitudes = self.system.advance(&state, increment, guess, v, ue);
+        if let Krylov::Own(_, _, Some(accuracy)) = &mut self.krylov {
+            accuracy.last_step = magnitudes;
         }
         Ok(Report {
             iterations,
             residual: reduction,
-            eigenvalues: self.ksp.extreme_values()?,
+            eigenvalues,
             traffic: self.petsc.traffic() - traffic,
         })
     }
 
+    /// Turns the right side into the residual of xⁿ, and gives the history the last increment.
+    fn form_residual(&mut self, dt: f64) -> Result<(Norms, Vec<f64>)> {
+        let [state, earlier, image, earlier_image] =
+            [&self.state, &self.increment, &self.image, &self.spare].map(Vector::read);
+        let (state, earlier, image, earlier_image) = (state?, earlier?, image?, earlier_image?);
+        let change = Change {
+            states: [&state, &earlier],
+            images: [&image, &earlier_image],
+        };
+        let (residual, history) = (&mut *self.residual.write()?, &mut self.history);
+        let [mut right_side, mut squares, mut entries] = [[0.0; LANES]; 3];
+        history.begin(residual.len());
+        in_blocks(
+            residual.len(),
+            #[inline(always)]
+            |block| {
+                let r = &mut residual[block.clone()];
+                add_lanes(&mut right_side, r, r, |a, b| a * b);
+                (r.iter_mut().zip(&image[block.clone()])).for_each(|(r, image)| *r -= image);
+                add_lanes(&mut squares, r, r, |a, b| a * b);
+                add_lanes(&mut entries, r, r, |r, _| r);
+                history.record(block, &change, r);
+            },
+        );
+        let null = self.system.null_pattern().unwrap_or_default();
+        let along_null = (0..LANES).map(|lane| null[lane % 2] * entries[lane]).sum();
+        let mut sums = vec![lane_sums(&right_side), lane_sums(&squares), along_null];
+        sums.extend(history.products());
+        self.petsc.communicator().sum_in_place(&mut sums);
+        let norms = Norms {
+            right_side: sums[0].sqrt(),
+            start: sums[1].sqrt(),
+            floor: FLOOR * sums[0].sqrt().max(self.system.unit_rhs(dt)),
+            along_null: sums[2],
+        };
+        Ok((norms, sums.split_off(3)))
+    }
+
+    /// Leaves the increment, which under our own CG still lacks the guess.
+    fn solve(&mut self, norms: Norms, products: &[f64]) -> Result<(Outcome, Option<[f64; 2]>)> {
+        let Norms { start, floor, .. } = norms;
+        let (history, len) = (&mut self.history, self.residual.read()?.len());
+        let guessed = history.choose(products, start, 1e3 * floor);
+        let absolute = match self.relative_to {
+            RelativeTo::Previous => floor,
+            RelativeTo::Rhs => floor.max(self.rtol * norms.right_side),
+        };
+        let judges_error = matches!(self.krylov, Krylov::Own(_, _, Some(_)));
+        let target = if judges_error {
+            floor
+        } else {
+            absolute.max(self.rtol * start)
+        };
+        let harmless = if judges_error {
+            floor.max(1e-6 * start)
+        } else {
+            target
+        };
+        (self.system).make_consistent(norms.along_null, harmless, &mut self.residual.write()?);
+        let write_guess = |guess: &mut [f64]| {
+            in_blocks(
+                len,
+                #[inline(always)]
+                |block| {
+                    guess[block.clone()].fill(0.0);
+                    history.add_guess(block.start, &mut guess[block]);
+                },
+            );
+        };
+        let (cg, accuracy) = match &mut self.krylov {
+            Krylov::Own(cg, _, accuracy) => (cg, accuracy),
+            Krylov::Petsc(ksp, _) => {
+                write_guess(&mut self.increment.write()?);
+                ksp.set_absolute_tolerance(absolute)?;
+                ksp.start_from_guess(!history.is_empty())?;
+                let outcome = ksp.solve(&self.residual, &mut self.increment)?;
+                return Ok((outcome, ksp.extreme_values()?));
+            }
+        };
+        // The images serve unless their rounding would show in the residual that is asked for.
+        if guessed.rounding
+            > if judges_error {
+                1e-4 * start
+            } else {
+                0.5 * target
+            }
+        {
+            write_guess(&mut self.increment.write()?);
+            self.matrix.apply(&self.increment, &mut self.spare)?;
+            update(
+                &mut self.residual.write()?,
+                &self.spare.read()?,
+                |r, image| r - image,
+            );
+        } else {
+            let residual = &mut *self.residual.write()?;
+            in_blocks(
+                len,
+                #[inline(always)]
+                |block| history.subtract_image(block.start, &mut residual[block]),
+            );
+        }
+        let vectors = Vectors {
+            residual: &mut self.residual,
+            norm: guessed.residual,
+            solution: &mut self.increment,
+            spare: &mut self.spare,
+        };
+        let goal = Goal {
+            residual: target,
+            accuracy: accuracy.as_mut().map(|accuracy| (accuracy, self.dt)),
+            max_iterations: self.max_iterations,
+        };
+        Ok((cg.solve(vectors, goal)?, cg.eigenvalues))
+    }
+
     /// y ← A x, on this rank's interleaved unknowns.
     pub fn multiply(&mut self, x: &[f64], y: &mut [f64]) -> Result<()> {
-        self.increment.write()?.copy_from_slice(x);
+        self.system.to_rows(x, &mut self.increment.write()?);
         self.matrix.apply(&self.increment, &mut self.residual)?;
-        y.copy_from_slice(&self.residual.read()?);
+        self.system.to_nodes(&self.residual.read()?, y);
         Ok(())
     }
 
     /// z ← B r, the preconditioner's action.
     pub fn precondition(&mut self, r: &[f64], z: &mut [f64]) -> Result<()> {
-        self.residual.write()?.copy_from_slice(r);
-        self.ksp.pc()?.apply(&self.residual, &mut self.increment)?;
-        z.copy_from_slice(&self.increment.read()?);
+        self.system.to_rows(r, &mut self.residual.write()?);
+        let (r, result) = (&self.residual, &mut self.increment);
+        match &self.krylov {
+            Krylov::Petsc(ksp, _) => ksp.pc()?.apply(r, result)?,
+            Krylov::Own(cg, ..) => cg.preconditioner.borrow_mut().apply(r, result)?,
+        }
+        self.system.to_nodes(&result.read()?, z);
         Ok(())
     }
 
     fn set_dt(&mut self, dt: f64) -> Result<()> {
-        // Steps that differ by rounding in the clock share a preconditioner and a history.
+        // Steps that differ by rounding in the clock share a preconditioner.
         let (change, c) = ((dt / self.dt - 1.0).abs(), self.system.mass_weight(dt));
         if change > 0.0 {
             self.mass_terms.set_weight(c)?;
+            self.history.clear();
             self.dt = dt;
         }
         if change > 1e-6 {
-            self.preconditioner.refresh(c)?;
-            self.history.clear();
+            match &mut self.krylov {
+                Krylov::Petsc(_, installed) => installed.refresh(c)?,
+                Krylov::Own(cg, make, accuracy) => {
+                    cg.preconditioner = make(c)?;
+                    accuracy.iter_mut().for_each(Accuracy::forget);
+                }
+            }
         }
         Ok(())
     }

@@ -1,12 +1,16 @@
 //! Between the fields (v, ue) and the vectors of a formulation.
 
+use std::ops::Range;
 use std::rc::Rc;
 
 use bidomain_case::solver::Formulation;
 use bidomain_fem::NodalVolumes;
 use bidomain_petsc::{Matrix, Petsc, Result, Vector};
-use bidomain_stencil::vectorised;
 
+use crate::accuracy::Magnitudes;
+use crate::guess::History;
+use crate::ordering::Ordering;
+use crate::vectors::{LANES, fold_lanes, in_blocks};
 use crate::{Plan, Problem, Step};
 
 /// Outside the heart v is an idle unknown, whose equation has this share of the node's volume as
@@ -24,9 +28,17 @@ pub fn lumped_mass(volumes: &NodalVolumes) -> Vec<f64> {
         .collect()
 }
 
-/// The owned nodes' share of the system, apart from its matrix.
+/// M as a matrix, with room for a density and its image.
+struct ConsistentMass {
+    matrix: Matrix,
+    density: Vector,
+    current: Vector,
+}
+
+/// The owned nodes' share of the system, apart from its matrix. Vectors go by rows, fields by nodes.
 pub struct System {
     petsc: Petsc,
+    ordering: Ordering,
     /// Unknowns a node.
     pub fields: usize,
     /// The first unknown is v + `ui` · ue, and the second equation loses `ui` times the first.
@@ -37,9 +49,10 @@ pub struct System {
     pub mass: Rc<Vec<f64>>,
     /// The mass itself where all is heart.
     volumes: Rc<Vec<f64>>,
-    passive: Vec<usize>,
+    /// The runs of rows outside the heart.
+    passive: Vec<Range<usize>>,
     grounded: Vec<usize>,
-    consistent_mass: Option<Matrix>,
+    consistent_mass: Option<ConsistentMass>,
     /// Whether ue is known only up to a constant.
     floats: bool,
     /// Over all ranks: the nodes, the volume, and the squares of the masses.
@@ -47,7 +60,26 @@ pub struct System {
 }
 
 impl System {
-    pub fn new(petsc: &Petsc, problem: &Problem, plan: &Plan, volumes: NodalVolumes) -> Self {
+    /// `order` has the node of each row, unless they are the same.
+    pub fn new(
+        petsc: &Petsc,
+        problem: &Problem,
+        plan: &Plan,
+        volumes: NodalVolumes,
+        order: Option<Rc<[u32]>>,
+    ) -> Self {
+        let ordering = Ordering::new(order, volumes.all.len());
+        let volumes = NodalVolumes {
+            heart: ordering.by_rows(volumes.heart),
+            all: ordering.by_rows(volumes.all),
+        };
+        let mut passive: Vec<Range<usize>> = Vec::new();
+        for row in (0..volumes.heart.len()).filter(|&row| volumes.heart[row] == 0.0) {
+            match passive.last_mut() {
+                Some(run) if run.end == row => run.end += 1,
+                _ => passive.push(row..row + 1),
+            }
+        }
         let mass = Rc::new(lumped_mass(&volumes));
         let mut totals = [
             mass.len() as f64,
@@ -63,16 +95,18 @@ impl System {
             mixing: f64::from(formulation == Formulation::Nonsymmetric)
                 / (1.0 + plan.settings().lambda),
             capacitance: problem.capacitance,
-            passive: (0..mass.len())
-                .filter(|&node| volumes.heart[node] == 0.0)
-                .collect(),
+            passive,
             volumes: if volumes.all == *mass {
                 mass.clone()
             } else {
                 Rc::new(volumes.all)
             },
             mass,
-            grounded: problem.grounded.to_vec(),
+            grounded: (problem.grounded.iter())
+                .filter(|_| !problem.monodomain)
+                .map(|&node| ordering.row(node))
+                .collect(),
+            ordering,
             consistent_mass: None,
             floats: plan.is_singular(),
             totals,
@@ -80,8 +114,39 @@ impl System {
     }
 
     /// Takes M from this matrix, not from the lumped masses.
-    pub fn set_consistent_mass(&mut self, mass: Matrix) {
-        self.consistent_mass = Some(mass);
+    pub fn set_consistent_mass(&mut self, matrix: Matrix) -> Result<()> {
+        self.consistent_mass = Some(ConsistentMass {
+            density: matrix.vector()?,
+            current: matrix.vector()?,
+            matrix,
+        });
+        Ok(())
+    }
+
+    /// The rows where ue is zero.
+    pub fn grounded(&self) -> &[usize] {
+        &self.grounded
+    }
+
+    /// A vector from the same unknowns by nodes.
+    pub fn to_rows(&self, by_nodes: &[f64], by_rows: &mut [f64]) {
+        for (row, unknowns) in by_rows.chunks_mut(self.fields).enumerate() {
+            unknowns
+                .copy_from_slice(&by_nodes[self.fields * self.ordering.node(row)..][..self.fields]);
+        }
+    }
+
+    /// The reverse. Nodes that have no row get zeros.
+    pub fn to_nodes(&self, by_rows: &[f64], by_nodes: &mut [f64]) {
+        by_nodes.fill(0.0);
+        for (row, unknowns) in by_rows.chunks(self.fields).enumerate() {
+            by_nodes[self.fields * self.ordering.node(row)..][..self.fields]
+                .copy_from_slice(unknowns);
+        }
+    }
+
+    fn passive_rows(&self) -> impl Iterator<Item = usize> {
+        self.passive.iter().cloned().flatten()
     }
 
     /// c = χ Cm / dt, in mS/cm³.
@@ -102,101 +167,78 @@ impl System {
     /// x ← the unknowns that stand for v and ue.
     pub fn pack(&self, v: &[f64], ue: &[f64], x: &mut [f64]) {
         if self.fields == 1 {
-            x.copy_from_slice(v);
-            self.passive.iter().for_each(|&node| x[node] = 0.0);
+            self.ordering.gather(x, [v, v], |_, [v, _]| v);
+            self.passive_rows().for_each(|row| x[row] = 0.0);
             return;
         }
-        let x = x.as_chunks_mut().0;
-        for ((x, v), &ue) in x.iter_mut().zip(v).zip(ue) {
-            *x = [v + self.ui * ue, ue];
-        }
-        self.passive
-            .iter()
-            .for_each(|&node| x[node][0] = self.ui * ue[node]);
-        for &node in &self.grounded {
-            x[node] = [x[node][0] - self.ui * ue[node], 0.0];
+        let (x, ui) = (x.as_chunks_mut().0, self.ui);
+        self.ordering
+            .gather(x, [v, ue], |_, [v, ue]| [v + ui * ue, ue]);
+        (self.passive_rows()).for_each(|row| x[row][0] = ui * x[row][1]);
+        for &row in &self.grounded {
+            x[row] = [x[row][0] - ui * x[row][1], 0.0];
         }
     }
 
     /// b ← the right side.
-    pub fn right_side(&self, step: &Step, v: &[f64], b: &mut [f64]) -> Result<()> {
-        let c = self.mass_weight(step.dt);
-        let density = v
-            .iter()
-            .zip(step.rate)
-            .map(|(v, rate)| c * (v + step.dt * rate));
-        match &self.consistent_mass {
-            None => self.spread(density.zip(self.mass.iter()).map(|(d, m)| d * m), step, b),
-            Some(mass) => {
-                let mut density: Vec<f64> = density.collect();
-                self.passive.iter().for_each(|&node| density[node] = 0.0);
-                let mut current = mass.vector()?;
-                mass.apply(&Vector::from_slice(&self.petsc, &density)?, &mut current)?;
-                self.spread(current.read()?.iter().copied(), step, b);
+    pub fn right_side(&mut self, step: &Step, v: &[f64], b: &mut [f64]) -> Result<()> {
+        let (c, dt, ui) = (self.mass_weight(step.dt), step.dt, self.ui);
+        let (density, sources) = (|[v, rate]: [f64; 2]| c * (v + dt * rate), [v, step.rate]);
+        let (pairs, mass) = (b.len() > self.mass.len(), &self.mass[..]);
+        if let Some(consistent) = &mut self.consistent_mass {
+            let mut densities = consistent.density.write()?;
+            (self.ordering).gather(&mut densities, sources, |_, own| density(own));
+            (self.passive.iter()).for_each(|run| densities[run.clone()].fill(0.0));
+            drop(densities);
+            (consistent.matrix).apply(&consistent.density, &mut consistent.current)?;
+            let currents = consistent.current.read()?;
+            if pairs {
+                let pairs = b.as_chunks_mut().0.iter_mut().zip(currents.iter());
+                pairs.for_each(|(b, &current)| *b = [current, -ui * current]);
+            } else {
+                b.copy_from_slice(&currents);
             }
+        } else if pairs {
+            (self.ordering).gather(b.as_chunks_mut().0, sources, |row, own| {
+                let current = density(own) * mass[row];
+                [current, -ui * current]
+            });
+        } else {
+            (self.ordering).gather(b, sources, |row, own| density(own) * mass[row]);
+        }
+        for run in &self.passive {
+            b[self.fields * run.start..self.fields * run.end].fill(0.0);
+        }
+        if self.fields == 2 {
+            self.add_electrodes(step, b.as_chunks_mut().0);
         }
         Ok(())
     }
 
-    /// Combines the first equation's sources, `currents`, with those of the electrodes.
-    fn spread(&self, currents: impl Iterator<Item = f64>, step: &Step, b: &mut [f64]) {
-        if self.fields == 1 {
-            b.iter_mut()
-                .zip(currents)
-                .for_each(|(b, current)| *b = current);
-            self.passive.iter().for_each(|&node| b[node] = 0.0);
-            return;
-        }
-        let b = b.as_chunks_mut().0;
-        for (b, current) in b.iter_mut().zip(currents) {
-            *b = [current, -self.ui * current];
-        }
-        self.passive.iter().for_each(|&node| b[node] = [0.0; 2]);
+    fn add_electrodes(&self, step: &Step, b: &mut [[f64; 2]]) {
         let loads = || {
             let each = step.held.iter();
             each.flat_map(|held| held.lifting.0.iter().map(|load| (load, -held.voltage)))
         };
         for (load, factor) in loads() {
-            let (b, current) = (&mut b[load.node], factor * load.intracellular);
+            let (b, current) = (
+                &mut b[self.ordering.row(load.node)],
+                factor * load.intracellular,
+            );
             *b = [b[0] + current, b[1] - self.ui * current];
         }
         let at_grounds: Vec<f64> = self.grounded.iter().map(|&node| b[node][0]).collect();
         for (load, factor) in loads() {
-            let (b, current) = (&mut b[load.node], factor * load.total);
+            let (b, current) = (&mut b[self.ordering.row(load.node)], factor * load.total);
             *b = [b[0] - self.mixing * current, b[1] + current];
         }
-        for (b, injected) in b.iter_mut().zip(step.injected.unwrap_or_default()) {
+        for (node, &injected) in step.injected.unwrap_or_default().iter().enumerate() {
+            let b = &mut b[self.ordering.row(node)];
             *b = [b[0] - self.mixing * injected, b[1] + injected];
         }
         for (&node, current) in self.grounded.iter().zip(at_grounds) {
             b[node] = [current, 0.0];
         }
-    }
-
-    /// image ← b − image. Gives this rank's ‖b‖², ‖image‖², and image · null vector.
-    pub fn subtract_from(&self, b: &[f64], image: &mut [f64]) -> [f64; 3] {
-        const LANES: usize = 8;
-        let mut sums = [[0.0; LANES]; 3];
-        let mut add = |lane: usize, b: f64, image: &mut f64| {
-            *image = b - *image;
-            sums[0][lane] += b * b;
-            sums[1][lane] += *image * *image;
-            sums[2][lane] += *image;
-        };
-        let ((b, b_rest), (image, image_rest)) =
-            (b.as_chunks::<LANES>(), image.as_chunks_mut::<LANES>());
-        vectorised(
-            #[inline(always)]
-            || {
-                for (b, image) in b.iter().zip(image) {
-                    (0..LANES).for_each(|lane| add(lane, b[lane], &mut image[lane]));
-                }
-            },
-        );
-        (0..b_rest.len()).for_each(|lane| add(lane, b_rest[lane], &mut image_rest[lane]));
-        let null = self.null_pattern().unwrap_or_default();
-        let along_null = (0..LANES).map(|lane| null[lane % 2] * sums[2][lane]).sum();
-        [sums[0].iter().sum(), sums[1].iter().sum(), along_null]
     }
 
     /// Takes out of a residual the part that no solution can remove, given its product with the
@@ -212,35 +254,64 @@ impl System {
         }
     }
 
-    /// Adds an increment of the unknowns to v and ue, and gives ue its zero.
-    pub fn advance(&self, increment: &[f64], v: &mut [f64], ue: &mut [f64]) {
-        let idle: Vec<f64> = self.passive.iter().map(|&node| v[node]).collect();
-        if self.fields == 1 {
-            v.iter_mut()
-                .zip(increment)
-                .for_each(|(v, change)| *v += change);
-        } else {
-            let mut integral = [0.0];
-            for (((v, ue), [first, second]), volume) in v
-                .iter_mut()
-                .zip(ue.iter_mut())
-                .zip(increment.as_chunks().0)
-                .zip(self.volumes.iter())
-            {
-                *v += first - self.ui * second;
-                *ue += second;
-                integral[0] += volume * *ue;
-            }
-            self.grounded.iter().for_each(|&node| ue[node] = 0.0);
-            if self.floats {
-                self.petsc.sum(&mut integral);
-                let mean = integral[0] / self.totals[1];
-                ue.iter_mut().for_each(|ue| *ue -= mean);
-            }
+    /// Sets v and ue from the unknowns `state` + `increment` + `guess`, and gives ue its zero. Spoils
+    /// `increment`.
+    pub fn advance(
+        &self,
+        state: &[f64],
+        increment: &mut [f64],
+        guess: Option<&History>,
+        v: &mut [f64],
+        ue: &mut [f64],
+    ) -> Magnitudes {
+        let [mut integrals, mut changes, mut sizes] = [[0.0; LANES]; 3];
+        let larger = |most: f64, x: f64, _| if x.abs() > most { x.abs() } else { most };
+        in_blocks(
+            increment.len(),
+            #[inline(always)]
+            |block| {
+                let x = &mut increment[block.clone()];
+                if let Some(history) = guess {
+                    history.add_guess(block.start, x);
+                }
+                fold_lanes(&mut changes, x, x, larger);
+                (x.iter_mut().zip(&state[block.clone()])).for_each(|(x, state)| *x += state);
+                fold_lanes(&mut sizes, x, x, larger);
+                if self.floats {
+                    let (x, volumes) = (x.as_chunks::<2>().0, &self.volumes[block.start / 2..]);
+                    for (x, volumes) in x.chunks(LANES).zip(volumes.chunks(LANES)) {
+                        let terms = integrals.iter_mut().zip(x.iter().zip(volumes));
+                        terms.for_each(|(sum, (x, volume))| *sum += volume * x[1]);
+                    }
+                }
+            },
+        );
+        let mut mean = [integrals.iter().sum::<f64>() / self.totals[1]];
+        if self.floats {
+            self.petsc.sum(&mut mean);
         }
-        self.passive
+        // Outside the heart v keeps what it holds.
+        let (rows, mut first) = (self.mass.len(), 0);
+        for passive in self
+            .passive
             .iter()
-            .zip(idle)
-            .for_each(|(&node, kept)| v[node] = kept);
+            .cloned()
+            .chain(std::iter::once(rows..rows))
+        {
+            let heart = first..passive.start;
+            first = passive.end;
+            if self.fields == 1 {
+                self.ordering.scatter(heart, increment, v, |x| x);
+                continue;
+            }
+            let (x, ui) = (increment.as_chunks::<2>().0, self.ui);
+            (self.ordering).scatter(heart.clone(), x, v, |x| x[0] - ui * x[1]);
+            (self.ordering).scatter(heart.start..first, x, ue, |x| x[1] - mean[0]);
+        }
+        (self.grounded.iter()).for_each(|&row| ue[self.ordering.node(row)] = 0.0);
+        Magnitudes {
+            change: changes.into_iter().step_by(self.fields).fold(0.0, f64::max),
+            amplitude: sizes.into_iter().skip(1).step_by(2).fold(0.0, f64::max),
+        }
     }
 }

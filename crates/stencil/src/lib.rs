@@ -11,11 +11,11 @@
 
 mod denormals;
 mod field;
-mod history;
 mod layout;
 mod operator;
 mod shared;
 mod simd;
+mod sliced;
 mod sparse;
 mod stencil;
 mod transfer;
@@ -23,10 +23,12 @@ mod varying;
 
 pub use denormals::without_denormals;
 pub use field::Field;
-pub use history::{combine, inner_products};
 pub use layout::{BoxLayout, Layout, Segment};
 pub use operator::{Laplacian, Part, Sweep};
 pub use simd::{Real, instruction_set, vectorised};
+pub use sliced::{
+    BATCH, BidomainImages, Halves, Product, SLICE, Singles, SlicedPattern, Workspace,
+};
 pub use sparse::{SparseBuilder, SparseRows};
 pub use stencil::{CENTRE, StencilBuilder, step_of};
 pub use transfer::{BoxTransfer, Line};

@@ -118,6 +118,15 @@ impl<'a> Assembler<'a> {
         self.mass_terms.listeners.push(Box::new(listener));
     }
 
+    /// Has a shell `matrix` follow dt, by giving c to `set_weight`.
+    pub fn follow_dt(&mut self, matrix: &Matrix, set_weight: impl Fn(f64) + 'static) {
+        let matrix = matrix.clone();
+        self.on_new_dt(move |_, c| {
+            set_weight(c);
+            matrix.touch()
+        });
+    }
+
     /// Up to `count` coarser meshes, finest first, each with the scalar interpolation from it.
     pub fn coarser_meshes(&self, count: usize) -> Result<Vec<(Rc<dyn Subdomain>, Matrix)>> {
         let (mut levels, mut fine) = (Vec::new(), self.problem.mesh.clone());

@@ -10,7 +10,7 @@
 
 use std::rc::Rc;
 
-use bidomain_petsc::{Petsc, Result, ShellPc, Vector};
+use bidomain_petsc::{Petsc, Result, ShellPc, Triangle, Vector};
 use bidomain_stencil::{Field, vectorised, without_denormals};
 
 use super::Kernels;
@@ -92,7 +92,7 @@ impl BlockLu {
         self.parabolic.set_centre(Some(centre))
     }
 
-    fn precondition(&mut self, r: &[f64], z: &mut [f64]) -> Result<()> {
+    fn precondition(&mut self, r: &[f64], z: &mut [f64], half: Option<Triangle>) -> Result<()> {
         let ([r_v, z_v, r_u, z_u], ai) = (&mut self.work, &self.coupling);
         let (
             segments,
@@ -134,25 +134,29 @@ impl BlockLu {
         );
         let ground = |field: &mut [f32]| self.grounded.iter().for_each(|&place| field[place] = 0.0);
 
-        ground(r_u);
-        elliptic.run([outer, inner], r_u, z_u, true)?;
-        // Ai sees ue = 0 at a ground, but the second cycle goes on from the first as it was.
-        let leaked: Vec<f32> = self
-            .grounded
-            .iter()
-            .map(|&place| std::mem::take(&mut z_u[place]))
-            .collect();
-        ai.subtract_product(z_u, r_v)?;
-        self.grounded
-            .iter()
-            .zip(leaked)
-            .for_each(|(&place, value)| z_u[place] = value);
+        if half != Some(Triangle::Lower) {
+            ground(r_u);
+            elliptic.run([outer, inner], r_u, z_u, true)?;
+            // Ai sees ue = 0 at a ground, but the second cycle goes on from the first as it was.
+            let leaked: Vec<f32> = self
+                .grounded
+                .iter()
+                .map(|&place| std::mem::take(&mut z_u[place]))
+                .collect();
+            ai.subtract_product(z_u, r_v)?;
+            self.grounded
+                .iter()
+                .zip(leaked)
+                .for_each(|(&place, value)| z_u[place] = value);
+        }
         self.parabolic.swap_spares(elliptic);
         self.parabolic.run([outer; 2], r_v, z_v, true)?;
         self.parabolic.swap_spares(elliptic);
-        ai.subtract_product(z_v, r_u)?;
-        ground(r_u);
-        elliptic.run([inner, outer], r_u, z_u, false)?;
+        if half != Some(Triangle::Upper) {
+            ai.subtract_product(z_v, r_u)?;
+            ground(r_u);
+            elliptic.run([inner, outer], r_u, z_u, half.is_some())?;
+        }
         ground(z_u);
 
         vectorised(
@@ -173,6 +177,11 @@ impl BlockLu {
 impl ShellPc for BlockLu {
     fn apply(&mut self, r: &Vector, z: &mut Vector) -> Result<()> {
         let (r, mut z) = (r.read()?, z.write()?);
-        without_denormals(|| self.precondition(&r, &mut z))
+        without_denormals(|| self.precondition(&r, &mut z, None))
+    }
+
+    fn apply_triangle(&mut self, half: Triangle, r: &Vector, z: &mut Vector) -> Result<()> {
+        let (r, mut z) = (r.read()?, z.write()?);
+        without_denormals(|| self.precondition(&r, &mut z, Some(half)))
     }
 }

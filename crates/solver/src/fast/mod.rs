@@ -9,8 +9,7 @@ mod halo;
 mod mass;
 mod operator;
 mod shell;
-mod sparse;
-mod thin;
+pub mod sparse;
 mod tuning;
 
 use std::cell::RefCell;
@@ -42,15 +41,8 @@ pub struct Kernels {
 
 impl Kernels {
     pub fn new(assembler: &mut Assembler) -> Result<(Self, NodalVolumes)> {
-        let problem = assembler.problem;
-        match problem
-            .mesh
-            .as_grid()
-            .filter(|_| assembler.plan.uses_stencils())
-        {
-            Some(part) => grid::kernels(assembler, part),
-            None => sparse::kernels(assembler),
-        }
+        let part = assembler.problem.mesh.as_grid();
+        grid::kernels(assembler, part.expect("the plan gives stencils to grids"))
     }
 
     /// M, unless it is lumped.

@@ -3,7 +3,7 @@
 use std::rc::Rc;
 
 use bidomain_petsc::Result;
-use bidomain_stencil::{BoxTransfer, Field, Laplacian, Layout, Part, SparseRows, Sweep};
+use bidomain_stencil::{BoxTransfer, Field, Laplacian, Layout, Part, Sweep};
 
 use super::halo::{Halo, Value};
 
@@ -80,10 +80,6 @@ pub enum Transfer {
         fine: Rc<Halo>,
         coarse: Rc<Halo>,
     },
-    Sparse {
-        restriction: Box<(SparseRows, Halo)>,
-        interpolation: Box<(SparseRows, Halo)>,
-    },
 }
 
 impl Transfer {
@@ -93,11 +89,6 @@ impl Transfer {
             Self::Boxes {
                 boxes, fine: halo, ..
             } => halo.exchange(fine).map(|()| boxes.restrict(fine, coarse)),
-            Self::Sparse { restriction, .. } => {
-                let (rows, halo) = &**restriction;
-                halo.exchange(fine)
-                    .map(|()| rows.multiply(fine, coarse, false))
-            }
         }
     }
 
@@ -111,11 +102,6 @@ impl Transfer {
             } => halo
                 .exchange(coarse)
                 .map(|()| boxes.prolong_add(coarse, fine)),
-            Self::Sparse { interpolation, .. } => {
-                let (rows, halo) = &**interpolation;
-                halo.exchange(coarse)
-                    .map(|()| rows.multiply(coarse, fine, true))
-            }
         }
     }
 }

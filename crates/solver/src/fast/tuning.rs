@@ -20,8 +20,6 @@ pub struct Tuning {
     pub parabolic_error: f64,
     /// An axis is coarsened when its coupling is at least this share of the strongest.
     pub axis_threshold: f64,
-    /// Coarse sparse matrices lose the entries below this share of the diagonal.
-    pub weakest_coupling: f64,
 }
 
 impl Tuning {
@@ -39,6 +37,12 @@ impl Tuning {
         } else {
             [2.0, 1.0, 1.0, 0.3, 0.05]
         };
+        // In the monodomain model a sweep more often saves an iteration.
+        let error = if plan.traits.monodomain {
+            0.3 * error
+        } else {
+            error
+        };
         Ok(Self {
             outer_sweeps: number(c"-auto_outer_sweeps", outer, [1.0, 50.0])? as usize,
             inner_sweeps: number(c"-auto_inner_sweeps", inner, [0.0, 50.0])? as usize,
@@ -46,7 +50,6 @@ impl Tuning {
             smoothing_range: number(c"-auto_smoothing_range", range, [0.01, 0.9])?,
             parabolic_error: number(c"-auto_parabolic_error", error, [1e-4, 0.9])?,
             axis_threshold: number(c"-auto_axis_threshold", 0.25, [0.0, 1.0])?,
-            weakest_coupling: number(c"-auto_weakest_coupling", 0.01, [0.0, 0.1])?,
         })
     }
 }

@@ -12,7 +12,7 @@ mod schur;
 use bidomain_case::solver::{Formulation, Inner, Preconditioner as P, Schur};
 use bidomain_petsc::{Matrix, Options, Petsc};
 
-pub use recipe::{Approximation, Installed, Recipe, shared};
+pub use recipe::{Approximation, Installed, Maker, Recipe, shared};
 
 use crate::assembled::{Assembler, Form, Zeros};
 use crate::fast::Kernels;
@@ -97,8 +97,11 @@ pub fn zeros(plan: &Plan) -> Zeros {
 /// Refuses a method whose library this PETSc was built without.
 pub fn check_packages(petsc: &Petsc, plan: &Plan) -> Result<()> {
     let inner = match plan.method() {
-        P::Auto if plan.uses_stencils() => None,
-        P::Auto | P::Boomeramg => Some(Inner::Boomeramg),
+        P::Auto => plan
+            .settings()
+            .inner
+            .filter(|&inner| inner == Inner::Boomeramg),
+        P::Boomeramg => Some(Inner::Boomeramg),
         P::BlockDiagonal | P::BlockFactorised if plan.settings().schur == Some(Schur::Product) => {
             Some(Inner::Boomeramg)
         }

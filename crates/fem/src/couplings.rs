@@ -1,0 +1,177 @@
+//! Stiffness and mass as couplings between nodes, assembled in one pass with little memory.
+//!
+//! A row is summed in double precision, and rounded to single as soon as its last element has been
+//! added. Elements come in a front, so few rows are open at once.
+
+use std::ops::Range;
+
+use bidomain_mesh::{Element, Shape, Subdomain};
+
+use crate::element;
+use crate::sparse::{elements, owned_corners};
+use crate::{Conductor, Mass, NodalVolumes, Tissue, corner_volumes};
+
+/// The entries off the diagonal, in the rows of the owned nodes. Those that are zero in every matrix
+/// are left out.
+pub struct Couplings<const N: usize> {
+    /// The entries of each row.
+    pub rows: Vec<Range<u32>>,
+    /// The local node of each entry.
+    pub columns: Vec<u32>,
+    /// Its value for each conductor, in mS.
+    pub stiffness: [Vec<f32>; N],
+    /// Its value in the heart's mass matrix, in cm³; empty if that is lumped.
+    pub mass: Vec<f32>,
+    /// The row sums of the mass matrix.
+    pub volumes: NodalVolumes,
+    /// The largest condition number of D⁻¹ M on undistorted elements of these shapes (Wathen 1987).
+    pub mass_condition: f64,
+}
+
+/// A row that still waits for elements.
+#[derive(Default)]
+struct OpenRow<const N: usize> {
+    columns: Vec<u32>,
+    /// Stiffness and mass.
+    sums: Vec<([f64; N], f64)>,
+}
+
+impl<const N: usize> OpenRow<N> {
+    #[inline]
+    fn sums_of(&mut self, column: u32) -> &mut ([f64; N], f64) {
+        let found = self.columns.iter().position(|&other| other == column);
+        let entry = found.unwrap_or_else(|| {
+            self.columns.push(column);
+            self.sums.push(([0.0; N], 0.0));
+            self.sums.len() - 1
+        });
+        &mut self.sums[entry]
+    }
+}
+
+/// The rows that wait for elements, in room that is used again.
+struct OpenRows<const N: usize> {
+    /// The elements that each node still waits for.
+    waiting: Vec<u32>,
+    room_of: Vec<Option<u32>>,
+    rooms: Vec<OpenRow<N>>,
+    vacant: Vec<u32>,
+}
+
+impl<const N: usize> OpenRows<N> {
+    fn row(&mut self, node: usize) -> &mut OpenRow<N> {
+        let room = self.room_of[node].get_or_insert_with(|| {
+            self.vacant.pop().unwrap_or_else(|| {
+                self.rooms.push(OpenRow::default());
+                self.rooms.len() as u32 - 1
+            })
+        });
+        &mut self.rooms[*room as usize]
+    }
+
+    /// Counts an element of `node`, and gives its row to be emptied if that was the last.
+    fn count(&mut self, node: usize) -> Option<&mut OpenRow<N>> {
+        self.waiting[node] -= 1;
+        let room = self.room_of[node].filter(|_| self.waiting[node] == 0)?;
+        self.vacant.push(room);
+        Some(&mut self.rooms[room as usize])
+    }
+}
+
+fn mass_condition(element: &Element) -> f64 {
+    let dimension = element.shape.dimension();
+    match element.shape {
+        Shape::Quadrilateral | Shape::Hexahedron => 3f64.powi(dimension as i32),
+        _ => dimension as f64 + 2.0,
+    }
+}
+
+impl<const N: usize> Couplings<N> {
+    /// Assembles a matrix for each conductor.
+    pub fn new(mesh: &dyn Subdomain, tissue: &Tissue, conductors: [Conductor; N]) -> Self {
+        let owned = mesh.owned_nodes();
+        let mut open = OpenRows {
+            waiting: vec![0; owned],
+            room_of: vec![None; owned],
+            rooms: Vec::new(),
+            vacant: Vec::new(),
+        };
+        for element in elements(mesh) {
+            owned_corners(&element, owned).for_each(|(_, node)| open.waiting[node] += 1);
+        }
+        let mut couplings = Self {
+            rows: vec![0..0; owned],
+            columns: Vec::new(),
+            stiffness: [(); N].map(|()| Vec::new()),
+            mass: Vec::new(),
+            volumes: NodalVolumes {
+                heart: vec![0.0; owned],
+                all: vec![0.0; owned],
+            },
+            mass_condition: 1.0,
+        };
+        for element in elements(mesh) {
+            couplings.add(mesh, tissue, conductors, &element, &mut open);
+            for (_, node) in owned_corners(&element, owned) {
+                if let Some(row) = open.count(node) {
+                    couplings.close(node, row, tissue.mass);
+                }
+            }
+        }
+        couplings
+    }
+
+    fn add(
+        &mut self,
+        mesh: &dyn Subdomain,
+        tissue: &Tissue,
+        conductors: [Conductor; N],
+        element: &Element,
+        open: &mut OpenRows<N>,
+    ) {
+        let (material, owned) = ((tissue.material)(element), self.rows.len());
+        let shares = corner_volumes(element, tissue);
+        for (corner, node) in owned_corners(element, owned) {
+            self.volumes.all[node] += shares[corner];
+            self.volumes.heart[node] += if material.passive {
+                0.0
+            } else {
+                shares[corner]
+            };
+        }
+        if material.passive && !conductors.contains(&Conductor::Extracellular) {
+            return;
+        }
+        let frames = mesh.corner_frames(element);
+        let stiffness =
+            element::stiffness(element, frames, &material, conductors, tissue.quadrature);
+        let mass = (tissue.mass == Mass::Consistent && !material.passive).then(|| {
+            self.mass_condition = self.mass_condition.max(mass_condition(element));
+            element::mass(element)
+        });
+        for (i, node) in owned_corners(element, owned) {
+            let row = open.row(node);
+            for (j, &column) in element.corners().iter().enumerate() {
+                if column as usize != node {
+                    let sums = row.sums_of(column);
+                    (0..N).for_each(|matrix| sums.0[matrix] += stiffness[matrix][i][j]);
+                    sums.1 += mass.as_ref().map_or(0.0, |mass| mass[i][j]);
+                }
+            }
+        }
+    }
+
+    fn close(&mut self, node: usize, row: &mut OpenRow<N>, kind: Mass) {
+        let start = self.columns.len();
+        for (column, (stiffness, mass)) in row.columns.drain(..).zip(row.sums.drain(..)) {
+            if stiffness != [0.0; N] || mass != 0.0 {
+                self.columns.push(column);
+                (0..N).for_each(|matrix| self.stiffness[matrix].push(stiffness[matrix] as f32));
+                self.mass
+                    .extend((kind == Mass::Consistent).then_some(mass as f32));
+            }
+        }
+        let end = u32::try_from(self.columns.len()).expect("a rank has fewer than 2³² entries");
+        self.rows[node] = start as u32..end;
+    }
+}

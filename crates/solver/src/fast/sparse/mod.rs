@@ -1,0 +1,250 @@
+//! `auto` on any mesh: sliced rows, and an algebraic hierarchy.
+
+mod block_lu;
+mod coarsen;
+mod cycle;
+mod galerkin;
+mod given;
+mod halo;
+mod level;
+mod order;
+mod rows;
+mod system;
+mod transfer;
+mod tuning;
+
+use std::cell::RefCell;
+use std::ops::Range;
+use std::rc::Rc;
+
+use bidomain_case::solver::Inner;
+use bidomain_fem::{Conductor, Couplings, NodalVolumes};
+use bidomain_petsc::{self as petsc, Matrix, Petsc, Result, ShellMatrix};
+use bidomain_stencil::{Halves, Singles, SlicedPattern};
+
+use crate::assembled::Assembler;
+use crate::methods::{Recipe, amg};
+use crate::system::System;
+use block_lu::{BlockLu, Parabolic};
+use cycle::Cycle;
+use given::Given;
+use halo::{Graph, Halo, Numbering, Owners};
+use level::{Distributed, Level};
+use rows::Rows;
+use system::{BidomainShell, Matrices, ScalarShell};
+use tuning::Tuning;
+
+/// A problem's system, its matrix, and `auto`. The last two follow dt.
+pub fn build(assembler: &mut Assembler) -> Result<(System, Matrix, Recipe)> {
+    use Conductor::{Extracellular, Harmonic, Intracellular};
+    let (mesh, tissue) = (&*assembler.problem.mesh, assembler.problem.tissue);
+    match assembler.plan.traits.monodomain {
+        true => from(assembler, Couplings::new(mesh, tissue, [Harmonic])),
+        false => {
+            let conductors = [Intracellular, Extracellular, Harmonic];
+            from(assembler, Couplings::new(mesh, tissue, conductors))
+        }
+    }
+}
+
+/// The assembled rows in the kernels' order.
+struct Arrangement {
+    /// The mesh's node of each row. The monodomain model has rows only in the heart.
+    order: Rc<[u32]>,
+    heart_rows: usize,
+    /// Each row's entries as they were assembled.
+    assembled: Vec<Range<u32>>,
+    starts: Vec<usize>,
+}
+
+impl Arrangement {
+    fn new(assembler: &Assembler, assembled: &[Range<u32>], volumes: &NodalVolumes) -> Self {
+        let (mesh, nodes) = (&*assembler.problem.mesh, 0..assembled.len());
+        let is_heart = |&node: &usize| volumes.heart[node] > 0.0;
+        let degree = |node: u32| assembled[node as usize].len();
+        let mut order = order::clustered(mesh, nodes.clone().filter(is_heart), 0, degree);
+        let heart_rows = order.len();
+        if !assembler.plan.traits.monodomain {
+            let passive = nodes.filter(|node| !is_heart(node));
+            order.extend(order::clustered(mesh, passive, heart_rows, degree));
+        }
+        let assembled = Vec::from_iter(order.iter().map(|&node| assembled[node as usize].clone()));
+        let mut starts = vec![0];
+        (assembled.iter()).for_each(|row| starts.push(starts[starts.len() - 1] + row.len()));
+        Self {
+            order: order.into(),
+            heart_rows,
+            assembled,
+            starts,
+        }
+    }
+
+    /// Assembled entries, in the order of the rows.
+    fn entries<T: Copy>(&self, assembled: Vec<T>) -> Vec<T> {
+        let mut entries = Vec::with_capacity(self.starts[self.order.len()]);
+        for row in &self.assembled {
+            entries.extend_from_slice(&assembled[row.start as usize..row.end as usize]);
+        }
+        entries
+    }
+
+    /// Collective: turns the mesh's local nodes into places.
+    fn halo(&self, assembler: &Assembler, columns: &mut [u32]) -> Halo {
+        let (petsc, mesh) = (Some(assembler.petsc), &*assembler.problem.mesh);
+        let mut rows = Numbering::new(Owners::new(petsc, self.order.len()));
+        let (owned, mut globals) = (mesh.owned_nodes(), vec![0; mesh.owned_nodes()]);
+        for (&node, global) in self.order.iter().zip(rows.owners.first()..) {
+            globals[node as usize] = global;
+        }
+        let mut nodes = Numbering::new(Owners::new(petsc, owned));
+        let ghosts = (owned..mesh.local_nodes()).map(|node| nodes.place(mesh.global_id(node)));
+        let mut ghosts = Vec::from_iter(ghosts);
+        let globals = nodes.halo(&mut ghosts).spread(globals);
+        for column in columns.iter_mut() {
+            let ghost = (*column as usize).checked_sub(owned);
+            *column = rows.place(globals[ghost.map_or(*column, |ghost| ghosts[ghost]) as usize]);
+        }
+        rows.halo(columns)
+    }
+
+    fn given(&self, assembler: &Assembler) -> Given {
+        match assembler.plan.settings().inner {
+            Some(Inner::Multigrid) => {
+                Given::Nested(assembler.problem.mesh.clone(), Some(self.order.clone()))
+            }
+            Some(Inner::Boomeramg) => {
+                let mut options = amg::options(given::PREFIX, assembler.plan);
+                options.set(given::PREFIX, "ksp_type", "preonly");
+                Given::Boomeramg(assembler.petsc.clone(), Rc::new(options))
+            }
+            _ => Given::Nothing,
+        }
+    }
+}
+
+fn shell(
+    petsc: &Petsc,
+    nodes: usize,
+    block: usize,
+    action: Rc<RefCell<dyn ShellMatrix>>,
+) -> Result<Matrix> {
+    let rows = block * nodes;
+    let shape = petsc::Rows {
+        rows,
+        columns: rows,
+        block,
+    };
+    Matrix::shell(petsc, shape, action)
+}
+
+/// The last matrix is Am. Each array is freed as soon as it has its next form, since this is the
+/// peak of a run's memory.
+fn from<const N: usize>(
+    assembler: &mut Assembler,
+    couplings: Couplings<N>,
+) -> Result<(System, Matrix, Recipe)> {
+    let (petsc, problem, plan) = (assembler.petsc, assembler.problem, assembler.plan);
+    let tuning = Tuning::read(petsc)?;
+    let arrangement = Arrangement::new(assembler, &{ couplings.rows }, &couplings.volumes);
+    let (nodes, heart_rows) = (arrangement.order.len(), arrangement.heart_rows);
+    let order = Some(arrangement.order.clone());
+    let mut system = System::new(petsc, problem, plan, couplings.volumes, order);
+    let mut columns = arrangement.entries(couplings.columns);
+    let halo = Rc::new(arrangement.halo(assembler, &mut columns));
+    let (pattern, positions) = SlicedPattern::new(&arrangement.starts, &columns);
+    let shape = Rc::new(Distributed { pattern, halo });
+    let singles = |rows, values: &[f32]| Singles::new(&shape.pattern, rows, &positions, values);
+    let halves = |terms: &[(f32, &Singles)]| Halves::new(&shape.pattern, terms);
+
+    let is_consistent = plan.traits.consistent_mass;
+    let mass_coupling =
+        is_consistent.then(|| singles(heart_rows, &arrangement.entries(couplings.mass)));
+    let mut stiffness = (couplings.stiffness.into_iter()).map(|values| arrangement.entries(values));
+    let mut next = || stiffness.next().expect("the model has this matrix");
+    let mut rows = Rows {
+        starts: arrangement.starts.clone(),
+        columns,
+        values: next(),
+    };
+    let first = singles(heart_rows, &rows.values);
+    let (mut extracellular, mut harmonic, mut sum) = (None, None, Vec::new());
+    if !plan.traits.monodomain {
+        sum = next();
+        extracellular = Some(singles(nodes, &sum));
+        (sum.iter_mut().zip(&rows.values)).for_each(|(sum, inner)| *sum += inner);
+        rows.values = next();
+        harmonic = Some(singles(heart_rows, &rows.values));
+    }
+    drop(positions);
+
+    let values = halves(&[(1.0, harmonic.as_ref().unwrap_or(&first))]);
+    let mut cycle = Cycle::new(Level::new(shape.clone(), values, &rows), tuning);
+    [cycle.mass_condition] = petsc.communicator().max([couplings.mass_condition]);
+    let matrices = Rc::new(Matrices {
+        shape: shape.clone(),
+        first,
+        extracellular,
+        mass_coupling,
+    });
+    let mut parabolic = Parabolic {
+        cycle,
+        harmonic: harmonic.filter(|_| is_consistent),
+        mass: system.mass.clone(),
+        mass_weight: 0.0,
+        is_polynomial: false,
+    };
+    parabolic.set_mass_weight(&matrices, problem.capacitance / problem.longest_dt);
+    if !parabolic.is_polynomial {
+        let rows = rows.filtered(|_, _, value| value != 0.0);
+        let halo = shape.halo.clone();
+        let level = &mut parabolic.cycle.level;
+        if !is_consistent {
+            level.tighten_bound();
+        }
+        (parabolic.cycle).descend(Graph { rows, halo }, arrangement.given(assembler))?;
+        parabolic.mass_weight = 0.0;
+    }
+    let mut elliptic = None;
+    if let Some(extracellular) = &matrices.extracellular {
+        rows.values = sum;
+        let values = halves(&[(1.0, extracellular), (1.0, &matrices.first)]);
+        let mut level = Level::new(shape.clone(), values, &rows);
+        level.tighten_bound();
+        let (cycle, halo) = (
+            elliptic.insert(Cycle::new(level, tuning)),
+            shape.halo.clone(),
+        );
+        cycle.descend(Graph { rows, halo }, arrangement.given(assembler))?;
+    }
+
+    let (lumped, c) = (system.mass.clone(), assembler.mass_weight());
+    if is_consistent {
+        let mass = ScalarShell::mass(matrices.clone(), lumped.clone());
+        system.set_consistent_mass(shell(petsc, nodes, 1, Rc::new(RefCell::new(mass)))?)?;
+    }
+    let matrix = if plan.traits.monodomain {
+        let action = Rc::new(RefCell::new(ScalarShell::monodomain(
+            matrices.clone(),
+            lumped,
+            c,
+        )));
+        let matrix = shell(petsc, nodes, 1, action.clone())?;
+        assembler.follow_dt(&matrix, move |c| action.borrow_mut().mass_weight = c);
+        matrix
+    } else {
+        let action = BidomainShell::new(matrices.clone(), lumped, c, system.grounded());
+        let action = Rc::new(RefCell::new(action));
+        let matrix = shell(petsc, nodes, 2, action.clone())?;
+        assembler.follow_dt(&matrix, move |c| action.borrow_mut().mass_weight = c);
+        matrix
+    };
+    let grounded = plan.traits.grounded.then(|| system.grounded());
+    let block_lu = Rc::new(RefCell::new(BlockLu::new(
+        matrices, parabolic, elliptic, grounded, tuning,
+    )));
+    let recipe = Recipe::Shell(Box::new(move |c| {
+        block_lu.borrow_mut().set_mass_weight(c);
+        Ok(block_lu.clone())
+    }));
+    Ok((system, matrix, recipe))
+}
