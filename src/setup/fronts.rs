@@ -299,6 +299,7 @@ impl Setup<'_> {
         let (list, of_element) =
             graded::media(self).unwrap_or_else(|| (fronts.media.clone(), of_element.collect()));
         let media = Media {
+            signatures: graded::signatures(&list, fronts.media.len()),
             list,
             of_element,
             layer: media::layer(self),

@@ -61,6 +61,9 @@ fn floored(values: [f64; 3]) -> [f64; 3] {
 pub struct Media {
     /// The distinct ones.
     pub list: Vec<Medium>,
+    /// For each of them a number below 2⁵³ that is the same on any rank of any partition, as its
+    /// place in the list need not be. Ghosts and checkpoints name a medium by it.
+    pub signatures: Vec<u64>,
     /// A place in the list for each local element; any other number where no front can pass.
     pub of_element: Vec<u16>,
     /// The faces of local elements that lie in a fast layer, each with its place in the list.

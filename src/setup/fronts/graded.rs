@@ -90,3 +90,19 @@ pub fn media(setup: &Setup) -> Option<(Vec<Medium>, Vec<u16>)> {
     }
     found.map(|(_, media)| media)
 }
+
+/// The first media are the `zones`', alike on all ranks, and go by their places. A rank lists the
+/// others as it meets them, so they go by a hash of what they are.
+pub fn signatures(media: &[Medium], zones: usize) -> Vec<u64> {
+    let hash = |medium: &Medium| {
+        let axes = [medium.intracellular, medium.extracellular].concat();
+        let words = axes.into_iter().map(f64::to_bits);
+        let words = words.chain([medium.cells as u64, (medium.form == Form::Muscle).into()]);
+        let mix =
+            |sum: u64, word: u64| (sum.rotate_left(29) ^ word).wrapping_mul(0x9e37_79b9_7f4a_7c15);
+        (1 << 52) | words.fold(0, mix) >> 12
+    };
+    (0..zones as u64)
+        .chain(media[zones..].iter().map(hash))
+        .collect()
+}

@@ -189,3 +189,22 @@ fn the_tutorial_goes_from_a_bare_mesh_to_an_ecg() {
     let page = read_to_string(scratch.path("normal/report.html")).unwrap();
     assert!(page.contains(">aVF<"));
 }
+
+#[test]
+fn fronts_in_graded_layers_are_the_same_on_other_ranks_and_after_a_restart() {
+    let scratch = Scratch::new();
+    let case = example(&scratch);
+    let settings = |end| {
+        [
+            "mesh={kind='ventricles', spacing=0.4, exclude='body'}",
+            "output={}",
+            end,
+        ]
+    };
+    let whole = Run::new(1, &case, "whole", &settings("time.end=30"));
+    let halves = Run::new(3, &case, "halves", &settings("time.end=15"));
+    let again = Launch::alone().run(&case, &halves.out).arg("--restart");
+    again.set(&settings("time.end=30")).succeeds();
+    assert!(peak(whole.activation()) > 29.0);
+    assert_close("times", &halves.activation(), &whole.activation(), 1e-3);
+}

@@ -59,9 +59,13 @@ impl Site<'_> {
         &self.records[star.arms[arm].node as usize]
     }
 
+    fn through(&self, medium: u16) -> Origin {
+        Origin::Medium(self.tissue.media.signatures[usize::from(medium)])
+    }
+
     /// Whether the gradient and the ray at an arm's end hold within the arm's medium.
     fn is_smooth(&self, star: &Star, arm: usize) -> bool {
-        self.record(star, arm).origin() == Origin::Medium(star.sector_of(arm as u16).medium)
+        self.record(star, arm).origin() == self.through(star.sector_of(arm as u16).medium)
     }
 
     /// The node's new record, unless no front can get to it. `work` is room for two lists.
@@ -242,7 +246,7 @@ impl Site<'_> {
         };
         let slowing = self.slowing((before + spread) / 2.0, leg.start + length);
         let time = (leg.start + slowing * length).max(leg.earliest);
-        Record::new(time, gradient, ray, spread, Origin::Medium(leg.medium))
+        Record::new(time, gradient, ray, spread, self.through(leg.medium))
     }
 
     /// div u by least squares over the neighbours, and the least time that a front takes over their
@@ -254,7 +258,7 @@ impl Site<'_> {
             let (record, sector) = (self.record(star, index), star.sector_of(index as u16));
             if times[index].is_finite()
                 && sector.medium == medium
-                && record.origin() == Origin::Medium(medium)
+                && record.origin() == self.through(medium)
             {
                 let change = sub(record.ray(), ray);
                 // A bend of a surface turns the rays without spreading them.

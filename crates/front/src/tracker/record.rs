@@ -5,8 +5,8 @@ use bidomain_mesh::vector::{Point, dot, sub};
 /// Where a node's front came from.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Origin {
-    /// Through this medium.
-    Medium(u16),
+    /// Through the medium of this signature.
+    Medium(u64),
     /// The node fired under this transmembrane stimulus.
     Electrode(usize),
     /// It fired for another reason, or never has.
@@ -28,7 +28,7 @@ impl Record {
 
     pub fn new(time: f64, gradient: Point, ray: Point, spread: f64, origin: Origin) -> Self {
         let origin = match origin {
-            Origin::Medium(medium) => f64::from(medium),
+            Origin::Medium(signature) => signature as f64,
             Origin::Itself => -1.0,
             Origin::Electrode(index) => -2.0 - index as f64,
         };
@@ -72,7 +72,7 @@ impl Record {
     #[inline]
     pub fn origin(&self) -> Origin {
         match self.0[8] {
-            code if code >= 0.0 => Origin::Medium(code as u16),
+            code if code >= 0.0 => Origin::Medium(code as u64),
             code if code <= -2.0 => Origin::Electrode((-2.0 - code) as usize),
             _ => Origin::Itself,
         }
