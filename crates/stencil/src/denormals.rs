@@ -1,54 +1,36 @@
-//! Flushing denormal numbers to zero. Some processors take a hundred cycles over each.
+//! Single precision without denormal numbers, over each of which some processors take a hundred cycles.
+//!
+//! Ahead of a wave, in cells that rest at exactly 0, a residual falls smoothly to nothing. Rust allows
+//! no flush-to-zero mode, so the values are lifted clear of that range instead.
 
-/// Runs `work` with denormal inputs and results taken as zero, on x86-64; elsewhere unchanged.
-#[inline(never)]
-pub fn without_denormals<R>(work: impl FnOnce() -> R) -> R {
-    #[cfg(target_arch = "x86_64")]
-    let _restore = x86::Control::flush();
-    work()
+/// 2⁻⁸⁶ ≈ 10⁻²⁶, which is far below any residual that a solve heeds.
+const FLOOR: f64 = 1.0 / (1_u128 << 86) as f64;
+/// Keeps the rounding errors of the floor, times a small coefficient, normal too.
+const SCALE: f64 = (1 << 24) as f64;
+
+/// An entry of a linear preconditioner's input, in single precision.
+#[inline(always)]
+pub fn narrow(residual: f64) -> f32 {
+    ((residual + FLOOR) * SCALE) as f32
 }
 
-#[cfg(target_arch = "x86_64")]
-mod x86 {
-    use std::arch::asm;
-
-    const FLUSH_TO_ZERO: u32 = 1 << 15;
-    const DENORMALS_ARE_ZERO: u32 = 1 << 6;
-
-    /// A value of the MXCSR register, which is put back on drop.
-    pub struct Control(u32);
-
-    impl Control {
-        pub fn flush() -> Self {
-            let mut saved = 0;
-            // SAFETY: the instruction writes four bytes, to `saved`.
-            unsafe { asm!("stmxcsr [{}]", in(reg) &raw mut saved, options(nostack)) };
-            load(saved | FLUSH_TO_ZERO | DENORMALS_ARE_ZERO);
-            Self(saved)
-        }
-    }
-
-    impl Drop for Control {
-        fn drop(&mut self) {
-            load(self.0);
-        }
-    }
-
-    fn load(value: u32) {
-        // SAFETY: the value differs from the register's own in the two flush bits alone. They
-        // change only results below 1e-38, on which no index or branch of a kernel depends.
-        unsafe { asm!("ldmxcsr [{}]", in(reg) &raw const value, options(nostack)) };
-    }
+/// An entry of its output, which undoes the scale of [`narrow`].
+#[inline(always)]
+pub fn widen(correction: f32) -> f64 {
+    f64::from(correction) / SCALE
 }
 
-#[cfg(all(test, target_arch = "x86_64"))]
+#[cfg(test)]
 mod tests {
-    use std::hint::black_box;
+    use super::*;
 
     #[test]
-    fn denormals_vanish_inside_and_return_afterwards() {
-        let tiny = || black_box(black_box(f32::MIN_POSITIVE) / 4.0).to_bits();
-        assert_eq!(super::without_denormals(tiny), 0);
-        assert_ne!(tiny(), 0);
+    fn tiny_values_stay_far_from_denormal_and_others_keep_their_digits() {
+        for tiny in [0.0, 1e-300, -1e-40] {
+            assert!((narrow(tiny) * f32::EPSILON * 1e-10).is_normal());
+        }
+        for value in [1e-18, -3.7, 1e20] {
+            assert!((widen(narrow(value)) / value - 1.0).abs() < 1e-7);
+        }
     }
 }

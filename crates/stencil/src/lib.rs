@@ -21,7 +21,7 @@ mod stencil;
 mod transfer;
 mod varying;
 
-pub use denormals::without_denormals;
+pub use denormals::{narrow, widen};
 pub use field::Field;
 pub use layout::{BoxLayout, Layout, Segment};
 pub use operator::{Laplacian, Part, Sweep};

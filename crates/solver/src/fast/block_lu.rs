@@ -11,7 +11,7 @@
 use std::rc::Rc;
 
 use bidomain_petsc::{Petsc, Result, ShellPc, Triangle, Vector};
-use bidomain_stencil::{Field, vectorised, without_denormals};
+use bidomain_stencil::{Field, narrow, vectorised, widen};
 
 use super::Kernels;
 use super::cycle::Cycle;
@@ -107,14 +107,14 @@ impl BlockLu {
                 r_v[segment.places()]
                     .iter_mut()
                     .zip(&r[segment.entries(1)])
-                    .for_each(|(narrow, &r)| *narrow = r as f32);
+                    .for_each(|(to, &r)| *to = narrow(r));
             }
             self.parabolic.run([outer; 2], r_v, z_v, true)?;
             for segment in segments {
                 z[segment.entries(1)]
                     .iter_mut()
                     .zip(&z_v[segment.places()])
-                    .for_each(|(z, &narrow)| *z = narrow.into());
+                    .for_each(|(z, &from)| *z = widen(from));
             }
             return Ok(());
         };
@@ -127,7 +127,7 @@ impl BlockLu {
                         .iter_mut()
                         .zip(&mut r_u[segment.places()]);
                     for ((r_v, r_u), r) in targets.zip(&r[segment.entries(1)]) {
-                        (*r_v, *r_u) = (r[0] as f32, r[1] as f32);
+                        (*r_v, *r_u) = (narrow(r[0]), narrow(r[1]));
                     }
                 }
             },
@@ -165,7 +165,7 @@ impl BlockLu {
                 for segment in segments {
                     let sources = z_v[segment.places()].iter().zip(&z_u[segment.places()]);
                     for (z, (&z_v, &z_u)) in z[segment.entries(1)].iter_mut().zip(sources) {
-                        *z = [z_v.into(), z_u.into()];
+                        *z = [widen(z_v), widen(z_u)];
                     }
                 }
             },
@@ -177,11 +177,11 @@ impl BlockLu {
 impl ShellPc for BlockLu {
     fn apply(&mut self, r: &Vector, z: &mut Vector) -> Result<()> {
         let (r, mut z) = (r.read()?, z.write()?);
-        without_denormals(|| self.precondition(&r, &mut z, None))
+        self.precondition(&r, &mut z, None)
     }
 
     fn apply_triangle(&mut self, half: Triangle, r: &Vector, z: &mut Vector) -> Result<()> {
         let (r, mut z) = (r.read()?, z.write()?);
-        without_denormals(|| self.precondition(&r, &mut z, Some(half)))
+        self.precondition(&r, &mut z, Some(half))
     }
 }

@@ -12,7 +12,7 @@
 use std::rc::Rc;
 
 use bidomain_petsc::{Result, ShellPc, Triangle, Vector};
-use bidomain_stencil::{Field, Halves, Singles, Workspace, vectorised, without_denormals};
+use bidomain_stencil::{Field, Halves, Singles, Workspace, narrow, vectorised, widen};
 
 use super::cycle::Cycle;
 use super::system::Matrices;
@@ -93,19 +93,19 @@ impl BlockLu {
 
     /// Collective: sets c.
     pub fn set_mass_weight(&mut self, c: f64) {
-        without_denormals(|| self.parabolic.set_mass_weight(&self.matrices, c));
+        self.parabolic.set_mass_weight(&self.matrices, c);
     }
 
     fn monodomain(&mut self, r: &[f64], z: &mut [f64]) {
         let [r_v, z_v, ..] = &mut self.fields;
         vectorised(
             #[inline(always)]
-            || (r_v.iter_mut().zip(r)).for_each(|(narrow, &r)| *narrow = r as f32),
+            || (r_v.iter_mut().zip(r)).for_each(|(to, &r)| *to = narrow(r)),
         );
         (self.parabolic.cycle).run([self.tuning.outer_sweeps; 2], r_v, z_v, true);
         vectorised(
             #[inline(always)]
-            || (z.iter_mut().zip(z_v.iter())).for_each(|(z, &narrow)| *z = narrow.into()),
+            || (z.iter_mut().zip(z_v.iter())).for_each(|(z, &from)| *z = widen(from)),
         );
     }
 
@@ -120,7 +120,7 @@ impl BlockLu {
             #[inline(always)]
             || {
                 for ((r_v, r_u), r) in r_v.iter_mut().zip(r_u.iter_mut()).zip(r) {
-                    (*r_v, *r_u) = (r[0] as f32, r[1] as f32);
+                    (*r_v, *r_u) = (narrow(r[0]), narrow(r[1]));
                 }
             },
         );
@@ -156,7 +156,7 @@ impl BlockLu {
             #[inline(always)]
             || {
                 for (z, (&z_v, &z_u)) in z.iter_mut().zip(z_v.iter().zip(z_u.iter())) {
-                    *z = [z_v.into(), z_u.into()];
+                    *z = [widen(z_v), widen(z_u)];
                 }
             },
         );
@@ -172,13 +172,13 @@ impl BlockLu {
 impl ShellPc for BlockLu {
     fn apply(&mut self, r: &Vector, z: &mut Vector) -> Result<()> {
         let (r, mut z) = (r.read()?, z.write()?);
-        without_denormals(|| self.precondition(&r, &mut z, None));
+        self.precondition(&r, &mut z, None);
         Ok(())
     }
 
     fn apply_triangle(&mut self, half: Triangle, r: &Vector, z: &mut Vector) -> Result<()> {
         let (r, mut z) = (r.read()?, z.write()?);
-        without_denormals(|| self.precondition(&r, &mut z, Some(half)));
+        self.precondition(&r, &mut z, Some(half));
         Ok(())
     }
 }
