@@ -6,10 +6,26 @@ use bidomain_comm::Equivalence;
 
 use crate::{Result, Team};
 
-/// The most nodes that a rank holds for the disk at one time.
-const PIECE: u16 = 1 << 14;
-/// The fewest items that are worth a rank's own visit to the disk.
-const SMALLEST_BLOCK: u64 = 1 << 13;
+/// How an order is cut up. The collective calls follow the rounds, whatever the size of the mesh.
+#[derive(Clone, Copy)]
+pub(crate) struct Cut {
+    /// A writer holds this fraction of its block at a time.
+    rounds: u64,
+    /// The fewest items that are worth a visit to the disk.
+    smallest_piece: u64,
+}
+
+impl Cut {
+    const NODES: Self = Self {
+        rounds: 1,
+        smallest_piece: 1 << 17,
+    };
+    /// There are up to six elements a node, with a dozen numbers each.
+    pub const ELEMENTS: Self = Self {
+        rounds: 32,
+        smallest_piece: 1 << 14,
+    };
+}
 
 /// A plan that cuts `0..total` into a block for each writing rank, and the blocks into pieces
 /// that are exchanged one round at a time.
@@ -25,35 +41,36 @@ struct Round {
     sent: Vec<usize>,
     /// This rank's piece, and where in it each arrival belongs.
     piece: Range<usize>,
-    places: Vec<u16>,
+    places: Vec<u32>,
     received: Vec<usize>,
 }
 
 impl<'a> Order<'a> {
     /// Takes each local item with its natural number; over all ranks these are `0..total`, once
-    /// each. No rank will hold more than `piece` of them at a time. Collective.
+    /// each. Collective.
     pub(crate) fn new(
         team: Team<'a>,
         total: u64,
-        piece: u16,
+        cut: Cut,
         owned: impl Iterator<Item = (usize, u64)>,
     ) -> Self {
-        let (ranks, piece) = (team.size() as u64, u64::from(piece));
-        let block = total.div_ceil(ranks).max(SMALLEST_BLOCK);
+        let ranks = team.size() as u64;
+        let piece = total.div_ceil(ranks * cut.rounds).max(cut.smallest_piece);
+        let block = piece * cut.rounds;
         // Writers are spread over the ranks, and so over the machines.
         let stride = ranks / total.div_ceil(block).max(1);
-        let mut routes = vec![Vec::new(); block.div_ceil(piece) as usize];
+        let mut routes = vec![Vec::new(); cut.rounds as usize];
         for (item, natural) in owned {
             let (rank, within) = (natural / block * stride, natural % block);
-            let route = (rank as u32, (within % piece) as u16, item as u32);
+            let route = (rank as u32, (within % piece) as u32, item as u32);
             routes[(within / piece) as usize].push(route);
         }
-        let plan = |(round, mut routes): (u64, Vec<(u32, u16, u32)>)| {
+        let plan = |(round, mut routes): (u64, Vec<(u32, u32, u32)>)| {
             routes.sort_unstable();
             let mut sent = vec![0; team.size()];
             routes.iter().for_each(|route| sent[route.0 as usize] += 1);
             let received = team.all_to_all_counts(&sent);
-            let places: Vec<u16> = routes.iter().map(|route| route.1).collect();
+            let places: Vec<u32> = routes.iter().map(|route| route.1).collect();
             let places = team.all_to_all(&places, 1, &sent, &received);
             let start = (team.rank() as u64 / stride * block + round * piece) as usize;
             Round {
@@ -74,7 +91,7 @@ impl<'a> Order<'a> {
     /// The order of a mesh's nodes. Collective.
     pub fn of_nodes(team: Team<'a>, mesh: &dyn bidomain_mesh::Subdomain) -> Self {
         let owned = (0..mesh.owned_nodes()).map(|node| (node, mesh.natural_id(node)));
-        Self::new(team, mesh.total_nodes(), PIECE, owned)
+        Self::new(team, mesh.total_nodes(), Cut::NODES, owned)
     }
 
     pub(crate) fn team(&self) -> Team<'a> {
@@ -97,10 +114,12 @@ impl<'a> Order<'a> {
             let arrived =
                 self.team
                     .all_to_all(rows.as_flattened(), WIDTH, &round.sent, &round.received);
+            drop(rows);
             let mut piece = vec![[T::default(); WIDTH]; round.piece.len()];
             for (&place, row) in round.places.iter().zip(arrived.as_chunks().0) {
                 piece[place as usize] = *row;
             }
+            drop(arrived);
             if outcome.is_ok() && !piece.is_empty() {
                 outcome = store(round.piece.clone(), piece.as_flattened());
             }

@@ -4,11 +4,9 @@ use bidomain_mesh::{Coordinates, Shape, Subdomain};
 use hdf5_metno::File;
 
 use super::{CELLS, Contents, FIBRE, FILE_NODE, POINTS, TAG, coordinate_name};
+use crate::order::Cut;
 use crate::store::{Store, label, lay_out};
 use crate::{Order, Result};
-
-/// The most elements that a rank holds for the disk at one time.
-const PIECE: u16 = 1 << 12;
 
 /// The sizes of the stored mesh.
 #[derive(Clone, Copy)]
@@ -100,7 +98,7 @@ impl Extent {
 
         let owned = (0..mesh.local_elements())
             .filter_map(|index| Some((index, mesh.owned_element_id(index)?)));
-        let elements = Order::new(nodes.team(), mesh.total_elements(), PIECE, owned);
+        let elements = Order::new(nodes.team(), mesh.total_elements(), Cut::ELEMENTS, owned);
         // Making an element is dear, so its corners, fibre and tag travel as one row.
         let row = |index| -> [i64; 12] {
             let element = mesh.element(index);
