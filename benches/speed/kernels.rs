@@ -5,10 +5,8 @@ use std::hint::black_box;
 use std::time::Instant;
 
 use bidomain_petsc::Petsc;
-use bidomain_stencil::{
-    BoxLayout, CENTRE, Laplacian, Part, Real, SparseBuilder, StencilBuilder, Sweep, step_of,
-    vectorised,
-};
+use bidomain_stencil::grid::{Block, BoxLayout, CENTRE, Stencils, StencilsBuilder, Sweep, step_of};
+use bidomain_stencil::{Real, vectorised};
 
 const SIZE: [usize; 3] = [193, 193, 130];
 
@@ -42,7 +40,7 @@ fn triad(petsc: &Petsc) -> f64 {
 }
 
 /// The 19 points of the trapezoid rule.
-fn stencils(shared: bool) -> Laplacian {
+fn stencils(shared: bool) -> Stencils {
     let is_corner = |slot| step_of(slot).iter().all(|&step| step != 0);
     let stencil = std::array::from_fn(|slot| {
         if slot == CENTRE {
@@ -51,65 +49,38 @@ fn stencils(shared: bool) -> Laplacian {
             -f64::from(!is_corner(slot))
         }
     });
-    let mut builder = StencilBuilder::new(BoxLayout::new(SIZE, SIZE[2]), shared.then_some(1e-12));
-    (0..SIZE[1] * SIZE[2]).for_each(|row| builder.set_row(row, &[stencil; SIZE[0]]));
+    let block = Block(SIZE.map(|nodes| 0..nodes));
+    let layout = BoxLayout::new(block.clone(), SIZE, 1);
+    let mut builder = StencilsBuilder::new(layout, shared.then_some(1e-12));
+    (block.rows()).for_each(|first| builder.set(first, &[stencil; SIZE[0]]));
     builder.finish()
 }
 
-/// The 14 neighbours of a cube split into six tetrahedra.
-fn sparse_rows() -> Laplacian {
-    let (nodes, row, plane) = (
-        SIZE.iter().product::<usize>() / 2,
-        SIZE[0],
-        SIZE[0] * SIZE[1],
-    );
-    let mut builder = SparseBuilder::default();
-    for node in 0..nodes {
-        let steps = [
-            1,
-            row,
-            row + 1,
-            plane,
-            plane + 1,
-            plane + row,
-            plane + row + 1,
-        ];
-        builder.push_row(
-            steps
-                .into_iter()
-                .flat_map(|step| [node + step, node + nodes - step])
-                .map(|other| (other % nodes, -1.0)),
-        );
-    }
-    builder.finish_laplacian()
-}
-
 /// A Chebyshev step if `smooths`, which reads x, y, b and S and writes y; else y ← L x.
-fn sweep<T: Real>(petsc: &Petsc, laplacian: &Laplacian, smooths: bool) -> f64 {
+fn sweep<T: Real>(petsc: &Petsc, laplacian: &Stencils, smooths: bool) -> f64 {
     let layout = laplacian.layout();
     let [x, mut y, b, scaling] = [1.0, 2.0, 3.0, 0.01].map(|value| {
         let mut field = layout.field();
         field.fill(T::from_f64(value));
         field
     });
+    let weights = if smooths {
+        [1.2, -0.2, 0.9]
+    } else {
+        [0.0, 0.0, -1.0]
+    };
+    let [of_x, of_y, of_residual] = weights.map(T::from_f64);
     let sweep = Sweep {
-        weights: if smooths {
-            [1.2, -0.2, 0.9]
-        } else {
-            [0.0, 0.0, -1.0]
-        }
-        .map(T::from_f64),
+        of_x,
+        of_y,
+        of_residual,
         rhs: smooths.then_some(&b[..]),
-        centre: None,
+        shift: None,
         scaling: smooths.then_some(&scaling[..]),
     };
-    let bytes = if smooths { 5 } else { 2 } * layout.nodes() * size_of::<T>()
+    let bytes = if smooths { 5 } else { 2 } * layout.owned().nodes() * size_of::<T>()
         + laplacian.coefficient_bytes::<T>();
-    bandwidth(petsc, bytes, || {
-        [Part::Interior, Part::Surface]
-            .into_iter()
-            .for_each(|part| laplacian.sweep(part, &sweep, &x, &mut y))
-    })
+    bandwidth(petsc, bytes, || laplacian.sweep(0, &sweep, &x, &mut y))
 }
 
 pub fn measure(petsc: &Petsc) {
@@ -121,7 +92,6 @@ pub fn measure(petsc: &Petsc) {
     for (name, laplacian) in [
         ("shared stencils", stencils(true)),
         ("varying stencils", stencils(false)),
-        ("sparse rows", sparse_rows()),
     ] {
         for (kernel, rate) in [
             ("f32 smoothing", sweep::<f32>(petsc, &laplacian, true)),

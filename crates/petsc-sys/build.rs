@@ -8,6 +8,23 @@ const FUNCTIONS: &str = "bidomain_.*|(Vec|Mat|KSP|PC|PetscSF|PetscLayout|PetscOp
     |Petsc(Initialize|Initialized|Finalize|Finalized|PushErrorHandler|ErrorMessage|HasExternalPackage\
     |GetVersionNumber|ObjectReference|ObjectDereference|ObjectTypeCompare)";
 
+/// The oldest release whose interface the wrapper fits.
+const OLDEST: [u32; 2] = [3, 17];
+
+fn check_version(version: &str) {
+    let numbers = Vec::from_iter(
+        version
+            .split('.')
+            .map_while(|word| word.parse::<u32>().ok()),
+    );
+    let [major, minor] = OLDEST;
+    assert!(
+        numbers.len() < 2 || numbers[..2] >= OLDEST[..],
+        "PETSc {version} is too old: bidomain needs {major}.{minor} or later, as in Debian 12 and \
+         Ubuntu 24.04. Install a newer one, and set PETSC_DIR (see docs/install.md)"
+    );
+}
+
 /// PETSc's pkg-config file: under `PETSC_DIR` and `PETSC_ARCH` if set, else on the search path.
 fn petsc_package() -> String {
     let Some(dir) = env::var_os("PETSC_DIR").filter(|dir| !dir.is_empty()) else {
@@ -46,7 +63,9 @@ fn main() {
                 panic!("PETSc was not found: install libpetsc-real-dev or set PETSC_DIR\n{error}")
             })
     };
-    let includes = [probe(false).include_paths, mpi.include_paths].concat();
+    let petsc = probe(false);
+    check_version(&petsc.version);
+    let includes = [petsc.include_paths, mpi.include_paths].concat();
     cc::Build::new()
         .file("src/shim.c")
         .includes(&includes)
@@ -60,6 +79,7 @@ fn main() {
         .clang_args(includes.iter().map(|path| format!("-I{}", path.display())))
         .allowlist_function(FUNCTIONS)
         .blocklist_type("MPI_(Comm|Datatype|Op)")
+        .opaque_type("_IO_FILE")
         .prepend_enum_name(false)
         .generate_comments(false)
         .layout_tests(false)

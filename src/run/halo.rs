@@ -26,7 +26,7 @@ impl Ranks for Halo<'_> {
     type Error = Error;
 
     fn exchange(&self, owned: &[f64], ghosts: &mut [f64]) -> Result<()> {
-        self.ghosts.fetch(owned, ghosts, || ())
+        self.ghosts.fetch(owned, ghosts)
     }
 
     fn any(&self, flags: [bool; 2]) -> [bool; 2] {

@@ -9,11 +9,11 @@ use crate::Communicator;
 /// MPI counts in 32 bits, so a long list goes in pieces of this many values.
 const PIECE: usize = 1 << 27;
 
-fn encode(value: &impl Serialize) -> Vec<u8> {
+pub(crate) fn encode(value: &impl Serialize) -> Vec<u8> {
     postcard::to_allocvec(value).expect("plain data can be encoded")
 }
 
-fn decode<T: DeserializeOwned>(bytes: &[u8]) -> T {
+pub(crate) fn decode<T: DeserializeOwned>(bytes: &[u8]) -> T {
     postcard::from_bytes(bytes).expect("every rank runs the same program")
 }
 

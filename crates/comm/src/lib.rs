@@ -7,6 +7,8 @@ mod broadcast;
 mod error;
 mod exchange;
 mod reduce;
+mod relay;
+mod shelf;
 mod traffic;
 
 use mpi::topology::SimpleCommunicator;
@@ -15,6 +17,8 @@ use mpi::traits::Communicator as _;
 pub use error::{Error, Result};
 pub use exchange::Message;
 pub use mpi::traits::Equivalence;
+pub use relay::Relay;
+pub use shelf::{Shelf, Ticket};
 pub use traffic::Traffic;
 
 /// The ranks of an MPI communicator, or one process without MPI.

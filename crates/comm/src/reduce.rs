@@ -90,6 +90,14 @@ impl Communicator<'_> {
         values
     }
 
+    /// The lists of the ranks in turn.
+    pub fn concatenate<T: Equivalence + Copy + Default>(self, own: &[T]) -> Vec<T> {
+        let counts = self.all_gather(own.len());
+        let mut all = vec![T::default(); counts.iter().sum()];
+        self.all_gather_into(own, &counts, &mut all);
+        all
+    }
+
     /// Fills `all` with the lists of the ranks in turn, whose lengths are `counts`.
     pub fn all_gather_into<T: Equivalence + Copy>(
         self,

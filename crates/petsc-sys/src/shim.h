@@ -16,5 +16,8 @@ typedef PetscErrorCode (*bidomain_destructor)(Mat);
 PetscErrorCode bidomain_set_shell_operations(Mat, bidomain_product, bidomain_diagonal, bidomain_destructor);
 PetscErrorCode bidomain_free(void *);
 MPI_Op bidomain_replace(void);
+/* Divides a distributed graph among the ranks with PT-Scotch. The arrays describe this rank's vertices. */
+PetscErrorCode bidomain_partition(MPI_Comm, PetscInt vertices, PetscInt total, const PetscInt starts[],
+                                  const PetscInt neighbours[], const PetscInt weights[], PetscInt parts[]);
 /* Messages sent, bytes sent and reductions so far; zero in a PETSc built without logging. */
 void bidomain_traffic(double counts[3]);

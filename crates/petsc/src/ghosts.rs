@@ -76,13 +76,8 @@ impl Ghosts {
         Self::new(petsc, owned, &wanted.iter().map(source).collect::<Vec<_>>())
     }
 
-    /// Fills `ghosts` from the ranks' `array`s, and runs `meanwhile` while the messages travel.
-    pub fn fetch<T: Equivalence + Copy>(
-        &self,
-        array: &[T],
-        ghosts: &mut [T],
-        meanwhile: impl FnOnce(),
-    ) -> Result<()> {
+    /// Fills `ghosts` from the ranks' `array`s.
+    pub fn fetch<T: Equivalence + Copy>(&self, array: &[T], ghosts: &mut [T]) -> Result<()> {
         assert!(array.len() >= self.array_len && ghosts.len() == self.count);
         let (forest, unit) = (self.forest.raw, T::equivalent_datatype().as_raw());
         let (roots, leaves) = (array.as_ptr().cast(), ghosts.as_mut_ptr().cast());
@@ -90,7 +85,6 @@ impl Ghosts {
         check(unsafe {
             sys::PetscSFBcastBegin(forest, unit, roots, leaves, sys::bidomain_replace())
         })?;
-        meanwhile();
         // SAFETY: as above.
         check(unsafe { sys::PetscSFBcastEnd(forest, unit, roots, leaves, sys::bidomain_replace()) })
     }

@@ -28,6 +28,16 @@ pub struct Rows {
     pub block: usize,
 }
 
+/// A rank's rows of a matrix, as two matrices on that rank alone, which share its entries.
+pub struct Split {
+    /// With the columns that this rank owns.
+    pub own: Matrix,
+    /// With the others that have entries.
+    pub foreign: Matrix,
+    /// Their global numbers, ascending.
+    pub foreign_columns: Vec<u64>,
+}
+
 impl Matrix {
     fn empty(petsc: &Petsc, shape: Rows) -> Result<Self> {
         let matrix = Object::create(petsc, |raw| call!(MatCreate(petsc.comm(), raw)))?;
@@ -263,6 +273,40 @@ impl Matrix {
         foreign.sort_unstable();
         foreign.dedup();
         Ok(foreign)
+    }
+
+    /// The parts of an AIJ matrix on several ranks; nothing for any other. Not collective.
+    pub fn split(&self) -> Result<Option<Split>> {
+        let mut is_aij = false.into();
+        call!(PetscObjectTypeCompare(
+            self.0.raw.cast(),
+            c"mpiaij".as_ptr(),
+            &mut is_aij
+        ))?;
+        if is_aij == sys::PetscBool::from(false) {
+            return Ok(None);
+        }
+        let (alone, mut columns) = (self.petsc().alone(), null());
+        let own = Object::share(&alone, |raw| {
+            call!(MatMPIAIJGetSeqAIJ(self.0.raw, raw, null_mut(), null_mut()))
+        })?;
+        let foreign = Object::share(&alone, |raw| {
+            call!(MatMPIAIJGetSeqAIJ(
+                self.0.raw,
+                null_mut(),
+                raw,
+                &mut columns
+            ))
+        })?;
+        let foreign = Self(foreign);
+        // SAFETY: a matrix is assembled when it is made, and then has a number for each of these columns.
+        let columns =
+            unsafe { std::slice::from_raw_parts(non_null(columns), foreign.shape()?.columns) };
+        Ok(Some(Split {
+            own: Self(own),
+            foreign_columns: columns.iter().map(|&column| column as u64).collect(),
+            foreign,
+        }))
     }
 
     /// Appends the global columns and values of this rank's row `index`. Not collective.

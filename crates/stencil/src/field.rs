@@ -8,7 +8,7 @@ const CACHE_LINE: usize = 64;
 /// The length from which fields start at different offsets in a page.
 const STAGGERED: usize = 1 << 14;
 
-/// Values at the places of a [`Layout`](crate::Layout), ghosts and padding included.
+/// Values at the places of a layout, ghosts and padding included.
 #[derive(Default)]
 pub struct Field<T> {
     storage: Vec<T>,

@@ -11,24 +11,13 @@
 
 mod denormals;
 mod field;
-mod layout;
-mod operator;
-mod shared;
+pub mod grid;
 mod simd;
 mod sliced;
-mod sparse;
-mod stencil;
-mod transfer;
-mod varying;
 
 pub use denormals::{narrow, widen};
 pub use field::Field;
-pub use layout::{BoxLayout, Layout, Segment};
-pub use operator::{Laplacian, Part, Sweep};
 pub use simd::{Real, instruction_set, vectorised};
 pub use sliced::{
     BATCH, BidomainImages, Halves, Product, SLICE, Singles, SlicedPattern, Workspace,
 };
-pub use sparse::{SparseBuilder, SparseRows};
-pub use stencil::{CENTRE, StencilBuilder, step_of};
-pub use transfer::{BoxTransfer, Line};

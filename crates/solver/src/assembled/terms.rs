@@ -73,11 +73,8 @@ impl Terms {
         if plan.traits.grounded && !plan.traits.monodomain {
             grounded.iter().for_each(|&node| flags[node] = 1);
             let (own, ghosts) = flags.split_at_mut(owned);
-            Ghosts::by_global_number(petsc, owned, &global_ids[owned..])?.fetch::<i32>(
-                own,
-                ghosts,
-                || (),
-            )?;
+            Ghosts::by_global_number(petsc, owned, &global_ids[owned..])?
+                .fetch::<i32>(own, ghosts)?;
         }
         Ok(Self {
             petsc: petsc.clone(),

@@ -1,11 +1,11 @@
 //! Cholesky factorisations, exact and of low rank.
 
-use bidomain_petsc::{Ksp, Matrix, Options, Result};
+use bidomain_petsc::{Ksp, Matrix, Options, Petsc, Result, Rows, ShellPc, Vector};
 
 use super::recipe::petsc_solver;
 
 /// Below this, PETSc's own factorisation solves faster than MUMPS.
-const SMALL_ROWS: usize = 5000;
+pub const SMALL_ROWS: usize = 5000;
 
 /// A regular matrix that has the same solutions, for right sides in the range: the last diagonal
 /// entry is doubled, which grounds ue at that node. A slight shift does the same for any other
@@ -62,4 +62,61 @@ pub fn cholesky(prefix: &str, matrix: &Matrix, ranks: usize, accuracy: Option<f6
     }
     matrix.declare_symmetric()?;
     petsc_solver(prefix, matrix, options)
+}
+
+/// A small solve that every rank repeats. It takes one collective call, where a solve on one rank
+/// takes a message from each rank and another back.
+pub struct Repeated {
+    petsc: Petsc,
+    /// The rows of each rank.
+    counts: Vec<usize>,
+    solver: Ksp,
+    whole: [Vector; 2],
+}
+
+impl Repeated {
+    pub fn new(prefix: &str, matrix: &Matrix) -> Result<Self> {
+        let (petsc, shape) = (matrix.petsc(), matrix.shape()?);
+        let (communicator, mut entries) = (petsc.communicator(), Vec::new());
+        let mut ends = Vec::new();
+        for row in 0..shape.rows {
+            matrix.row(row, &mut entries)?;
+            ends.push(entries.len());
+        }
+        let before = petsc.offset(entries.len());
+        let ends = Vec::from_iter(ends.into_iter().map(|end| before + end));
+        let (columns, values): (Vec<u64>, Vec<f64>) = entries.into_iter().unzip();
+        let ends = communicator.concatenate(&ends);
+        let (columns, values) = (
+            communicator.concatenate(&columns),
+            communicator.concatenate(&values),
+        );
+        let all = Rows {
+            rows: ends.len(),
+            columns: ends.len(),
+            ..shape
+        };
+        let whole = Matrix::from_rows(&petsc.alone(), all, |row, entries| {
+            let start = row.checked_sub(1).map_or(0, |previous| ends[previous]);
+            entries.extend((start..ends[row]).map(|entry| (columns[entry], values[entry])));
+        })?;
+        Ok(Self {
+            petsc: petsc.clone(),
+            counts: communicator.all_gather(shape.rows),
+            solver: cholesky(prefix, &whole, 1, None)?,
+            whole: [whole.vector()?, whole.vector()?],
+        })
+    }
+}
+
+impl ShellPc for Repeated {
+    fn apply(&mut self, r: &Vector, z: &mut Vector) -> Result<()> {
+        let (communicator, [right_side, solution]) = (self.petsc.communicator(), &mut self.whole);
+        communicator.all_gather_into(&r.read()?, &self.counts, &mut right_side.write()?);
+        self.solver.solve(right_side, solution)?;
+        let (before, own) = self.counts.split_at(communicator.rank());
+        z.write()?
+            .copy_from_slice(&solution.read()?[before.iter().sum()..][..own[0]]);
+        Ok(())
+    }
 }

@@ -6,6 +6,7 @@ use bidomain_petsc::{Ksp, Matrix, Options, Result, ShellPc, Vector};
 use super::multilevel::{Combination, Hierarchy};
 use super::one_level::Smoother;
 use super::recipe::{Maker, configure, iterate, petsc_solver};
+use super::relayed::RankGrid;
 use super::{Approximation, amg, direct, shared};
 use crate::Plan;
 use crate::assembled::{Assembler, Form, Zeros};
@@ -40,6 +41,7 @@ pub struct InnerSolver {
     plan: Plan,
     /// Finest first.
     interpolations: Vec<Matrix>,
+    ranks: RankGrid,
     /// With a tolerance, the approximation preconditions CG on the block.
     tolerance: Option<f64>,
 }
@@ -60,6 +62,7 @@ impl InnerSolver {
         Ok(Self {
             plan,
             interpolations,
+            ranks: RankGrid::of(&*assembler.problem.mesh),
             tolerance,
         })
     }
@@ -140,6 +143,8 @@ impl InnerSolver {
                     operator: matrix.clone(),
                     finest: matrix.clone(),
                     coarser,
+                    fields: 1,
+                    ranks: self.ranks,
                     is_singular,
                 };
                 let ksp = Ksp::new(prefix, matrix)?;

@@ -7,6 +7,7 @@ mod inner;
 mod multilevel;
 mod one_level;
 mod recipe;
+mod relayed;
 mod schur;
 
 use bidomain_case::solver::{Formulation, Inner, Preconditioner as P, Schur};

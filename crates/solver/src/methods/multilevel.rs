@@ -6,7 +6,8 @@ use bidomain_case::solver::Coarse;
 use bidomain_petsc::{Ksp, Matrix, Options, Result, ShellPc, Vector};
 
 use super::one_level::{Smoother, averaged};
-use super::recipe::{iterate, petsc_solver};
+use super::recipe::{configure, iterate};
+use super::relayed::{Product, RankGrid};
 use super::{Approximation, Recipe, Setup, direct, shared, zeros};
 use crate::Plan;
 use crate::assembled::Form;
@@ -17,6 +18,9 @@ const COARSE_RTOL: f64 = 1e-8;
 
 /// By default, a direct coarse solve takes one rank for so many rows.
 const COARSE_ROWS_A_RANK: usize = 50_000;
+
+/// From so many ranks on, each repeats a small one.
+const REPEATS_FROM_RANKS: usize = 8;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Combination {
@@ -33,7 +37,7 @@ struct Level {
     smoother: Approximation,
     /// ω
     damping: f64,
-    interpolation: Matrix,
+    interpolation: Product,
     coarser: Approximation,
     coarse_work: [Vector; 2],
     /// Only a multiplicative level needs them.
@@ -92,8 +96,11 @@ pub struct Hierarchy {
     pub operator: Matrix,
     /// The finest, to make the smoother from.
     pub finest: Matrix,
-    /// Finest first: each interpolation, and the matrix below it unless that is Pᵀ A P.
+    /// Finest first: each scalar interpolation, and the matrix below it unless that is Pᵀ A P.
     pub coarser: Vec<(Matrix, Option<Matrix>)>,
+    /// Unknowns a node.
+    pub fields: usize,
+    pub ranks: RankGrid,
     pub is_singular: bool,
 }
 
@@ -110,12 +117,13 @@ impl Hierarchy {
         for (level, (interpolation, given)) in self.coarser.iter().enumerate() {
             matrices.push(match given {
                 Some(matrix) => matrix.clone(),
-                None => matrices[level].project(interpolation)?,
+                None if self.fields == 1 => matrices[level].project(interpolation)?,
+                None => matrices[level].project(&interpolation.for_each_field(self.fields)?)?,
             });
         }
         let depth = self.coarser.len();
         let mut coarser =
-            shared(self.coarse_solver(&format!("{prefix}mg_coarse_"), plan, &matrices[depth])?);
+            self.coarse_solver(&format!("{prefix}mg_coarse_"), plan, &matrices[depth])?;
         for (level, (interpolation, _)) in self.coarser.iter().enumerate().rev() {
             let matrix = if level == 0 {
                 &self.operator
@@ -137,7 +145,7 @@ impl Hierarchy {
                 ],
             );
             let solver = Ksp::new(&own, &matrices[level])?;
-            super::recipe::configure(&solver, &matrices[level], &options)?;
+            configure(&solver, &matrices[level], &options)?;
             let multiplies = combination == Combination::Multiplicative;
             let solver = match smoother {
                 Smoother::Schwarz { overlap } if multiplies => {
@@ -147,14 +155,18 @@ impl Hierarchy {
             };
             coarser = shared(Level {
                 combination,
-                matrix: matrix.clone(),
+                matrix: if multiplies {
+                    self.ranks.operator(matrix)?
+                } else {
+                    matrix.clone()
+                },
                 damping: if multiplies {
                     damping(matrix, &solver)?
                 } else {
                     1.0
                 },
                 smoother: solver,
-                interpolation: interpolation.clone(),
+                interpolation: self.ranks.product(interpolation, self.fields)?,
                 coarser,
                 coarse_work: [matrices[level + 1].vector()?, matrices[level + 1].vector()?],
                 work: if multiplies {
@@ -167,7 +179,7 @@ impl Hierarchy {
         Ok(coarser)
     }
 
-    fn coarse_solver(&self, prefix: &str, plan: &Plan, matrix: &Matrix) -> Result<Ksp> {
+    fn coarse_solver(&self, prefix: &str, plan: &Plan, matrix: &Matrix) -> Result<Approximation> {
         let matrix = if self.is_singular {
             direct::pinned(matrix)?
         } else {
@@ -176,13 +188,24 @@ impl Hierarchy {
         if plan.settings().coarse == Some(Coarse::Iterative) {
             let mut options: Options = Smoother::Ilu.options(prefix);
             iterate(&mut options, prefix, COARSE_RTOL);
-            return petsc_solver(prefix, &matrix, options);
+            options.set(prefix, "ksp_cg_single_reduction", "true");
+            let solver = Ksp::new(prefix, &matrix)?;
+            solver.set_operators(&self.ranks.operator(&matrix)?, &matrix)?;
+            configure(&solver, &matrix, &options)?;
+            return Ok(shared(solver));
+        }
+        let is_small = matrix.total_rows()? <= direct::SMALL_ROWS;
+        if is_small
+            && plan.settings().coarse_ranks.is_none()
+            && plan.traits.ranks >= REPEATS_FROM_RANKS
+        {
+            return direct::Repeated::new(prefix, &matrix).map(shared);
         }
         let ranks = plan
             .settings()
             .coarse_ranks
             .unwrap_or(matrix.total_rows()?.div_ceil(COARSE_ROWS_A_RANK));
-        direct::cholesky(prefix, &matrix, ranks, None)
+        direct::cholesky(prefix, &matrix, ranks, None).map(shared)
     }
 }
 
@@ -203,6 +226,8 @@ pub fn recipe(setup: &mut Setup, combination: Combination, smoother: Smoother) -
             setup.matrix.clone()
         },
         coarser: Vec::new(),
+        fields: plan.fields(),
+        ranks: RankGrid::of(&*setup.assembler.problem.mesh),
         is_singular: plan.is_singular(),
     };
     setup.assembler.release();
@@ -212,10 +237,7 @@ pub fn recipe(setup: &mut Setup, combination: Combination, smoother: Smoother) -
                 .assembler
                 .coarse_matrix(&*mesh, &Form::of(&plan), zeros(&plan))
         });
-        hierarchy.coarser.push((
-            interpolation.for_each_field(plan.fields())?,
-            matrix.transpose()?,
-        ));
+        hierarchy.coarser.push((interpolation, matrix.transpose()?));
     }
     Ok(Recipe::Shell(Box::new(move |_| {
         hierarchy.compose("", &plan, combination, smoother)

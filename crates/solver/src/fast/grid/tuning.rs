@@ -1,0 +1,67 @@
+//! The free parameters of `auto` on a grid, and the PETSc options that change them.
+
+use std::ffi::CStr;
+
+use bidomain_petsc::{Petsc, Result};
+
+use crate::spectrum::Chebyshev;
+
+/// The degree beyond which a polynomial costs more than a cycle.
+const LONGEST_POLYNOMIAL: usize = 13;
+
+/// On fewer ranks a box has few faces, and exact ghosts make the iterates those of one rank.
+const NARROWS_FROM_RANKS: f64 = 8.0;
+
+#[derive(Clone, Copy, Debug)]
+pub struct Tuning {
+    /// Sweeps on the finest level before the first coarse correction, and after the second.
+    pub outer_sweeps: usize,
+    /// Sweeps after the first and before the second.
+    pub inner_sweeps: usize,
+    /// Sweeps before and after, on coarser levels.
+    pub coarse_sweeps: usize,
+    /// A smoother of degree n damps the eigenvalues above `smoothing_range` / n^1.5 of the largest.
+    pub smoothing_range: f64,
+    /// The error that the polynomial for cM + Am may leave.
+    pub parabolic_error: f64,
+    /// An axis is coarsened when its coupling is at least this share of the strongest.
+    pub axis_threshold: f64,
+    /// Whether ghosts may travel in fewer bits.
+    pub narrows: bool,
+}
+
+impl Tuning {
+    /// The polynomial that solves for cM + Am with its spectrum in [`low`, 1], unless that is more
+    /// than `effort` times the longest.
+    pub fn polynomial(&self, low: f64, effort: usize) -> Option<Chebyshev> {
+        Chebyshev::reaching(
+            self.parabolic_error,
+            [low, 1.0],
+            effort * LONGEST_POLYNOMIAL,
+        )
+    }
+
+    pub fn read(petsc: &Petsc, is_monodomain: bool) -> Result<Self> {
+        let number = |name: &CStr, default: f64, [low, high]: [f64; 2]| {
+            let given = petsc.number_option(name)?.filter(|given| !given.is_nan());
+            Result::Ok(given.unwrap_or(default).clamp(low, high))
+        };
+        let narrows_from = number(
+            c"-auto_narrow_from_ranks",
+            NARROWS_FROM_RANKS,
+            [1.0, f64::MAX],
+        )?;
+        // In the monodomain model a sweep more often saves an iteration.
+        let error = if is_monodomain { 0.003 } else { 0.04 };
+        Ok(Self {
+            outer_sweeps: number(c"-auto_outer_sweeps", 3.0, [1.0, 50.0])? as usize,
+            inner_sweeps: number(c"-auto_inner_sweeps", 2.0, [0.0, 50.0])? as usize,
+            coarse_sweeps: number(c"-auto_coarse_sweeps", 2.0, [1.0, 50.0])? as usize,
+
+            smoothing_range: number(c"-auto_smoothing_range", 0.55, [0.01, 0.9])?,
+            parabolic_error: number(c"-auto_parabolic_error", error, [1e-4, 0.9])?,
+            axis_threshold: number(c"-auto_axis_threshold", 0.25, [0.0, 1.0])?,
+            narrows: petsc.ranks() as f64 >= narrows_from,
+        })
+    }
+}
