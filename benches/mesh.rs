@@ -1,17 +1,19 @@
 //! Time and memory to read, partition and assemble a tetrahedral mesh file, as it grows tenfold.
 //!
 //! `cargo bench --bench mesh [-- NODES…]` writes CARP files of a cube, with a fibre for each
-//! element and with nodes and elements in random order, and runs itself on two ranks.
+//! element and with nodes and elements in random order, and runs itself on two ranks, or on as
+//! many as `--ranks=N` says.
 
 use std::fs::File;
 use std::io::{BufWriter, Result, Write};
 use std::path::Path;
 use std::process::Command;
+use std::rc::Rc;
 use std::time::Instant;
 
 use bidomain_fem::{Conductor, Mass, Material, Pattern, Quadrature, Tissue, nodal_volumes};
 use bidomain_mesh::grid::{Geometry, Grid};
-use bidomain_mesh::{Fibres, Recipe, Source};
+use bidomain_mesh::{Fibres, Graph, InParts, Options, Recipe, Source};
 use bidomain_petsc::Petsc;
 
 /// Set, to the mesh, for the ranks.
@@ -74,7 +76,16 @@ fn measure(path: &Path) {
         began.elapsed().as_secs_f64()
     };
     let (path, unit) = (path.to_owned(), 1e-4);
-    let prepared = recipe(Source::File { path, unit }).prepare(Some(&world));
+    let library = petsc.clone();
+    let partitioner = move |graph: Graph| {
+        let parts = library.partition(graph.starts, graph.neighbours, graph.weights);
+        parts.map_err(|error| error.to_string())
+    };
+    let options = Options {
+        in_parts: (petsc.can_partition()).then(|| InParts::new(Rc::new(partitioner))),
+        ..Options::default()
+    };
+    let prepared = recipe(Source::File { path, unit }).prepare_with(Some(&world), &options);
     let read = lap();
     let part = prepared.unwrap().build(Some(&world)).unwrap().part;
     let partition = lap();
@@ -91,13 +102,15 @@ fn measure(path: &Path) {
     let matrices = Pattern::new(&*part).stiffness(&*part, &tissue, conductors);
     std::hint::black_box((matrices, nodal_volumes(&*part, &tissue)));
     let (assemble, mut memory) = (lap(), [peak_megabytes() - idle]);
+    let [largest] = petsc.communicator().max(memory);
     petsc.sum(&mut memory);
     let (nodes, total) = (part.total_nodes(), read + partition + assemble);
     if petsc.rank() == 0 {
         let [time, bytes] = [total, memory[0]].map(|amount| amount * 1e6 / nodes as f64);
         println!(
-            "{nodes:>9} {read:>7.2} {partition:>12.2} {assemble:>11.2} {total:>8.2} {:>8.0} {time:>8.1} {bytes:>11.0}",
-            memory[0]
+            "{nodes:>9} {read:>7.2} {partition:>12.2} {assemble:>11.2} {total:>8.2} {:>8.0} {time:>8.1} {bytes:>11.0} {:>13.2}",
+            memory[0],
+            largest * petsc.ranks() as f64 / memory[0]
         );
     }
 }
@@ -111,13 +124,18 @@ fn main() -> Result<()> {
     if sizes.is_empty() {
         sizes = vec![1e5, 3e5, 1e6];
     }
+    let ranks = std::env::args().find_map(|word| Some(word.strip_prefix("--ranks=")?.to_owned()));
     let folder = tempfile::tempdir()?;
     let stem = folder.path().join("cube");
-    println!("    nodes  read s  partition s  assemble s  total s  peak MB  µs/node  bytes/node");
+    println!(
+        "    nodes  read s  partition s  assemble s  total s  peak MB  µs/node  bytes/node  largest/mean"
+    );
     for nodes in sizes {
         write(&stem, nodes)?;
         let mut mpirun = Command::new("mpirun");
-        mpirun.args(["-n", "2"]).arg(std::env::current_exe()?);
+        mpirun
+            .args(["--oversubscribe", "-n", ranks.as_deref().unwrap_or("2")])
+            .arg(std::env::current_exe()?);
         assert!(mpirun.env(MESH, &stem).status()?.success());
     }
     Ok(())

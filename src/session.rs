@@ -146,7 +146,7 @@ impl Session {
     /// # Ok::<(), bidomain::Error>(())
     /// ```
     pub fn check(&self, case: &Case, ranks: Option<usize>) -> Result<String> {
-        setup::check(self.team(), &case.0, ranks)
+        setup::check(self.team(), &self.petsc, &case.0, ranks)
     }
 
     /// Simulates, to the case's end or an early stop: the summary's status tells which.

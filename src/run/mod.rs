@@ -59,7 +59,7 @@ pub fn run(session: &Session, case: &Case, options: &Options) -> Result<Summary>
     if let Some((_, Start::Done(summary, None))) = claimed {
         return done(summary);
     }
-    let mut setup = Setup::new(context, Outline::new(context, None)?)?;
+    let mut setup = Setup::new(context, Outline::new(context, &session.petsc, None)?)?;
     let (claim, start) = claimed.map_or_else(claim, Ok)?;
     start.require_geometry(out, &setup)?;
 

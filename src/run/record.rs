@@ -49,7 +49,7 @@ pub fn record(
         team: session.team(),
         case: &case,
     };
-    let setup = Setup::new(context, Outline::new(context, None)?)?;
+    let setup = Setup::new(context, Outline::new(context, &session.petsc, None)?)?;
     let (mut state, tissue, nowhere) = (
         State::new(&setup),
         setup.regions.tissue(),

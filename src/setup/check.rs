@@ -1,6 +1,7 @@
 //! A case's set-up in words.
 
 use bidomain_case::Case;
+use bidomain_petsc::Petsc;
 use bidomain_results::{Result, Team};
 
 use super::{Context, Outline, Setup};
@@ -11,9 +12,9 @@ use crate::words::{bytes_in_words, counted, figure, grouped};
 const NODES_TO_VISIT: u64 = 100_000_000;
 
 /// Collective.
-pub fn check(team: Team, case: &Case, elsewhere: Option<usize>) -> Result<String> {
+pub fn check(team: Team, petsc: &Petsc, case: &Case, elsewhere: Option<usize>) -> Result<String> {
     let context = Context { team, case };
-    let outline = Outline::new(context, elsewhere)?;
+    let outline = Outline::new(context, petsc, elsewhere)?;
     let size = &outline.mesh.size;
     let room = host::memory_limit().unwrap_or(u64::MAX) as f64;
     let too_large = size.nodes / team.size() as u64 > NODES_TO_VISIT

@@ -1,23 +1,31 @@
 //! From a case's `[mesh]` and `[fibres]` to the recipe of a mesh.
 
+use std::rc::Rc;
+
 use bidomain_case::{
     Case, Ecg, Equations, Fibres, Geometry, Mesh, Site, StimulusKind, Surface, Tag,
 };
 use bidomain_mesh::grid::{self, Grid};
 use bidomain_mesh::{
-    Anatomy, ArrayNames, Boundary, Label, Options, Place, Prepared, Recipe, Region, Rule, Source,
+    Anatomy, ArrayNames, Boundary, Graph, InParts, Label, Options, Place, Prepared, Recipe, Region,
+    Rule, Source,
 };
+use bidomain_petsc::Petsc;
 use bidomain_results::{Error, Result};
-use mpi::topology::SimpleCommunicator;
 
 use super::place::SLACK;
 use super::refuse;
 use crate::host;
 use crate::words::{bytes_in_words, counted, figure};
 
-/// Reads the mesh as far as is needed to tell its size. Collective, if there is a communicator.
-pub fn prepare(case: &Case, world: Option<&SimpleCommunicator>) -> Result<Prepared> {
-    let prepared = recipe(case).prepare_with(world, &options(case));
+/// Reads the mesh as far as is needed to tell its size. Collective, if PETSc is given.
+pub fn prepare(case: &Case, petsc: Option<&Petsc>) -> Result<Prepared> {
+    let options = Options {
+        in_parts: petsc.and_then(in_parts),
+        ..options(case)
+    };
+    let world = petsc.and_then(|petsc| petsc.communicator().0);
+    let prepared = recipe(case).prepare_with(world, &options);
     let prepared = prepared.map_err(|error| match &error.key {
         Some(key) => refuse(case, key, &error),
         None => Error::input(error),
@@ -102,6 +110,15 @@ fn boundaries(surfaces: &[Surface]) -> Vec<Boundary<'_>> {
     each.collect()
 }
 
+/// Nothing if this PETSc lacks PT-Scotch.
+fn in_parts(petsc: &Petsc) -> Option<InParts> {
+    let petsc = petsc.can_partition().then(|| petsc.clone())?;
+    Some(InParts::new(Rc::new(move |graph: Graph| {
+        let parts = petsc.partition(graph.starts, graph.neighbours, graph.weights);
+        parts.map_err(|error| error.to_string())
+    })))
+}
+
 fn options(case: &Case) -> Options<'_> {
     let regions = case.regions.iter().map(|region| Region {
         place: place(&region.site),
@@ -128,6 +145,7 @@ fn options(case: &Case) -> Options<'_> {
             sheets: arrays.and_then(|arrays| arrays.sheet_array.as_deref()),
         },
         merge: case.mesh.merge,
+        in_parts: None,
         cross_section: case.lines.cross_section,
         delays_junctions: case.lines.junction_delay.is_some_and(|delay| delay > 0.0),
         thickness: case.mesh.thickness,

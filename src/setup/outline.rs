@@ -2,6 +2,7 @@
 
 use bidomain_case::{Case, Equations, Mass};
 use bidomain_mesh::Prepared;
+use bidomain_petsc::Petsc;
 use bidomain_results::Result;
 use bidomain_solver::{Plan, Traits};
 
@@ -19,10 +20,10 @@ pub struct Outline {
 impl Outline {
     /// Plans for the ranks of this run, and refuses what their memory cannot hold, or else for so
     /// many ranks `elsewhere`. Collective.
-    pub fn new(context: Context, elsewhere: Option<usize>) -> Result<Self> {
+    pub fn new(context: Context, petsc: &Petsc, elsewhere: Option<usize>) -> Result<Self> {
         let Context { team, case } = context;
         let membranes = team.agree(Membranes::new(case))?;
-        let mesh = mesh::prepare(case, team.0)?;
+        let mesh = mesh::prepare(case, Some(petsc))?;
         if let Some(spacing) = mesh::spacing_in_words(case, &mesh) {
             context.note(spacing);
         }

@@ -24,6 +24,7 @@ mod ranks;
 mod regions;
 mod report;
 mod restart;
+mod scale;
 mod shocks;
 mod slurm;
 mod stepping;

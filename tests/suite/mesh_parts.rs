@@ -1,13 +1,17 @@
 //! Partitioning and refinement on real ranks give the mesh that one process gives.
 
 use std::collections::BTreeSet;
+use std::path::{Path, PathBuf};
 use std::rc::Rc;
 
 use bidomain_mesh::grid::{Geometry, Grid};
-use bidomain_mesh::{Element, Fibres, Label, Mesh, Point, Recipe, Source, Subdomain};
+use bidomain_mesh::{
+    Element, Fibres, Graph, InParts, Label, Mesh, Options, Point, Recipe, Source, Subdomain,
+};
 use bidomain_petsc::Petsc;
+use bidomain_testing::needs;
 
-use crate::common::{Scratch, project};
+use crate::common::{Scratch, project, shared};
 use crate::ranks::on_ranks;
 
 /// A value from each owned node of every rank, by global number.
@@ -145,5 +149,105 @@ fn every_level_is_the_same_on_any_count_of_ranks() {
             assert_same_nodes(petsc, &bar, |mesh| mesh.nodes_of(Label::Number(5)).unwrap());
             assert_same_nodes(petsc, &bar, |mesh| mesh.nodes_listed(&list).unwrap());
         }
+    });
+}
+
+/// The mesh files under a folder.
+fn mesh_files(folder: &Path) -> Vec<PathBuf> {
+    let mut paths = Vec::from_iter(
+        folder
+            .read_dir()
+            .unwrap()
+            .map(|entry| entry.unwrap().path()),
+    );
+    paths.sort();
+    let endings = ["elem", "belem", "ele", "msh", "vtk", "vtu", "xdmf"];
+    let within = |path: PathBuf| match path.extension() {
+        _ if path.is_dir() => mesh_files(&path),
+        Some(ending) if endings.iter().any(|known| ending == *known) => vec![path],
+        _ => Vec::new(),
+    };
+    paths.into_iter().flat_map(within).collect()
+}
+
+/// Reads a file in batches and whole, and compares all that comes of it. Tells whether it was long
+/// enough for batches.
+fn compare_in_parts(petsc: &Petsc, path: &Path, batch: usize, merge: Option<bool>) -> bool {
+    let (world, library) = (petsc.world(), petsc.clone());
+    let partitioner = Rc::new(move |graph: Graph| {
+        let parts = library.partition(graph.starts, graph.neighbours, graph.weights);
+        parts.map_err(|error| error.to_string())
+    });
+    let options = Options {
+        in_parts: Some(InParts { partitioner, batch }),
+        sources: Some(Vec::new()),
+        merge,
+        ..Options::default()
+    };
+    let recipe = Recipe {
+        source: Source::File {
+            path: path.into(),
+            unit: 0.1,
+        },
+        fibres: Fibres::Own,
+        refine: 0,
+    };
+    let (parts, whole) =
+        match [Some(&world), None].map(|world| recipe.prepare_with(world, &options)) {
+            [Ok(parts), Ok(whole)] => (parts, whole),
+            [parts, whole] => {
+                assert_eq!(parts.err(), whole.err());
+                return false;
+            }
+        };
+    let is_in_parts = parts.is_in_parts();
+    assert_eq!(parts.size, whole.size, "{path:?}");
+    let [parts, whole] = [parts.build(Some(&world)), whole.build(None)].map(Result::unwrap);
+    assert_same_level(petsc, &*parts.part, &*whole.part);
+    assert_eq!(parts.notices, whole.notices);
+    assert_eq!(
+        parts.warnings(Some(&world), &|_| true),
+        whole.warnings(None, &|_| true)
+    );
+    let [mine, all] = [&parts, &whole].map(|mesh| {
+        let number = |node| (mesh.part.natural_id(node), mesh.file_number(node));
+        BTreeSet::from_iter((0..mesh.part.local_nodes()).map(number))
+    });
+    assert!(mine.is_subset(&all));
+    let share = (parts.part.owned_nodes() * petsc.ranks()) as f64 / parts.part.total_nodes() as f64;
+    assert!(
+        share < 1.1 || parts.part.total_nodes() < 1000,
+        "{path:?}: {share}"
+    );
+    is_in_parts
+}
+
+#[test]
+fn a_file_that_is_read_in_parts_gives_the_same_mesh() {
+    on_ranks(&[3], |petsc| {
+        let (team, scratch) = (petsc.communicator(), Scratch::new());
+        let mut files = mesh_files(&project("crates/mesh/tests/data"));
+        let written = team
+            .leads()
+            .then(|| (bar(&scratch, 400), scratch.path("bar.elem")).1);
+        files.push(team.broadcast(written));
+        let in_parts = files
+            .iter()
+            .filter(|path| compare_in_parts(petsc, path, 1, None));
+        assert!(in_parts.count() >= 5);
+    });
+}
+
+#[needs("meshes/README.md")]
+#[test]
+fn so_do_the_meshes_of_other_programs_and_those_that_need_repair() {
+    on_ranks(&[3], |petsc| {
+        let files = ["meshes", "faults"]
+            .map(|folder| mesh_files(&shared(folder)))
+            .concat();
+        let in_parts = files
+            .iter()
+            .filter(|path| compare_in_parts(petsc, path, 23, Some(true)));
+        assert!(in_parts.count() >= 15);
     });
 }

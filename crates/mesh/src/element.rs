@@ -42,7 +42,7 @@ impl Shape {
 }
 
 /// The material axes of an element: orthogonal unit vectors, or zero where unknown.
-#[derive(Clone, Copy, Debug, Default, PartialEq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, serde::Serialize, serde::Deserialize)]
 pub struct Frame {
     /// Along the fibres. Zero makes the element isotropic, with the second conductivity.
     pub fibre: Point,

@@ -5,7 +5,7 @@ use std::path::Path;
 use crate::cells::positions;
 use crate::groups::{self, Label};
 use crate::vector::{Point, add_scaled};
-use crate::whole::Whole;
+use crate::whole::{InParts, Whole};
 
 /// The default takes a mesh as it comes.
 #[derive(Default)]
@@ -31,6 +31,8 @@ pub struct Options<'a> {
     /// In a model with ue, where it is grounded or driven: a detached passive piece of a file that
     /// has none of these places is left out.
     pub sources: Option<Vec<Place<'a>>>,
+    /// Without it, rank 0 reads any file whole and METIS partitions it.
+    pub in_parts: Option<InParts>,
 }
 
 /// The surfaces of the ventricles.
@@ -96,33 +98,36 @@ impl Place<'_> {
 }
 
 impl Options<'_> {
-    /// The region of each element. The passive `organs` become heart only by their tags.
-    pub(crate) fn regions_of(&self, whole: &Whole, organs: &[(i32, f64)]) -> Vec<Option<usize>> {
+    /// Gives the region of an element. The passive `organs` become heart only by their tags.
+    pub(crate) fn region_finder(
+        &self,
+        whole: &Whole,
+        organs: &[(i32, f64)],
+    ) -> impl Fn(&[u32], i32) -> Option<usize> {
         let tags = Vec::from_iter(self.regions.iter().map(|region| region.place.tags(whole)));
-        let regions = whole.cells.iter().map(|(_, corners, traits)| {
-            let is_organ = organs.iter().any(|organ| organ.0 == traits.tag);
+        move |corners, tag| {
+            let is_organ = organs.iter().any(|organ| organ.0 == tag);
             let share = |sum, &point| add_scaled(sum, 1.0 / corners.len() as f64, point);
             let centre = (positions(&whole.points, corners).iter()).fold([0.0; 3], share);
             let holds = |(region, tags): (&Region, &Vec<i32>)| match &region.place {
                 Place::Shape(contains) => (region.is_passive || !is_organ) && contains(centre),
-                _ => tags.contains(&traits.tag),
+                _ => tags.contains(&tag),
             };
             self.regions.iter().zip(&tags).rposition(holds)
-        });
-        regions.collect()
+        }
     }
 
     /// Whether each element is heart.
     pub(crate) fn heart(&self, whole: &Whole, organs: &[(i32, f64)]) -> Vec<bool> {
-        let cells = whole
-            .cells
-            .values
-            .iter()
-            .zip(self.regions_of(whole, organs));
-        let is_heart = cells.map(|(cell, region)| match region {
-            Some(region) => !self.regions[region].is_passive,
-            None => organs.iter().all(|organ| organ.0 != cell.tag),
-        });
+        let region_of = self.region_finder(whole, organs);
+        let is_heart =
+            whole
+                .cells
+                .each()
+                .map(|(_, corners, cell)| match region_of(&corners, cell.tag) {
+                    Some(region) => !self.regions[region].is_passive,
+                    None => organs.iter().all(|organ| organ.0 != cell.tag),
+                });
         is_heart.collect()
     }
 }

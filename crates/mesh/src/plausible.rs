@@ -44,8 +44,8 @@ pub fn likely_unit(extent: f64, edge: f64) -> Option<&'static str> {
 /// extent alone does not tell it from a heart in a unit ten times smaller.
 pub fn torso_unit(whole: &Whole) -> Option<&'static str> {
     let (mut boxes, mut volume) = (BTreeMap::new(), 0.0);
-    for (kind, corners, traits) in whole.cells.iter().filter(|cell| cell.0 != Kind::Line) {
-        let points = positions(&whole.points, corners);
+    for (kind, corners, traits) in whole.cells.each().filter(|cell| cell.0 != Kind::Line) {
+        let points = positions(&whole.points, &corners);
         volume += measure(kind, &points).signed;
         let so_far = boxes.entry(traits.tag).or_insert([points[0]; 2]);
         *so_far = bounds(points.into_iter().take(corners.len()).chain(*so_far));

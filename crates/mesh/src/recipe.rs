@@ -3,6 +3,7 @@
 use std::path::{Path, PathBuf};
 use std::rc::Rc;
 
+use bidomain_comm::Shelf;
 use mpi::topology::SimpleCommunicator;
 use serde::{Deserialize, Serialize};
 
@@ -13,16 +14,19 @@ use crate::grid::{Grid, GridPart};
 use crate::groups::Group;
 use crate::lists::pick;
 use crate::mesh::{Mesh, Unstructured};
+use crate::paged::Lender;
 use crate::part::Part;
 use crate::read::{self, File, Numbers};
 use crate::team::Team;
 use crate::vector::scale;
 use crate::ventricles::{self, Ldrb, LongAxis, Rule};
-use crate::whole::{self, Piece, Share, Whole};
-use crate::{Frame, Options, Point, Spacing, Subdomain, plausible, stray};
+use crate::whole::{self, Partitioner, Piece, Share, Whole};
+use crate::{Options, Point, Spacing, Subdomain, plausible, stray};
 
 /// A rank numbers its elements and nodes in 32 bits, ghosts included.
 const MOST_ELEMENTS_A_RANK: f64 = 1e9;
+/// On fewer ranks, one holds half of a mesh anyway.
+const LEAST_RANKS_FOR_PARTS: usize = 3;
 /// A larger triangulation is not made only to be measured.
 const MOST_TRIANGLES_TO_MEASURE: f64 = 4e6;
 /// Its mean edge is then taken to be so many times its spacing.
@@ -122,6 +126,8 @@ pub struct Prepared {
     recipe: Recipe,
     /// On rank 0, if it had to be made to tell the size.
     unrefined: Option<Unrefined>,
+    /// If its elements are spread over the ranks.
+    in_parts: Option<(Lender, Partitioner)>,
 }
 
 /// The mesh before refinement, in cm.
@@ -219,12 +225,30 @@ impl Recipe {
         options: &Options,
     ) -> Result<Prepared> {
         let (team, mut unrefined) = (Team(world), None);
+        let may_split =
+            matches!(self.source, Source::File { .. }) && team.size() >= LEAST_RANKS_FOR_PARTS;
+        let mut in_parts = (options.in_parts.clone().filter(|_| may_split)).and_then(|parts| {
+            let lender = Lender {
+                shelf: Shelf::new(team)?,
+                page: parts.batch,
+            };
+            Some((lender, parts.partitioner))
+        });
         let (size, spacing) = match self.foreseen(options)? {
             Some(known) => known,
-            None => team.broadcast::<Result<_>>((team.rank() == 0).then(|| {
-                let made = unrefined.insert(self.unrefined(options)?);
-                self.measured(&made.whole, options)
-            }))?,
+            None => {
+                let outcome = lead(team, &in_parts, || {
+                    let made = unrefined.insert(self.unrefined(options)?);
+                    let is_whole = made.whole.cells.is_whole();
+                    if is_whole {
+                        made.whole.gather();
+                    }
+                    Ok((self.measured(&made.whole, options)?, is_whole))
+                });
+                let (measured, is_whole) = team.broadcast::<Result<_>>(outcome)?;
+                in_parts.take_if(|_| is_whole);
+                measured
+            }
         };
         let mut recipe = self.clone();
         recipe.refine = spacing.map_or(self.refine, |spacing| spacing.times);
@@ -233,6 +257,7 @@ impl Recipe {
             spacing,
             recipe,
             unrefined,
+            in_parts,
         })
     }
 
@@ -294,7 +319,7 @@ impl Recipe {
             Kind::Line => 0.0,
             _ => 1.0,
         };
-        let bulk = whole.cells.iter().map(nodes_an_element).sum();
+        let bulk = whole.cells.each().map(nodes_an_element).sum();
         Ok((
             Size::refined(whole.dimension(), bulk, counts, times),
             spacing,
@@ -370,6 +395,10 @@ impl Recipe {
         file.notices.extend(file.whole.size_lines(options));
         let mut axis = None;
         if let Fibres::Rule(_) = self.fibres {
+            if !file.whole.cells.is_whole() {
+                file.notices.push("fibres.rule has one rank hold all its elements; fibres from a file would spare that".into());
+                file.whole.gather();
+            }
             let is_heart = options.heart(&file.whole, &[]);
             axis = Some(ventricles::mark_surfaces(
                 &mut file,
@@ -404,7 +433,23 @@ impl Recipe {
     }
 }
 
+/// Has rank 0 do `work`, with the memory of any lender. Collective.
+fn lead<T>(
+    team: Team,
+    in_parts: &Option<(Lender, Partitioner)>,
+    work: impl FnOnce() -> T,
+) -> Option<T> {
+    match in_parts {
+        Some((lender, _)) => lender.lead(work),
+        None => team.leads().then(work),
+    }
+}
+
 impl Prepared {
+    /// Whether no rank holds all the elements of its file.
+    pub fn is_in_parts(&self) -> bool {
+        self.in_parts.is_some()
+    }
     /// Collective, on the ranks that prepared it.
     pub fn build(self, world: Option<&SimpleCommunicator>) -> Result<Mesh> {
         let (team, recipe) = (Team(world), self.recipe.clone());
@@ -422,7 +467,7 @@ impl Prepared {
         }
 
         let mut whole = None;
-        let outline = (team.rank() == 0).then(|| {
+        let outline = lead(team, &self.in_parts, || {
             let made = || recipe.unrefined(&Options::default());
             let Unrefined {
                 whole: mut made,
@@ -444,9 +489,13 @@ impl Prepared {
             })
         });
         let outline = team.broadcast::<Result<Outline>>(outline)?;
-        let share: Share = whole::deal(team, whole, recipe.refine > 0)?;
-        let frames = (share.frames.into_iter()).map(|[fibre, sheet]| Frame { fibre, sheet });
-        let (coarsest, order) = Part::new(team, share.draft, frames.collect());
+        let share: Share = match self.in_parts {
+            Some((lender, partitioner)) => {
+                whole::deal_in_parts(team, (&lender, &partitioner), whole, recipe.refine > 0)?
+            }
+            None => whole::deal(team, whole, recipe.refine > 0)?,
+        };
+        let (coarsest, order) = Part::new(team, share.draft, share.frames.into());
         let mut ldrb = match (outline.remarks.axis, &recipe.fibres) {
             (Some(axis), &Fibres::Rule(rule)) => Some(Ldrb::new(team, rule, axis, &share.facets)),
             _ => None,

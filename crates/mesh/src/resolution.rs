@@ -77,9 +77,9 @@ impl Spacing {
         resolution: f64,
         least: usize,
     ) -> Result<Self> {
-        let heart = (whole.cells.iter().zip(is_heart))
+        let heart = (whole.cells.each().zip(is_heart))
             .filter(|((kind, ..), is_heart)| **is_heart && *kind != Kind::Line)
-            .map(|((kind, corners, _), _)| (kind, positions(&whole.points, corners)));
+            .map(|((kind, corners, _), _)| (kind, positions(&whole.points, &corners)));
         let count = is_heart.iter().filter(|&&is_heart| is_heart).count();
         let mut parents = sample(heart.clone(), count);
         Self::reach(mean_of(heart), resolution, least, || {

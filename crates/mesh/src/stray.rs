@@ -2,6 +2,7 @@
 
 use std::collections::HashSet;
 
+use crate::cells::Kind;
 use crate::groups;
 use crate::options::{Options, Place};
 use crate::read::{File, NodeList};
@@ -30,10 +31,16 @@ fn nodes_at(place: &Place, file: &File) -> Vec<usize> {
                 Vec::from_iter(group.tags.iter().map(|&tag| (group.dimension, tag)))
             };
             let tags: HashSet<_> = groups.flatten().flat_map(tags).collect();
-            let elements = (whole.cells.iter()).map(|(kind, nodes, cell)| (kind, nodes, cell.tag));
-            let cells = elements.chain(whole.facets.iter());
-            let members = cells.filter(|(kind, _, tag)| tags.contains(&(kind.dimension(), *tag)));
-            members.map(|(_, corners, _)| corners[0] as usize).collect()
+            let elements =
+                (whole.cells.each()).map(|(kind, nodes, cell)| (kind, nodes[0], cell.tag));
+            let facets = (whole.facets.iter()).map(|(kind, nodes, tag)| (kind, nodes[0], tag));
+            let is_member =
+                |(kind, _, tag): &(Kind, u32, i32)| tags.contains(&(kind.dimension(), *tag));
+            let nodes = elements
+                .chain(facets)
+                .filter(is_member)
+                .map(|(_, node, _)| node as usize);
+            HashSet::<usize>::from_iter(nodes).into_iter().collect()
         }
     }
 }
@@ -48,9 +55,10 @@ pub fn leave_out(file: &mut File, options: &Options) -> Vec<usize> {
     if pieces.len() == 1 {
         return Vec::new();
     }
-    let regions = options.regions_of(&file.whole, &[]);
+    let region_of = options.region_finder(&file.whole, &[]);
     let mut is_live = vec![false; pieces.len()];
-    for ((_, corners, _), region) in file.whole.cells.iter().zip(&regions) {
+    for (_, corners, cell) in file.whole.cells.each() {
+        let region = region_of(&corners, cell.tag);
         let is_heart = region.is_none_or(|region| !options.regions[region].is_passive);
         is_live[piece_of[corners[0] as usize] as usize] |= is_heart;
     }
@@ -67,12 +75,14 @@ pub fn leave_out(file: &mut File, options: &Options) -> Vec<usize> {
     let Some((first, _)) = strays.next() else {
         return Vec::new();
     };
-    let mut losers = Vec::new();
-    let removed = file.whole.retain(|cell, corners, _| {
-        let is_kept = is_live[piece_of[corners[0] as usize] as usize];
-        losers.extend(regions[cell].filter(|region| !is_kept && !losers.contains(region)));
-        is_kept
+    let (mut losers, is_kept) = (Vec::new(), |corners: &[u32]| {
+        is_live[piece_of[corners[0] as usize] as usize]
     });
+    for (_, corners, cell) in file.whole.cells.each().filter(|cell| !is_kept(&cell.1)) {
+        losers.extend(region_of(&corners, cell.tag).filter(|region| !losers.contains(region)));
+    }
+    drop(region_of);
+    let removed = file.whole.retain(|_, corners, _| is_kept(corners));
     file.whole.compact();
     let [x, y, z] = first.at.map(|coordinate| coordinate as f32);
     file.notices.push(format!(

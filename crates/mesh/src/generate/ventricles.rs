@@ -206,7 +206,7 @@ pub fn in_torso(spacing: f64) -> Whole {
         tags: tags.into(),
     };
     let mut whole = Whole {
-        frames: vec![Frame::default()],
+        frames: vec![Frame::default()].into(),
         groups: GROUPS.map(group).into(),
         ..Whole::default()
     };

@@ -4,6 +4,7 @@ use std::path::Path;
 
 use super::contents::Contents;
 use crate::error::{Error, Result};
+use crate::paged::Paged;
 use crate::{ArrayNames, Frame};
 
 /// The names of cell arrays that hold tags, as [`plain`] writes them, the likeliest first.
@@ -166,7 +167,7 @@ pub enum Need {
 
 pub struct Array {
     pub heading: Heading,
-    pub values: Vec<f64>,
+    pub values: Paged<f64>,
 }
 
 /// The point and cell data of a data set.
@@ -216,9 +217,9 @@ impl<'a> Arrays<'a> {
         }
     }
 
-    pub fn keep(&mut self, heading: Heading, need: Need, values: Result<Vec<f64>>) -> Result<()> {
-        let is_of_use = |values: &Vec<f64>| {
-            let is_tag = |&value: &f64| f64::from(value as i32) == value;
+    pub fn keep(&mut self, heading: Heading, need: Need, values: Result<Paged<f64>>) -> Result<()> {
+        let is_of_use = |values: &Paged<f64>| {
+            let is_tag = |value: f64| f64::from(value as i32) == value;
             heading.components > 1 || heading.is_integer || values.iter().all(is_tag)
         };
         let values = match need {

@@ -3,22 +3,23 @@
 use super::contents::{Contents, Each, Listed, Vectors};
 use super::settle::{settle_all, true_kind};
 use super::{File, Numbers, lines};
-use crate::cells::{Cells, Traits};
+use crate::cells::Traits;
 use crate::error::{Error, Result};
 use crate::lists::pick;
+use crate::paged::{Batches, Paged};
 use crate::recipe::Fibres;
 use crate::whole::Whole;
 use crate::whole::frames::mean_axis;
 use crate::{Frame, Options};
 
-fn set_fibres(whole: &mut Whole, vectors: &Vectors, listed: &[Listed]) {
+fn set_fibres(whole: &mut Whole, vectors: &Vectors, rows: &Paged<u32>) {
     let frames = &vectors.frames;
     whole.set_frames(|cell, corners, _| match vectors.each {
         // Lines come last, and have no row of their own.
-        Each::Element => frames.get(cell).copied().unwrap_or_default(),
-        Each::Row => frames[listed[cell].row as usize],
+        Each::Element => frames.get(cell).unwrap_or_default(),
+        Each::Row => frames.at(rows.at(cell) as usize),
         Each::Node => {
-            let around = (corners.iter()).map(|&node| frames[node as usize]);
+            let around = (corners.iter()).map(|&node| frames.at(node as usize));
             Frame {
                 fibre: mean_axis(around.clone().map(|frame| frame.fibre)),
                 sheet: mean_axis(around.map(|frame| frame.sheet)),
@@ -46,37 +47,42 @@ fn describe(vectors: &Vectors) -> String {
 }
 
 /// Takes every node of the file and every element of this dimension, with its row.
-fn as_listed(contents: &mut Contents, dimension: usize) -> (Whole, Vec<Listed>) {
-    let mut cells = std::mem::take(&mut contents.cells[dimension]);
-    let listed = std::mem::take(&mut cells.values);
-    let traits = (listed.iter().zip(0..)).map(|(cell, natural)| Traits::new(natural, cell.tag));
+fn as_listed(contents: &mut Contents, dimension: usize) -> (Whole, Paged<u32>) {
+    let mut rows = Paged::default();
+    let cells = std::mem::take(&mut contents.cells[dimension]).map(|mut cells| {
+        let listed = std::mem::take(&mut cells.values);
+        let naturals = listed.iter().zip(rows.len() as u64..);
+        let traits = Vec::from_iter(naturals.map(|(cell, natural)| Traits::new(natural, cell.tag)));
+        rows.extend(listed.iter().map(|cell| cell.row));
+        cells.with_values(traits)
+    });
     let in_file = (0..).zip(&contents.numbers);
     let mut whole = Whole {
         points: std::mem::take(&mut contents.points),
-        cells: cells.with_values(traits.collect()),
+        cells,
         groups: std::mem::take(&mut contents.groups),
         in_file: in_file.map(|(place, &n)| [place, n as u64]).collect(),
         ..Whole::default()
     };
     let is_used = whole.used_nodes();
-    for (kind, corners, Listed { tag, .. }) in contents.cells.iter().flat_map(Cells::iter) {
+    for (kind, corners, Listed { tag, .. }) in contents.cells.iter().flat_map(Batches::each) {
         if tag != 0 && corners.iter().all(|&node| is_used[node as usize]) {
-            match true_kind(kind, corners) {
+            match true_kind(kind, &corners) {
                 Some((kind, corners)) => whole.facets.push(kind, &corners, tag),
-                None => whole.facets.push(kind, corners, tag),
+                None => whole.facets.push(kind, &corners, tag),
             }
         }
     }
     whole.groups.retain(|group| group.dimension <= dimension);
     whole.complete_groups();
-    (whole, listed)
+    (whole, rows)
 }
 
 /// Warns of the lines and faces that may be meant to conduct, as they mark no part of an element.
 /// `are_apart` tells that of each line.
 fn warn_of_dropped(whole: &Whole, contents: &mut Contents, are_apart: Vec<bool>) {
     let is_used = whole.used_nodes();
-    let faces = contents.cells[2].iter();
+    let faces = contents.cells[2].each();
     let are_outside =
         faces.map(|(_, corners, _)| corners.iter().any(|&node| !is_used[node as usize]));
     for (dimension, are_dropped, things, cure) in [
@@ -93,14 +99,14 @@ fn warn_of_dropped(whole: &Whole, contents: &mut Contents, are_apart: Vec<bool>)
             "mesh them as a solid, or run them alone",
         ),
     ] {
-        let cells = contents.cells[dimension].iter().zip(are_dropped);
+        let cells = contents.cells[dimension].each().zip(are_dropped);
         let mut dropped = cells.filter(|(_, is_dropped)| *is_dropped);
         if let Some(((_, corners, first), _)) = dropped.next() {
             contents.warnings.push(format!(
                 "{things} do not conduct, and are left out ({}; the first has tag {} and nodes {:?}): {cure}",
                 1 + dropped.count(),
                 first.tag,
-                pick(&contents.numbers, corners)
+                pick(&contents.numbers, &corners)
             ));
         }
     }
@@ -116,11 +122,11 @@ pub fn clean(mut contents: Contents, fibres: &Fibres, options: &Options) -> Resu
     }
     lines::adopt(&mut contents, dimension);
     let are_apart = lines::are_apart(&contents, dimension);
-    let (mut whole, listed) = as_listed(&mut contents, dimension);
+    let (mut whole, rows) = as_listed(&mut contents, dimension);
     let unused = whole.used_nodes().iter().filter(|&&used| !used).count();
     warn_of_dropped(&whole, &mut contents, are_apart);
     contents.notices.extend(whole.exclude(&options.exclude)?);
-    settle_all(&mut whole, &mut contents, &listed)?;
+    settle_all(&mut whole, &mut contents, &rows)?;
 
     let mut notices = contents.notices;
     let curved = contents.curved[dimension];
@@ -134,7 +140,7 @@ pub fn clean(mut contents: Contents, fibres: &Fibres, options: &Options) -> Resu
         ));
     }
     if let Some(vectors) = &contents.vectors {
-        set_fibres(&mut whole, vectors, &listed);
+        set_fibres(&mut whole, vectors, &rows);
     }
     whole.compact();
     if contents.vectors.is_none() {

@@ -8,14 +8,15 @@ use super::input::{Input, Place};
 use super::lines::Meaning;
 use super::numbering::{Numbering, Numbers};
 use super::scalars::Scalars;
-use crate::cells::{Cells, Kind};
+use crate::cells::Kind;
 use crate::error::{Error, Result};
+use crate::paged::{Batches, Paged};
 use crate::{Frame, Group, Point};
 
 pub const SUPPORTED: &str = "only triangles, quadrilaterals, tetrahedra, pyramids, prisms and hexahedra are, so mesh again with those";
 
 /// A cell as the file lists it.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, serde::Serialize, serde::Deserialize)]
 pub struct Listed {
     pub tag: i32,
     /// Its place among cells of all dimensions, from 0.
@@ -37,7 +38,7 @@ pub struct Vectors {
     /// The file or array that they came from.
     pub source: String,
     pub each: Each,
-    pub frames: Vec<Frame>,
+    pub frames: Paged<Frame>,
 }
 
 pub struct Contents {
@@ -50,10 +51,10 @@ pub struct Contents {
     /// The file of points, if its last line has no end: its last number may be cut short.
     pub unended: Option<PathBuf>,
     /// By dimension. Corners are places in `points`.
-    pub cells: [Cells<Listed>; 4],
+    pub cells: [Batches<Listed>; 4],
     /// How many cells the file lists, and the line of each if it has lines.
     pub rows: usize,
-    pub lines: Vec<u32>,
+    pub lines: Paged<u32>,
     /// How many cells of each dimension have nodes besides their corners.
     pub curved: [usize; 4],
     pub groups: Vec<Group>,
@@ -83,7 +84,7 @@ impl Contents {
             unended: None,
             cells: Default::default(),
             rows: 0,
-            lines: Vec::new(),
+            lines: Paged::default(),
             curved: [0; 4],
             groups: Vec::new(),
             vectors: None,
@@ -112,7 +113,7 @@ impl Contents {
 
     /// The nodes so far, which `path` lists.
     pub fn numbering(&self, path: &Path) -> Result<Numbering> {
-        Numbering::new(&self.numbers)
+        Numbering::new(self.numbers.iter().copied())
             .map_err(|number| Error::in_file(path, format_args!("two nodes are numbered {number}")))
     }
 
@@ -140,7 +141,7 @@ impl Contents {
 
     pub fn error_in_row(&self, row: usize, message: impl std::fmt::Display) -> Error {
         match self.lines.get(row) {
-            Some(&line) => Error::at(&self.path, Place::Line(line), message),
+            Some(line) => Error::at(&self.path, Place::Line(line), message),
             None => Error::at(&self.path, format_args!("cell {row} (from 0)"), message),
         }
     }

@@ -1,15 +1,11 @@
 //! Words and numbers from text as people and programs write it, and bytes from binary files.
 
 use std::fmt::Display;
-use std::path::{Path, PathBuf};
+use std::path::Path;
 
+use super::bytes::WINDOW;
+pub use super::bytes::{Bytes, find};
 use crate::error::{Error, Result};
-
-/// A file in memory, without a byte-order mark, and in UTF-8 if it was in UTF-16 or UTF-32.
-pub struct Bytes {
-    pub path: PathBuf,
-    pub data: Vec<u8>,
-}
 
 /// A place in a file, for messages.
 #[derive(Clone, Copy, Debug)]
@@ -22,8 +18,11 @@ pub enum Place {
 #[derive(Clone)]
 pub struct Input<'a> {
     pub path: &'a Path,
+    bytes: &'a Bytes,
     data: &'a [u8],
     at: usize,
+    /// Where it last let go of the pages behind it.
+    released: usize,
     /// Unknown once binary data has gone by.
     line: Option<u32>,
 }
@@ -38,37 +37,13 @@ impl Display for Place {
 }
 
 impl Bytes {
-    pub fn load(path: &Path) -> Result<Self> {
-        let unreadable =
-            |cause: &dyn Display| Error::in_file(path, format_args!("cannot be read: {cause}"));
-        let kind = std::fs::metadata(path).map_err(|error| unreadable(&error))?;
-        if !kind.is_file() {
-            return Err(unreadable(&"not a regular file"));
-        }
-        let mut data = std::fs::read(path).map_err(|error| unreadable(&error))?;
-        if let Some((text, _)) = bidomain_text::decode_wide(&data) {
-            data = text.into_bytes();
-        }
-        while data.starts_with("\u{feff}".as_bytes()) {
-            data.drain(..3);
-        }
-        Ok(Self {
-            path: path.to_owned(),
-            data,
-        })
-    }
-
-    /// Its path, if it stops at what may be the middle of a number.
-    pub fn unended(&self) -> Option<PathBuf> {
-        let is_open = self.data.last().is_some_and(u8::is_ascii_graphic);
-        is_open.then(|| self.path.clone())
-    }
-
     pub fn input(&self) -> Input<'_> {
         Input {
             path: &self.path,
-            data: &self.data,
+            bytes: self,
+            data: self,
             at: 0,
+            released: 0,
             line: Some(1),
         }
     }
@@ -157,7 +132,16 @@ impl<'a> Input<'a> {
     }
 
     #[inline]
+    fn release_behind(&mut self) {
+        if self.at > self.released + WINDOW {
+            self.bytes.release();
+            self.released = self.at;
+        }
+    }
+
+    #[inline]
     fn has_field(&mut self) -> bool {
+        self.release_behind();
         while let length @ 1.. = blank(self.rest()) {
             self.at += length;
         }
@@ -322,6 +306,7 @@ impl<'a> Input<'a> {
     /// Binary data.
     pub fn take(&mut self, length: usize, what: &str) -> Result<&'a [u8]> {
         self.line = None;
+        self.release_behind();
         let taken = (self.rest().get(..length)).ok_or_else(|| self.cut_short(what))?;
         self.at += length;
         Ok(taken)
@@ -329,17 +314,12 @@ impl<'a> Input<'a> {
 
     /// Moves past the next occurrence of `text`.
     pub fn skip_past(&mut self, text: &[u8]) -> Result<()> {
-        let found = find(self.rest(), text).ok_or_else(|| self.cut_short(quote(text)))?;
-        let lines = self.rest()[..found].iter().filter(|&&byte| byte == b'\n');
-        self.line = (self.line).map(|line| line.saturating_add(lines.count() as u32));
-        self.at += found + text.len();
+        let found = (self.bytes.find(self.at, text)).ok_or_else(|| self.cut_short(quote(text)))?;
+        let lines = self.bytes.lines_in(self.at..found);
+        self.line = (self.line).map(|line| line.saturating_add(lines as u32));
+        self.at = found + text.len();
         Ok(())
     }
-}
-
-pub fn find(data: &[u8], text: &[u8]) -> Option<usize> {
-    let is_match = |window: &[u8]| window[0] == text[0] && window == text;
-    data.windows(text.len()).position(is_match)
 }
 
 #[cfg(test)]

@@ -3,8 +3,9 @@
 use std::collections::{BTreeSet, HashSet};
 
 use super::contents::{Contents, Listed};
-use crate::cells::{Cells, Kind};
+use crate::cells::Kind;
 use crate::groups::Group;
+use crate::paged::Batches;
 
 /// What a format means by a line.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -22,7 +23,7 @@ pub fn are_apart(contents: &Contents, dimension: usize) -> Vec<bool> {
     let pair = |a: u32, b: u32| [a.min(b), a.max(b)];
     let lines = || {
         contents.cells[1]
-            .iter()
+            .each()
             .map(|(_, ends, _)| pair(ends[0], ends[1]))
     };
     let mut apart: HashSet<_> = lines().collect();
@@ -31,7 +32,7 @@ pub fn are_apart(contents: &Contents, dimension: usize) -> Vec<bool> {
     }
     let mut is_end = vec![false; contents.points.len()];
     (apart.iter().flatten()).for_each(|&node| is_end[node as usize] = true);
-    for (_, corners, _) in contents.cells[dimension].iter() {
+    for (_, corners, _) in contents.cells[dimension].each() {
         let ends = || corners.iter().filter(|&&node| is_end[node as usize]);
         for (&a, &b) in ends().flat_map(|a| ends().map(move |b| (a, b))) {
             apart.remove(&pair(a, b));
@@ -42,19 +43,26 @@ pub fn are_apart(contents: &Contents, dimension: usize) -> Vec<bool> {
 
 /// A run's `fields.xdmf` has one kind of cell, and lines as the last ones, which repeat their second end.
 fn restore_collapsed(contents: &mut Contents, dimension: usize) {
-    let cells = &contents.cells[dimension];
-    let is_line = |&cell: &usize| {
-        let corners = cells.corners(cell);
+    let mut cells = std::mem::take(&mut contents.cells[dimension]);
+    let is_line = |corners: &[u32]| {
         corners[0] != corners[1] && corners[2..].iter().all(|&node| node == corners[1])
     };
-    let others = cells.len() - (1..cells.len()).rev().take_while(is_line).count();
+    let others = cells
+        .each()
+        .enumerate()
+        .filter(|(_, cell)| !is_line(&cell.1));
+    let others = others.last().map_or(1, |(last, _)| last + 1);
     if others < cells.len() {
-        let kept = cells.pick(&Vec::from_iter(0..others as u32));
-        let all = std::mem::replace(&mut contents.cells[dimension], kept);
-        for (_, corners, line) in all.iter().skip(others) {
+        for (_, corners, line) in cells.each().skip(others) {
             contents.cells[1].push(Kind::Line, &corners[..2], line);
         }
+        let mut left = others;
+        cells.update(|batch| {
+            *batch = batch.pick(&Vec::from_iter(0..left.min(batch.len()) as u32));
+            left -= batch.len();
+        });
     }
+    contents.cells[dimension] = cells;
 }
 
 /// Moves the lines that conduct to the end of the elements, and gives them groups of elements.
@@ -67,11 +75,11 @@ pub fn adopt(contents: &mut Contents, dimension: usize) {
     }
     let apart = are_apart(contents, dimension);
     let lines = std::mem::take(&mut contents.cells[1]);
-    let conduct = (lines.values.iter().zip(apart))
+    let conduct = (lines.each().map(|(.., line)| line).zip(apart))
         .filter(|&(_, is_apart)| is_apart || contents.line_meaning == Meaning::Conductor);
     let tags = BTreeSet::from_iter(conduct.map(|(line, _)| line.tag));
     let tags_of =
-        |cells: &Cells<Listed>| BTreeSet::from_iter(cells.values.iter().map(|cell| cell.tag));
+        |cells: &Batches<Listed>| BTreeSet::from_iter(cells.each().map(|(.., cell)| cell.tag));
     let others = tags_of(&contents.cells[dimension]);
     // Where nothing is tagged, the lines need a tag for a case to tell them from the rest.
     let in_use = BTreeSet::from_iter(contents.cells.iter().chain([&lines]).flat_map(tags_of));
@@ -83,17 +91,17 @@ pub fn adopt(contents: &mut Contents, dimension: usize) {
             tag
         }
     };
-    for (_, ends, line) in lines.iter() {
+    for (_, ends, line) in lines.each() {
         match tags.contains(&line.tag) {
             true => contents.cells[dimension].push(
                 Kind::Line,
-                ends,
+                &ends,
                 Listed {
                     tag: own_tag(line.tag),
                     ..line
                 },
             ),
-            false => contents.cells[1].push(Kind::Line, ends, line),
+            false => contents.cells[1].push(Kind::Line, &ends, line),
         }
     }
     for group in &mut contents.groups {

@@ -1,6 +1,7 @@
 //! Mesh files. Each format's reader lists what a file holds; `clean` checks and repairs that.
 
 mod arrays;
+mod bytes;
 mod carp;
 mod clean;
 mod contents;
@@ -167,7 +168,7 @@ fn completed(stem: &Path) -> Result<PathBuf> {
 
 /// A format that shows in the file's first words.
 fn single_file(bytes: &Bytes, wanted: Wanted) -> Result<Contents> {
-    let head = bytes.data.trim_ascii_start();
+    let head = bytes.trim_ascii_start();
     let is_gmsh = (bytes.input().word()).is_some_and(|word| word.starts_with(b"$"));
     let of_vtk = |contents| Contents {
         line_meaning: lines::Meaning::Either,

@@ -22,21 +22,17 @@ pub struct Numbers {
 
 impl Numbering {
     /// Numbers are not negative. Fails with one that occurs twice.
-    pub fn new(numbers: &[i64]) -> Result<Self, i64> {
-        let first = numbers.iter().copied().min().unwrap_or(0);
-        let span = numbers
-            .iter()
-            .map(|number| number - first)
-            .max()
-            .unwrap_or(0) as usize;
-        let mut numbering = match span / 8 <= numbers.len() {
+    pub fn new(numbers: impl Iterator<Item = i64> + Clone) -> Result<Self, i64> {
+        let first = numbers.clone().min().unwrap_or(0);
+        let span = numbers.clone().max().map_or(0, |last| last - first) as usize;
+        let mut numbering = match span / 8 <= numbers.clone().count() {
             true => Self::Table {
                 first,
                 places: vec![ABSENT; span + 1],
             },
             false => Self::Scattered(HashMap::new()),
         };
-        for (&number, place) in numbers.iter().zip(0..) {
+        for (number, place) in numbers.zip(0..) {
             let entry = match &mut numbering {
                 Self::Table { places, .. } => &mut places[(number - first) as usize],
                 Self::Scattered(places) => places.entry(number).or_insert(ABSENT),

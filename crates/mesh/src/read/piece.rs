@@ -4,17 +4,18 @@ use super::Numbers;
 use super::arrays::{Arrays, Axis, Wanted};
 use super::contents::{Contents, Each, SUPPORTED, Vectors};
 use super::input::whole;
-use crate::Frame;
+use crate::paged::Paged;
+
 use crate::cells::Kind;
 use crate::error::{Error, Result};
 
 /// A list of cells.
 #[derive(Default, PartialEq)]
 pub struct Block {
-    pub connectivity: Vec<f64>,
+    pub connectivity: Paged<f64>,
     /// Where each cell ends in `connectivity`.
-    pub ends: Vec<f64>,
-    pub types: Vec<f64>,
+    pub ends: Paged<f64>,
+    pub types: Paged<f64>,
 }
 
 /// A data set, or one piece of it.
@@ -74,7 +75,7 @@ impl<'a> Piece<'a> {
                 first_point
             };
             scalars.values.resize(first, f64::NAN);
-            scalars.values.extend(array.values);
+            scalars.values.extend(array.values.iter());
         }
         self.add_cells(first_point, contents)?;
         self.add_vectors([first_point, first_row], contents)
@@ -89,7 +90,7 @@ impl<'a> Piece<'a> {
             tags.check(&contents.path, rows)?;
             contents.taken.insert((None, tags.heading.name.clone()));
         }
-        let mut nodes = Vec::new();
+        let (mut nodes, mut room) = (Vec::new(), Vec::new());
         for block in &self.blocks {
             if block.types.len() != block.ends.len() {
                 return Err(Error::in_file(
@@ -102,14 +103,14 @@ impl<'a> Piece<'a> {
                 ));
             }
             let mut start = 0;
-            for (&end, &code) in block.ends.iter().zip(&block.types) {
+            for (end, code) in block.ends.iter().zip(block.types.iter()) {
                 let row = contents.rows;
                 let refuse = |message: String| contents.error_in_row(row, message);
-                let listed = (block.connectivity.get(start..end as usize))
+                let listed = (block.connectivity.slice(start..end as usize, &mut room))
                     .ok_or_else(|| refuse(format!("its offset, {end}, is out of range")))?;
                 start = end as usize;
                 places(listed, first_point..contents.points.len(), &mut nodes).map_err(refuse)?;
-                let tag = tags.map_or(0.0, |tags| tags.values[row - first_row]);
+                let tag = tags.map_or(0.0, |tags| tags.values.at(row - first_row));
                 let tag =
                     (whole(tag).and_then(|tag| i32::try_from(tag).ok())).ok_or_else(|| {
                         refuse(format!("its tag, {tag}, is no whole number of 32 bits"))
@@ -145,17 +146,24 @@ impl<'a> Piece<'a> {
         let Some((fibres, sheets)) = found else {
             return Ok(());
         };
-        let mut frames = contents.vectors.take().map_or(Vec::new(), |v| v.frames);
-        frames.resize(range.end, Frame::default());
+        let mut frames = contents
+            .vectors
+            .take()
+            .map(|v| v.frames)
+            .unwrap_or_default();
+        frames.extend_to(range.end);
         for (axis, array) in [(Axis::Fibre, Some(fibres)), (Axis::Sheet, sheets)] {
             let Some(array) = array else { continue };
             array.check(&contents.path, range.len())?;
             contents
                 .taken
                 .insert((Some(axis), array.heading.name.clone()));
-            let rows = array.values.chunks(array.heading.components);
-            for (frame, numbers) in frames[range.clone()].iter_mut().zip(rows) {
-                axis.set(frame, numbers);
+            let (width, mut room) = (array.heading.components, Vec::new());
+            for (row, frame) in range.clone().enumerate() {
+                let numbers = array
+                    .values
+                    .slice(row * width..(row + 1) * width, &mut room);
+                axis.set(frames.at_mut(frame), numbers.unwrap_or_default());
             }
         }
         contents.vectors = Some(Vectors {

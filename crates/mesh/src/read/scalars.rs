@@ -33,8 +33,8 @@ pub fn array(path: &Path, name: &str) -> Result<Scalars> {
         return Err(Error::in_file(path, message));
     };
     if scalars.by_element == Some(true) {
-        let rows = file.cells[file.dimension()].values.iter();
-        let values = rows.map(|cell| scalars.values.get(cell.row as usize).copied());
+        let rows = file.cells[file.dimension()].each();
+        let values = rows.map(|(.., cell)| scalars.values.get(cell.row as usize).copied());
         scalars.values = values.map(|value| value.unwrap_or(f64::NAN)).collect();
     }
     Ok(scalars)

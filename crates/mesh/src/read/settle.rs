@@ -1,10 +1,11 @@
 //! Giving each listed element its true kind, the usual order of corners and a positive volume.
 
-use super::contents::{Contents, Listed};
+use super::contents::Contents;
 use crate::Point;
 use crate::cells::{FACES, Kind, positions, ring};
 use crate::error::{Error, Result};
 use crate::lists::pick;
+use crate::paged::Paged;
 use crate::whole::Whole;
 use crate::whole::measure::{edge_lengths, measure, mirror};
 
@@ -85,52 +86,57 @@ pub fn true_kind(kind: Kind, corners: &[u32]) -> Option<(Kind, Vec<u32>)> {
 }
 
 /// Leaves out flat elements, which conduct nothing, and refuses twisted ones.
-pub fn settle_all(whole: &mut Whole, contents: &mut Contents, listed: &[Listed]) -> Result<()> {
+pub fn settle_all(whole: &mut Whole, contents: &mut Contents, rows: &Paged<u32>) -> Result<()> {
     let cells = &mut whole.cells;
     let (mut flat, mut slivers) = (Vec::new(), Vec::new());
     // By the number of corners: those that were the right way round, and those that were not.
     let mut turns = [[0usize; 2]; 9];
     let mut fault = None;
-    for cell in 0..cells.len() {
-        let kind = cells.kind(cell);
-        match settle(kind, cells.corners_mut(cell), &whole.points) {
-            Ok(share) => {
-                turns[kind.corners()][usize::from(share < 0.0)] += 1;
-                slivers.extend((share.abs() < NEARLY_FLAT).then_some(cell));
-                if let Some((kind, corners)) = true_kind(kind, cells.corners(cell)) {
-                    cells.reduce(cell, kind, &corners);
+    let mut numbers = 0..;
+    cells.update(|cells| {
+        for (place, cell) in (0..cells.len()).zip(&mut numbers) {
+            let kind = cells.kind(place);
+            match settle(kind, cells.corners_mut(place), &whole.points) {
+                Ok(share) => {
+                    turns[kind.corners()][usize::from(share < 0.0)] += 1;
+                    slivers.extend((share.abs() < NEARLY_FLAT).then_some(cell));
+                    if let Some((kind, corners)) = true_kind(kind, cells.corners(place)) {
+                        cells.reduce(place, kind, &corners);
+                    }
                 }
+                Err(Fault::Flat) => flat.push(cell),
+                Err(Fault::Twisted) => _ = fault.get_or_insert((cell, "is twisted")),
+                Err(Fault::Huge) => _ = fault.get_or_insert((cell, "is too large to measure")),
             }
-            Err(Fault::Flat) => flat.push(cell),
-            Err(Fault::Twisted) => _ = fault.get_or_insert((cell, "is twisted")),
-            Err(Fault::Huge) => _ = fault.get_or_insert((cell, "is too large to measure")),
         }
-    }
-    if let Some(path) = &contents.unended {
-        let has_last = |&cell: &usize| {
-            cells
-                .corners(cell)
-                .contains(&(whole.points.len() as u32 - 1))
-        };
-        let flattened = flat.iter().copied().filter(has_last).count();
-        if flattened > 0 && flattened < (0..cells.len()).filter(has_last).count() {
+    });
+    if let Some(path) = contents.unended.as_ref().filter(|_| !flat.is_empty()) {
+        let last = whole.points.len() as u32 - 1;
+        let around = cells
+            .each()
+            .enumerate()
+            .filter(|(_, cell)| cell.1.contains(&last));
+        let are_flat = Vec::from_iter(around.map(|(cell, _)| flat.binary_search(&cell).is_ok()));
+        if are_flat.contains(&true) && are_flat.contains(&false) {
             return Err(Error::in_file(
                 path,
                 "its last line has no end, and the node on it makes elements flat: it is cut short, so copy it again, or else end that line",
             ));
         }
     }
-    let solids = cells.iter().filter(|cell| cell.0 != Kind::Line).count();
+    let solids = cells.each().filter(|cell| cell.0 != Kind::Line).count();
     if 2 * flat.partition_point(|&cell| cell < solids) >= solids {
         fault = Some((flat[0], "is flat, as at least half of the elements are"));
     }
+    let nth = |cell: usize| cells.each().nth(cell).expect("the cell was counted");
     let named = |cell: usize| {
-        let nodes = pick(&contents.numbers, cells.corners(cell));
-        format!("the {} on nodes {nodes:?}", cells.kind(cell).name())
+        let (kind, corners, _) = nth(cell);
+        let nodes = pick(&contents.numbers, &corners);
+        format!("the {} on nodes {nodes:?}", kind.name())
     };
     if let Some((cell, fault)) = fault {
         return Err(contents.error_in_row(
-            listed[cells.values[cell].natural as usize].row as usize,
+            rows.at(nth(cell).2.natural as usize) as usize,
             format_args!(
                 "{} {fault}: check its nodes and their order, or mesh again",
                 named(cell)
@@ -157,6 +163,8 @@ pub fn settle_all(whole: &mut Whole, contents: &mut Contents, listed: &[Listed])
     if inverted > 0 {
         (contents.notices).push(format!("inverted elements are turned round ({inverted})"));
     }
-    whole.retain(|cell, _, _| flat.binary_search(&cell).is_err());
+    if !flat.is_empty() {
+        whole.retain(|cell, _, _| flat.binary_search(&cell).is_err());
+    }
     Ok(())
 }

@@ -3,6 +3,7 @@
 use super::Whole;
 use super::measure::{bounds, measure};
 use crate::cells::positions;
+use crate::paged::Paged;
 use crate::vector::{Point, add_scaled, dot, norm, sub, unit};
 use crate::{Fibres, Frame};
 
@@ -38,21 +39,28 @@ impl Whole {
     /// Sets each element's axes from `given(natural, corners, normal)`. The fibre is turned into the
     /// plane of a surface element, and the sheet axis perpendicular to the fibre.
     pub fn set_frames(&mut self, given: impl Fn(usize, &[u32], Point) -> Frame) {
-        self.frames.clear();
-        for cell in 0..self.cells.len() {
-            let (kind, corners) = (self.cells.kind(cell), self.cells.corners(cell));
-            let normal = match kind.dimension() {
-                2 => measure(kind, &positions(&self.points, corners)).normal,
-                _ => [0.0; 3],
-            };
-            let given = given(self.cells.values[cell].natural as usize, corners, normal);
-            let fibre = across(given.fibre, normal);
-            let sheet = match fibre == [0.0; 3] {
-                true => fibre,
-                false => across(given.sheet, fibre),
-            };
-            self.cells.values[cell].frame = enter(&mut self.frames, Frame { fibre, sheet });
-        }
+        let (mut frames, mut last) = (Paged::default(), None);
+        self.cells.update(|cells| {
+            for cell in 0..cells.len() {
+                let (kind, corners) = (cells.kind(cell), cells.corners(cell));
+                let normal = match kind.dimension() {
+                    2 => measure(kind, &positions(&self.points, corners)).normal,
+                    _ => [0.0; 3],
+                };
+                let given = given(cells.values[cell].natural as usize, corners, normal);
+                let fibre = across(given.fibre, normal);
+                let sheet = match fibre == [0.0; 3] {
+                    true => fibre,
+                    false => across(given.sheet, fibre),
+                };
+                let frame = Frame { fibre, sheet };
+                if last.replace(frame) != Some(frame) {
+                    frames.push(frame);
+                }
+                cells.values[cell].frame = frames.len() as u32 - 1;
+            }
+        });
+        self.frames = frames;
     }
 
     /// The axes that a recipe states, or else fibres along x.

@@ -51,11 +51,11 @@ impl Whole {
     /// Gives any lines their cross-section, and says what it is. Points are in cm, and no element
     /// may be left out afterwards.
     pub fn size_lines(&mut self, options: &Options) -> Option<String> {
-        let others = self.cells.iter().position(|cell| cell.0 == Kind::Line)?;
+        let others = self.cells.each().position(|cell| cell.0 == Kind::Line)?;
         let (count, thickness) = (self.cells.len() - others, options.thickness.unwrap_or(1.0));
-        let edges = self.cells.iter().take(others);
+        let edges = self.cells.each().take(others);
         let edges =
-            edges.map(|(kind, corners, _)| mean_edge(kind, &positions(&self.points, corners)));
+            edges.map(|(kind, corners, _)| mean_edge(kind, &positions(&self.points, &corners)));
         let area = options
             .cross_section
             .unwrap_or_else(|| match self.dimension() {
@@ -63,13 +63,14 @@ impl Whole {
                 _ => STRAND,
             });
         let mut in_others = vec![false; self.points.len()];
-        for (_, corners, _) in self.cells.iter().take(others) {
+        for (_, corners, _) in self.cells.each().take(others) {
             corners
                 .iter()
                 .for_each(|&node| in_others[node as usize] = true);
         }
+        let lines = Vec::from_iter(self.cells.each().skip(others).map(|(_, ends, _)| ends));
         let is_junction = |&line: &u64| {
-            let ends = self.cells.corners(others + line as usize);
+            let ends = lines[line as usize];
             options.delays_junctions && ends.iter().any(|&node| in_others[node as usize])
         };
         self.lines = Lines {

@@ -1,9 +1,12 @@
 //! An unstructured mesh on one rank, from the time it is read or generated until it is dealt out.
+//! The elements of a large file pass through that rank in batches.
 
 mod deal;
 pub mod frames;
 mod lines;
 pub mod measure;
+mod metis;
+mod parts;
 mod trim;
 mod twins;
 
@@ -13,19 +16,21 @@ use serde::{Deserialize, Serialize};
 
 use crate::cells::{Cells, Traits};
 use crate::groups::Group;
+use crate::paged::{Batches, Paged};
 use crate::vector::Point;
 use crate::{Frame, lists::ABSENT};
 pub use deal::{Share, deal};
 pub use lines::Lines;
+pub use parts::{Graph, InParts, Partitioner, deal_in_parts};
 
 /// A mesh in which every node is a corner, and every element has a positive volume.
 #[derive(Default)]
 pub struct Whole {
     pub points: Vec<Point>,
     /// Any lines come last.
-    pub cells: Cells<Traits>,
+    pub cells: Batches<Traits>,
     pub lines: Lines,
-    pub frames: Vec<Frame>,
+    pub frames: Paged<Frame>,
     /// Tagged cells of lower dimension.
     pub facets: Cells<i32>,
     pub groups: Vec<Group>,
@@ -47,12 +52,18 @@ pub struct Piece {
 
 impl Whole {
     pub fn dimension(&self) -> usize {
-        self.cells.kind(0).dimension()
+        self.cells.dimension()
+    }
+
+    /// Brings back any elements that are on other ranks.
+    pub fn gather(&mut self) {
+        self.cells.gather();
+        self.frames = std::mem::take(&mut self.frames).into_vec().into();
     }
 
     /// Gives a group of its own to each tag that is in none, and puts the elements' groups first.
     pub fn complete_groups(&mut self) {
-        let elements = (self.cells.values.iter()).map(|cell| (self.dimension(), cell.tag));
+        let elements = (self.cells.each()).map(|(.., cell)| (self.dimension(), cell.tag));
         let facets = (self.facets.iter()).map(|(kind, _, tag)| (kind.dimension(), tag));
         let mut loose = BTreeSet::new();
         loose.extend(elements.chain(facets));
@@ -76,7 +87,7 @@ impl Whole {
             node
         }
         let mut leader: Vec<u32> = (0..self.points.len() as u32).collect();
-        for (_, corners, _) in self.cells.iter() {
+        for (_, corners, _) in self.cells.each() {
             for &corner in &corners[1..] {
                 let [a, b] = [corners[0], corner].map(|node| root(&mut leader, node));
                 leader[a.max(b) as usize] = a.min(b);

@@ -10,21 +10,23 @@ impl Whole {
     /// Keeps the chosen elements, and tells how many others there were. They keep their natural
     /// numbers, and all nodes stay, until [`compact`](Self::compact).
     pub fn retain(&mut self, mut is_kept: impl FnMut(usize, &[u32], Traits) -> bool) -> usize {
-        let cells = self.cells.iter().zip(0..);
-        let kept =
-            cells.filter(|&((_, corners, traits), cell)| is_kept(cell as usize, corners, traits));
-        let kept: Vec<u32> = kept.map(|(_, cell)| cell).collect();
-        let removed = self.cells.len() - kept.len();
-        if removed > 0 {
-            self.cells = self.cells.pick(&kept);
-        }
-        removed
+        let (before, mut numbers) = (self.cells.len(), 0..);
+        self.cells.update(|cells| {
+            let all = cells.iter().zip(0..).zip(&mut numbers);
+            let kept =
+                all.filter(|&(((_, corners, traits), _), cell)| is_kept(cell, corners, traits));
+            let kept: Vec<u32> = kept.map(|((_, place), _)| place).collect();
+            if kept.len() < cells.len() {
+                *cells = cells.pick(&kept);
+            }
+        });
+        before - self.cells.len()
     }
 
     /// Whether each node is a corner of an element.
     pub fn used_nodes(&self) -> Vec<bool> {
         let mut is_used = vec![false; self.points.len()];
-        for (_, corners, _) in self.cells.iter() {
+        for (_, corners, _) in self.cells.each() {
             (corners.iter()).for_each(|&node| is_used[node as usize] = true);
         }
         is_used
@@ -32,7 +34,11 @@ impl Whole {
 
     /// Drops the nodes that no element uses, with their facets, and numbers the rest without gaps.
     pub fn compact(&mut self) {
-        (self.cells.values.iter_mut().zip(0..)).for_each(|(cell, natural)| cell.natural = natural);
+        let mut naturals = 0..;
+        self.cells.update(|cells| {
+            (cells.values.iter_mut().zip(&mut naturals))
+                .for_each(|(cell, natural)| cell.natural = natural)
+        });
         let is_used = self.used_nodes();
         let mut used: Vec<u32> = (0..is_used.len() as u32).collect();
         used.retain(|&node| is_used[node as usize]);
@@ -58,6 +64,9 @@ impl Whole {
 
     /// Leaves out the elements of some groups, and says how many if there are any.
     pub fn exclude(&mut self, labels: &[Label]) -> Result<Option<String>> {
+        if labels.is_empty() {
+            return Ok(None);
+        }
         let (dimension, mut tags) = (self.dimension(), Vec::new());
         for &label in labels {
             let found = groups::element_tags(&self.groups, dimension, label);

@@ -1,8 +1,11 @@
 //! Nodes and elements that a mesh has twice.
 
+use std::collections::{HashMap, HashSet};
+
 use super::Whole;
+use super::measure::bounds;
 use crate::cells::positions;
-use crate::lists::{ABSENT, Lists};
+
 use crate::vector::{Point, dot, norm, sub, unit};
 
 /// Nodes coincide if they are closer than this share of the shortest edge at either. It is above
@@ -15,8 +18,8 @@ impl Whole {
     /// Each node that coincides with an earlier one, and the first at its place; in rising order.
     pub fn coincident_nodes(&self) -> Vec<[u32; 2]> {
         let mut reach = vec![f64::INFINITY; self.points.len()];
-        for (kind, corners, _) in self.cells.iter() {
-            let points = positions(&self.points, corners);
+        for (kind, corners, _) in self.cells.each() {
+            let points = positions(&self.points, &corners);
             for &[a, b] in kind
                 .edges()
                 .iter()
@@ -30,21 +33,27 @@ impl Whole {
         }
         // In a sweep along an axis, a node is compared only with those just behind it.
         let axis = unit(OBLIQUE);
-        let swept = (self.points.iter().zip(reach).zip(0..))
-            .map(|((&point, reach), node)| (dot(axis, point), point, reach, node));
-        let mut swept: Vec<(f64, Point, f64, u32)> = swept.collect();
+        // A rounded x tells most nodes apart without a look at their points.
+        let [low, high] = bounds(self.points.iter().copied());
+        let rounding = 2.0 * f64::from(f32::EPSILON) * norm(sub(high, low));
+        let entry =
+            |(&point, node): (&Point, u32)| (dot(axis, point), node, (point[0] - low[0]) as f32);
+        let mut swept = Vec::from_iter(self.points.iter().zip(0..).map(entry));
         swept.sort_unstable_by(|a, b| a.0.total_cmp(&b.0));
         let mut cluster: Vec<u32> = (0..swept.len() as u32).collect();
         let mut first = cluster.clone();
-        for (at, &(along, point, reach, node)) in swept.iter().enumerate() {
+        for (at, &(along, node, x)) in swept.iter().enumerate() {
+            let (point, own_reach) = (self.points[node as usize], reach[node as usize]);
             let behind = swept[..at].iter().rev();
-            let mut near = behind.take_while(|other| along - other.0 <= reach);
-            let twin = near.find(|other| {
-                let gap = sub(point, other.1);
-                dot(gap, gap) <= reach.min(other.2).powi(2)
+            let near = behind.take_while(|other| along - other.0 <= own_reach);
+            let near = near.filter(|other| f64::from((x - other.2).abs()) <= own_reach + rounding);
+            let twin = near.map(|other| other.1 as usize).find(|&other| {
+                let gap = sub(point, self.points[other]);
+                let squared = dot(gap, gap);
+                squared <= own_reach.powi(2) && squared <= reach[other].powi(2)
             });
             if let Some(twin) = twin {
-                let joined = cluster[twin.3 as usize];
+                let joined = cluster[twin];
                 cluster[node as usize] = joined;
                 first[joined as usize] = node.min(first[joined as usize]);
             }
@@ -73,29 +82,49 @@ impl Whole {
     /// Keeps the first of the elements that have the same corners. For each other, gives the tag of
     /// that first one and its own.
     pub fn remove_duplicates(&mut self) -> Vec<[i32; 2]> {
-        let sorted = |cell: u32| {
-            let (corners, mut sorted) = (self.cells.corners(cell as usize), [ABSENT; 8]);
-            sorted[..corners.len()].copy_from_slice(corners);
-            sorted[..corners.len()].sort_unstable();
-            sorted
+        // The sum over an element's corners of their scrambled numbers picks its slot in a table.
+        // Only elements that share a slot, and then also the sum, are compared.
+        let sum = |corners: &[u32]| {
+            corners
+                .iter()
+                .map(|&node| scramble(node))
+                .fold(0, u64::wrapping_add)
         };
-        let least = |corners: &[u32]| corners.iter().fold(ABSENT, |a, &b| a.min(b));
-        let firsts = self.cells.iter().map(|(_, corners, _)| least(corners));
-        let by_first_node = Lists::grouped(self.points.len(), firsts.zip(0..));
-        let (mut is_repeat, mut tags) = (vec![false; self.cells.len()], Vec::new());
-        let mut around = Vec::new();
-        for node in 0..self.points.len() {
-            around.clear();
-            around.extend(by_first_node[node].iter().map(|&cell| (sorted(cell), cell)));
-            around.sort_unstable();
-            for same in around.chunk_by(|a, b| a.0 == b.0) {
-                for &(_, cell) in &same[1..] {
-                    is_repeat[cell as usize] = true;
-                    tags.push([same[0].1, cell].map(|cell| self.cells.values[cell as usize].tag));
-                }
-            }
+        let mut counts = vec![0u8; 2 * self.cells.len() + 1];
+        let slots = 4 * counts.len() as u64;
+        let slot = |sum: u64| ((sum % slots / 4) as usize, 2 * (sum % 4));
+        for (_, corners, _) in self.cells.each() {
+            let (byte, shift) = slot(sum(&corners));
+            // The low bit marks the first element of a slot, and the high bit a second.
+            counts[byte] |= (counts[byte] & 1 << shift) << 1 | 1 << shift;
         }
-        self.retain(|cell, _, _| !is_repeat[cell]);
+        let is_shared = |&sum: &u64| counts[slot(sum).0] & 2 << slot(sum).1 != 0;
+        let mut sums = Vec::from_iter(self.cells.each().map(|cell| sum(&cell.1)).filter(is_shared));
+        sums.sort_unstable();
+        let suspects: HashSet<u64> = sums
+            .windows(2)
+            .filter(|pair| pair[0] == pair[1])
+            .map(|pair| pair[0])
+            .collect();
+        let (mut firsts, mut tags) = (HashMap::new(), Vec::new());
+        if !suspects.is_empty() {
+            self.retain(|_, corners, cell| {
+                if !suspects.contains(&sum(corners)) {
+                    return true;
+                }
+                let mut sorted = corners.to_vec();
+                sorted.sort_unstable();
+                let first = *firsts.entry(sorted).or_insert(cell);
+                tags.extend((first != cell).then_some([first.tag, cell.tag]));
+                first == cell
+            });
+        }
         tags
     }
+}
+
+fn scramble(node: u32) -> u64 {
+    let bits = (u64::from(node) + 1).wrapping_mul(0x9e37_79b9_7f4a_7c15);
+    let bits = (bits ^ bits >> 32).wrapping_mul(0xbf58_476d_1ce4_e5b9);
+    bits ^ bits >> 29
 }

@@ -3,8 +3,10 @@
 
 use crate::cells::Kind;
 use crate::error::{Error, Result};
+use crate::paged::Paged;
 use crate::read::Numbers;
 use crate::read::arrays::Axis;
+use crate::read::bytes::WINDOW;
 use crate::read::contents::{Contents, SUPPORTED};
 use crate::read::input::{Bytes, Place, integer};
 use crate::{Frame, Point};
@@ -31,7 +33,7 @@ impl<'a> Body<'a> {
     /// Also gives the `N` counts before the byte order.
     fn new<const N: usize>(bytes: &'a Bytes) -> Result<(Self, [usize; N])> {
         let read = || {
-            let (header, body) = bytes.data.split_at_checked(HEADER)?;
+            let (header, body) = bytes.split_at_checked(HEADER)?;
             let text = header.split(|&byte| byte == 0).next()?;
             let words = text
                 .split(u8::is_ascii_whitespace)
@@ -66,6 +68,9 @@ impl<'a> Body<'a> {
         } else {
             u32::from_le_bytes
         };
+        if at.is_multiple_of(WINDOW / 4) {
+            self.bytes.release();
+        }
         self.words.get(at).copied().map(decode)
     }
 
@@ -73,8 +78,14 @@ impl<'a> Body<'a> {
         Error::at(&self.bytes.path, Place::Byte(HEADER + 4 * at), message)
     }
 
-    /// All its numbers, which must be `width` for each of `count` things.
-    fn reals(&self, count: usize, width: usize, things: &str) -> Result<Vec<f64>> {
+    /// What `make` makes of the `width` numbers, at most six, of each of `count` things.
+    fn rows<T, List: FromIterator<T>>(
+        &self,
+        count: usize,
+        width: usize,
+        things: &str,
+        make: impl Fn(&[f64]) -> T,
+    ) -> Result<List> {
         if self.words.len() != count * width {
             return Err(self.error(0, format_args!(
                 "{count} {things} are announced, but {} numbers follow: the count is wrong, or the file is cut short",
@@ -85,7 +96,14 @@ impl<'a> Body<'a> {
             Some(value) if value.is_finite() => Ok(value.into()),
             _ => Err(self.error(at, "a number is not finite: write the file again")),
         };
-        (0..self.words.len()).map(real).collect()
+        let row = |row: usize| {
+            let mut numbers = [0.0; 6];
+            for (number, at) in numbers[..width].iter_mut().zip(row * width..) {
+                *number = real(at)?;
+            }
+            Ok(make(&numbers[..width]))
+        };
+        (0..count).map(row).collect()
     }
 
     /// Calls `add` on each of `count` elements: a code, its nodes and a tag. A refusal comes with
@@ -135,7 +153,7 @@ impl<'a> Body<'a> {
 
 pub fn points(bytes: &Bytes) -> Result<Vec<Point>> {
     let (body, [count]) = Body::new(bytes)?;
-    Ok(body.reals(count, 3, "nodes")?.as_chunks().0.into())
+    body.rows(count, 3, "nodes", |x| [x[0], x[1], x[2]])
 }
 
 pub fn elements(bytes: &Bytes, contents: &mut Contents) -> Result<()> {
@@ -153,17 +171,16 @@ pub fn elements(bytes: &Bytes, contents: &mut Contents) -> Result<()> {
     (codes.and_then(|codes| body.walk(codes, counts, add))).map_err(|(_, error)| error)
 }
 
-pub fn fibres(bytes: &Bytes) -> Result<Vec<Frame>> {
+pub fn fibres(bytes: &Bytes) -> Result<Paged<Frame>> {
     let (body, [vectors @ (1 | 2), count]) = Body::new(bytes)? else {
         let message =
             "its header must begin with 1 or 2, the vectors of an element: write it again";
         return Err(Error::in_file(&bytes.path, message));
     };
-    let frame = |numbers| {
+    let frame = |numbers: &[f64]| {
         let mut frame = Frame::default();
         Axis::Fibre.set(&mut frame, numbers);
         frame
     };
-    let numbers = body.reals(count, 3 * vectors, "fibres")?;
-    Ok(numbers.chunks(3 * vectors).map(frame).collect())
+    body.rows(count, 3 * vectors, "fibres", frame)
 }

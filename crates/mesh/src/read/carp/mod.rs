@@ -8,8 +8,9 @@ use super::arrays::Wanted;
 use super::contents::{Contents, SUPPORTED, tag};
 use super::input::{Bytes, Input, integer, quote};
 use super::{Numbers, beside, extension, fibres};
-use crate::cells::{Cells, Kind, positions};
+use crate::cells::{Kind, positions};
 use crate::error::Result;
+use crate::paged::Batches;
 use crate::plausible::mean_edge;
 
 /// `named` is any file of the set. Each of the others is text or binary as that is, if it is there.
@@ -57,7 +58,7 @@ pub fn read(named: &Path, wanted: Wanted) -> Result<Contents> {
     }
     contents.numbers = (first.into()..).take(contents.points.len()).collect();
     // Only the number one past the last node could not be judged while reading.
-    for (_, corners, listed) in contents.cells.iter().flat_map(Cells::iter) {
+    for (_, corners, listed) in contents.cells.iter().flat_map(Batches::each) {
         if let Some(&node) = corners
             .iter()
             .find(|&&n| n as usize == contents.points.len())
@@ -133,7 +134,7 @@ fn read_elements(mut input: Input, contents: &mut Contents) -> Result<()> {
 /// Whether the elements count nodes from 1. If they use neither the first possible number nor the
 /// last, the wrong choice joins nodes that are far apart.
 fn counts_from_one(contents: &Contents) -> bool {
-    let cells = || contents.cells.iter().flat_map(Cells::iter);
+    let cells = || contents.cells.iter().flat_map(Batches::each);
     let uses = |node: usize| cells().any(|(_, corners, _)| corners.contains(&(node as u32)));
     if uses(0) || uses(contents.points.len()) {
         return !uses(0);

@@ -2,13 +2,20 @@
 
 use super::Reader;
 use super::physical::unquoted;
-use crate::Frame;
+use crate::paged::Paged;
+
 use crate::error::Result;
 use crate::read::arrays::{Axis, Purpose};
 use crate::read::contents::{Each, Vectors, tag};
 use crate::read::input::whole;
 use crate::read::numbering::Numbering;
 use crate::read::scalars::Scalars;
+
+/// Nothing if a number is negative, or occurs twice.
+fn numbering(numbers: impl Iterator<Item = i64> + Clone) -> Option<Numbering> {
+    let is_usable = numbers.clone().all(|number| number >= 0);
+    is_usable.then(|| Numbering::new(numbers).ok())?
+}
 
 impl Reader<'_> {
     /// Reads a view if it holds fibres, sheets or the tags, and else stops somewhere within it.
@@ -36,25 +43,35 @@ impl Reader<'_> {
             _ => return Ok(()),
         };
 
-        let (each, thing, numbers) = match by_node {
-            true => (Each::Node, "node", &self.contents.numbers),
-            false => (Each::Row, "element", &self.elements),
+        let (each, thing, listed, numbering) = match by_node {
+            true => {
+                let numbers = &self.contents.numbers;
+                (
+                    Each::Node,
+                    "node",
+                    numbers.len(),
+                    numbering(numbers.iter().copied()),
+                )
+            }
+            false => (
+                Each::Row,
+                "element",
+                self.elements.len(),
+                numbering(self.elements.iter()),
+            ),
         };
         let stream = &mut self.stream;
-        let numbering = (numbers.iter().all(|&number| number >= 0))
-            .then(|| Numbering::new(numbers).ok())
-            .flatten()
-            .ok_or_else(|| {
-                (stream.input).error(format_args!(
-                    "data needs a number of its own for each {thing}"
-                ))
-            })?;
-        let mut frames: &mut [Frame] = &mut [];
+        let numbering = numbering.ok_or_else(|| {
+            (stream.input).error(format_args!(
+                "data needs a number of its own for each {thing}"
+            ))
+        })?;
+        let mut frames = &mut Paged::default();
         if let Some(axis) = axis {
             let vectors = self.contents.vectors.get_or_insert_with(|| Vectors {
                 source: String::new(),
                 each,
-                frames: Vec::new(),
+                frames: Paged::default(),
             });
             if vectors.each != each {
                 return Ok(());
@@ -62,15 +79,15 @@ impl Reader<'_> {
             if axis == Axis::Fibre {
                 vectors.source = format!("the view `{name}`");
             }
-            vectors.frames.resize(numbers.len(), Frame::default());
+            vectors.frames.extend_to(listed);
             frames = &mut vectors.frames;
         } else if is_scalars {
             self.contents.scalars = Some(Scalars {
-                values: vec![f64::NAN; numbers.len()],
+                values: vec![f64::NAN; listed],
                 by_element: Some(!by_node),
             });
         } else {
-            self.tags.resize(numbers.len(), 0);
+            self.tags.extend_to(listed);
         }
         self.contents.taken.insert((axis, name));
         let mut values = vec![0.0; components as usize];
@@ -86,8 +103,8 @@ impl Reader<'_> {
                 _ if let Some(scalars) = &mut self.contents.scalars => {
                     scalars.values[place] = values[0]
                 }
-                (Some(axis), _) => axis.set(&mut frames[place], &values),
-                (None, Some(number)) => self.tags[place] = tag(&stream.input, number)?,
+                (Some(axis), _) => axis.set(frames.at_mut(place), &values),
+                (None, Some(number)) => *self.tags.at_mut(place) = tag(&stream.input, number)?,
                 (None, None) => return Err(stream.input.error("a tag must be a whole number")),
             }
             stream.end_row();

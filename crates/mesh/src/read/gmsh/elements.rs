@@ -79,7 +79,7 @@ impl Reader<'_> {
             let (kind, count) = self.kind(code)?;
             self.nodes(numbering, count, &mut nodes)?;
             // An element that is in several groups is listed once for each.
-            match self.contents.cells[kind.dimension()].values.last_mut() {
+            match self.contents.cells[kind.dimension()].last_value() {
                 Some(cell) if is_same_set(&nodes, &previous) => {
                     cell.tag = self.physical.with(cell.tag, group);
                 }

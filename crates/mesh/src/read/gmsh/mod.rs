@@ -9,7 +9,8 @@ use super::arrays::{Purpose, Wanted};
 use super::contents::{Contents, Each, Vectors};
 use super::input::{Bytes, quote};
 use super::numbering::Numbering;
-use crate::Frame;
+use crate::paged::Paged;
+
 use crate::error::{Error, Result};
 use physical::Physical;
 use stream::Stream;
@@ -19,10 +20,10 @@ struct Reader<'a> {
     contents: Contents,
     physical: Physical,
     /// The number of each element, by row.
-    elements: Vec<i64>,
+    elements: Paged<i64>,
     wanted: Wanted<'a>,
     /// The tag of each row, from a view that the case names.
-    tags: Vec<i32>,
+    tags: Paged<i32>,
 }
 
 pub fn read(bytes: &Bytes, wanted: Wanted) -> Result<Contents> {
@@ -30,9 +31,9 @@ pub fn read(bytes: &Bytes, wanted: Wanted) -> Result<Contents> {
         stream: Stream::new(bytes.input()),
         contents: Contents::new("", &bytes.path),
         physical: Physical::default(),
-        elements: Vec::new(),
+        elements: Paged::default(),
         wanted,
-        tags: Vec::new(),
+        tags: Paged::default(),
     };
     while let Some(word) = reader.stream.input.word() {
         // As in Gmsh, text between sections is passed over.
@@ -52,9 +53,11 @@ pub fn read(bytes: &Bytes, wanted: Wanted) -> Result<Contents> {
     if !reader.tags.is_empty() {
         let dimension = contents.dimension();
         contents.groups.retain(|group| group.dimension < dimension);
-        for cell in &mut contents.cells[dimension].values {
-            cell.tag = reader.tags.get(cell.row as usize).copied().unwrap_or(0);
-        }
+        contents.cells[dimension].update(|cells| {
+            for cell in &mut cells.values {
+                cell.tag = reader.tags.get(cell.row as usize).unwrap_or(0);
+            }
+        });
     }
     // Sheets alone are no fibres, and nodes or elements after a view have none.
     contents.vectors.take_if(|found| found.source.is_empty());
@@ -63,7 +66,7 @@ pub fn read(bytes: &Bytes, wanted: Wanted) -> Result<Contents> {
             Each::Node => contents.points.len(),
             _ => contents.rows,
         };
-        frames.resize(count, Frame::default());
+        frames.extend_to(count);
     }
     Ok(contents)
 }

@@ -120,7 +120,7 @@ impl Physical {
         let top = contents.dimension();
         for (dimension, cells) in contents.cells.iter_mut().enumerate() {
             let mut is_used = vec![false; self.sets.len()];
-            (cells.values.iter()).for_each(|cell| is_used[cell.tag as usize] = true);
+            (cells.each()).for_each(|(.., cell)| is_used[cell.tag as usize] = true);
             let mut sets_of: BTreeMap<i32, Vec<usize>> = BTreeMap::new();
             for place in (0..self.sets.len()).filter(|&place| is_used[place]) {
                 for &group in &self.sets[place] {
@@ -142,7 +142,9 @@ impl Physical {
                     ));
                 }
             }
-            (cells.values.iter_mut()).for_each(|cell| cell.tag = tags[cell.tag as usize]);
+            cells.update(|cells| {
+                (cells.values.iter_mut()).for_each(|cell| cell.tag = tags[cell.tag as usize])
+            });
             let groups = sets_of.into_iter().map(|(number, sets)| Group {
                 dimension,
                 number,

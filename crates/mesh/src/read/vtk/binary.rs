@@ -3,6 +3,9 @@
 use base64::Engine;
 use base64::engine::general_purpose::STANDARD_NO_PAD;
 
+use crate::paged::Paged;
+use crate::read::bytes::WINDOW;
+
 /// A type of number, with its size in bytes.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Scalar {
@@ -58,9 +61,9 @@ impl Scalar {
         bytes
     }
 
-    pub fn decode(self, data: &[u8], is_big_endian: bool) -> Vec<f64> {
+    pub fn decode(self, data: &[u8], is_big_endian: bool) -> impl Iterator<Item = f64> {
         let spare = 64 - 8 * self.bytes();
-        let value = |bytes: &[u8]| {
+        let value = move |bytes: &[u8]| {
             let bits = unsigned(bytes, is_big_endian);
             match self {
                 Self::Signed(_) => ((bits << spare) as i64 >> spare) as f64,
@@ -69,7 +72,7 @@ impl Scalar {
                 Self::Float(_) => f64::from_bits(bits),
             }
         };
-        data.chunks_exact(self.bytes()).map(value).collect()
+        data.chunks_exact(self.bytes()).map(value)
     }
 }
 
@@ -82,15 +85,52 @@ fn unsigned(bytes: &[u8], is_big_endian: bool) -> u64 {
     }
 }
 
-/// Decodes base64 in which the header and the data may each have their own padding.
-pub fn from_base64(text: &[u8]) -> Result<Vec<u8>, &'static str> {
-    let mut text = text.to_vec();
-    text.retain(|byte| !byte.is_ascii_whitespace());
-    let mut data = Vec::new();
-    for run in text.split(|&byte| byte == b'=') {
-        (STANDARD_NO_PAD.decode_vec(run, &mut data)).map_err(|_| "its base64 text is damaged")?;
+/// The bytes of an array, from windows of its file.
+pub struct Source<'a> {
+    windows: Box<dyn Iterator<Item = &'a [u8]> + 'a>,
+    /// If they are in base64: the letters that do not yet make a group of four.
+    letters: Option<Vec<u8>>,
+    ready: Vec<u8>,
+    taken: usize,
+}
+
+impl<'a> Source<'a> {
+    pub fn new(windows: impl Iterator<Item = &'a [u8]> + 'a, is_base64: bool) -> Self {
+        // The last group of base64 need not be padded.
+        let ending = is_base64.then_some(&b"="[..]);
+        Self {
+            windows: Box::new(windows.chain(ending)),
+            letters: is_base64.then(Vec::new),
+            ready: Vec::new(),
+            taken: 0,
+        }
     }
-    Ok(data)
+
+    fn take(&mut self, length: usize) -> Result<&[u8], &'static str> {
+        while self.ready.len() - self.taken < length {
+            self.ready.drain(..std::mem::take(&mut self.taken));
+            let window = self.windows.next().ok_or(CUT_SHORT)?;
+            let Some(letters) = &mut self.letters else {
+                self.ready.extend_from_slice(window);
+                continue;
+            };
+            letters.extend(window.iter().filter(|byte| !byte.is_ascii_whitespace()));
+            // The header and the data may each have their own padding.
+            let open = letters
+                .iter()
+                .rev()
+                .take_while(|&&byte| byte != b'=')
+                .count();
+            let whole = letters.len() - open % 4;
+            for run in letters[..whole].split(|&byte| byte == b'=') {
+                (STANDARD_NO_PAD.decode_vec(run, &mut self.ready))
+                    .map_err(|_| "its base64 text is damaged")?;
+            }
+            letters.drain(..whole);
+        }
+        self.taken += length;
+        Ok(&self.ready[self.taken - length..self.taken])
+    }
 }
 
 impl Compressor {
@@ -113,20 +153,23 @@ impl Compressor {
 }
 
 impl Encoding {
-    /// The numbers of the array that `data` begins with. It has a header: its length, or if it is
+    /// The numbers of the array that comes first. It has a header: its length, or if it is
     /// compressed, its blocks, their length, the last one's length and each one's compressed length.
-    pub fn decode(self, scalar: Scalar, mut data: &[u8]) -> Result<Vec<f64>, &'static str> {
-        let number = |data: &mut &[u8]| match data.split_off(..self.header) {
-            Some(bytes) => Ok(unsigned(bytes, self.is_big_endian) as usize),
-            None => Err(CUT_SHORT),
-        };
-        let first = number(&mut data)?;
+    pub fn decode(self, scalar: Scalar, mut data: Source) -> Result<Paged<f64>, &'static str> {
+        let number =
+            |data: &mut Source| Ok(unsigned(data.take(self.header)?, self.is_big_endian) as usize);
+        let (first, mut values) = (number(&mut data)?, Paged::default());
         let Some(compressor) = self.compressor else {
-            return Ok(scalar.decode(data.get(..first).ok_or(CUT_SHORT)?, self.is_big_endian));
+            for start in (0..first).step_by(WINDOW) {
+                values.extend(
+                    scalar.decode(data.take(WINDOW.min(first - start))?, self.is_big_endian),
+                );
+            }
+            return Ok(values);
         };
         let (full, last) = (number(&mut data)?, number(&mut data)?);
         let sizes = (0..first).map(|_| number(&mut data));
-        let sizes = sizes.collect::<Result<Vec<_>, _>>()?;
+        let sizes = sizes.collect::<Result<Vec<_>, &str>>()?;
         let mut bytes = Vec::new();
         for (block, size) in (1..).zip(sizes) {
             let length = if block == first && last > 0 {
@@ -134,9 +177,11 @@ impl Encoding {
             } else {
                 full
             };
-            let block = compressor.expand(data.split_off(..size).ok_or(CUT_SHORT)?, length);
-            bytes.extend(block.ok_or(DAMAGED)?);
+            bytes.extend(compressor.expand(data.take(size)?, length).ok_or(DAMAGED)?);
+            // A block may end within a number.
+            values.extend(scalar.decode(&bytes, self.is_big_endian));
+            bytes.drain(..bytes.len() - bytes.len() % scalar.bytes());
         }
-        Ok(scalar.decode(&bytes, self.is_big_endian))
+        Ok(values)
     }
 }

@@ -3,7 +3,9 @@
 use super::binary::Scalar;
 use super::{LINES, POLYGONS, STRIPS, VERTICES};
 use crate::error::Result;
+use crate::paged::Paged;
 use crate::read::arrays::{Heading, Need, Purpose, Wanted};
+use crate::read::bytes::WINDOW;
 use crate::read::contents::Contents;
 use crate::read::input::{Bytes, Input, quote, real};
 use crate::read::piece::{Block, Piece};
@@ -100,7 +102,9 @@ impl<'a> Reader<'a> {
         match word {
             b"POINTS" => {
                 let (count, scalar) = (self.input.count("points", 3)?, self.scalar()?);
-                self.piece.coordinates = self.values(3 * count, scalar, "coordinates", true)?;
+                self.piece.coordinates = self
+                    .values(3 * count, scalar, "coordinates", true)?
+                    .into_vec();
                 self.components = 3;
             }
             b"CELL_TYPES" => {
@@ -156,19 +160,19 @@ impl<'a> Reader<'a> {
         scalar: Scalar,
         things: &str,
         wanted: bool,
-    ) -> Result<Vec<f64>> {
+    ) -> Result<Paged<f64>> {
         let bytes = if self.is_binary { scalar.bytes() } else { 2 };
         self.input
             .fits(count.try_into().unwrap_or(i64::MAX), things, bytes)?;
-        let mut values = Vec::with_capacity(if wanted { count } else { 0 });
+        let mut values = Paged::default();
         if self.is_binary {
             self.input.end_line();
-            let data = self.input.take(count * bytes, things)?;
-            return Ok(if wanted {
-                scalar.decode(data, true)
-            } else {
-                values
-            });
+            self.input.clone().take(count * bytes, things)?;
+            for start in (0..=count * bytes).step_by(WINDOW) {
+                let data = self.input.take(WINDOW.min(count * bytes - start), things)?;
+                values.extend(scalar.decode(if wanted { data } else { &[] }, true));
+            }
+            return Ok(values);
         }
         for _ in 0..count {
             let word = self.input.word();
@@ -198,12 +202,15 @@ impl<'a> Reader<'a> {
     fn cells(&mut self, block: usize, implied: Option<u8>) -> Result<()> {
         let count = self.input.count("cells", 2)?;
         let size = self.input.count("entries of cells", 2)?;
-        let (mut connectivity, mut ends);
+        let (mut connectivity, mut ends): (Paged<f64>, Paged<f64>);
         self.components = 1;
         if self.accept(b"OFFSETS") {
             let scalar = self.scalar()?;
-            ends = self.values(count, scalar, "offsets", true)?;
-            ends.drain(..count.min(1));
+            ends = self
+                .values(count, scalar, "offsets", true)?
+                .iter()
+                .skip(1)
+                .collect();
             if self.accept(b"METADATA") {
                 self.skip_metadata();
             }
@@ -217,12 +224,13 @@ impl<'a> Reader<'a> {
             // Each cell's nodes follow their count.
             let place = self.input.clone();
             let entries = self.values(size, INT, "entries of cells", true)?;
-            let mut rest = &entries[..];
-            (connectivity, ends) = (Vec::with_capacity(size), Vec::with_capacity(count));
-            while let Some(&nodes) = rest.split_off_first()
-                && let Some(nodes) = rest.split_off(..nodes as usize)
+            let (mut rest, mut left) = (entries.iter(), size);
+            (connectivity, ends) = Default::default();
+            while let Some(nodes) = rest.next().map(|nodes| nodes as usize)
+                && nodes < left
             {
-                connectivity.extend_from_slice(nodes);
+                left -= nodes + 1;
+                connectivity.extend(rest.by_ref().take(nodes));
                 ends.push(connectivity.len() as f64);
             }
             if ends.len() != count || connectivity.len() + count != size {
@@ -233,7 +241,7 @@ impl<'a> Reader<'a> {
         }
         let block = &mut self.piece.blocks[block];
         if let Some(code) = implied {
-            block.types = vec![code.into(); ends.len()];
+            block.types = std::iter::repeat_n(code.into(), ends.len()).collect();
         }
         (block.connectivity, block.ends) = (connectivity, ends);
         Ok(())

@@ -5,13 +5,14 @@ use std::path::Path;
 
 use roxmltree::Node;
 
-use super::binary::{Compressor, Encoding, Scalar, from_base64};
+use super::binary::{Compressor, Encoding, Scalar, Source};
 use super::{LINES, POLYGONS, STRIPS, VERTICES};
 use crate::error::{Error, Result};
+use crate::paged::Paged;
 use crate::read::arrays::{Heading, Need, Wanted};
 use crate::read::contents::Contents;
-use crate::read::input::{Bytes, find, quote, real};
-use crate::read::markup::{self, children, number};
+use crate::read::input::{Bytes, find, quote};
+use crate::read::markup::{self, Outline, children, number};
 use crate::read::piece::{Block, Piece};
 
 /// The lists of cells that a piece can have, with the attribute that counts each.
@@ -25,6 +26,7 @@ const LISTS: [(&str, &str, Option<u8>); 5] = [
 
 struct Reader<'a> {
     path: &'a Path,
+    outline: &'a Outline<'a>,
     encoding: Encoding,
     appended: &'a [u8],
     /// If appended data is in base64: where each array begins, rising.
@@ -32,29 +34,30 @@ struct Reader<'a> {
 }
 
 /// Splits a file into well-formed XML and the appended data, which is not.
-fn split(data: &[u8]) -> (String, &[u8]) {
-    let xml = |head: &[u8]| String::from_utf8_lossy(head).into_owned();
+fn split(bytes: &Bytes) -> (Outline<'_>, &[u8]) {
     let end_of_tag =
-        find(data, b"<AppendedData").and_then(|at| Some(at + find(&data[at..], b">")? + 1));
-    let Some((head, rest)) = end_of_tag.map(|at| data.split_at(at)) else {
-        let end = data.iter().rposition(|byte| ![0, 0x1a].contains(byte));
-        return (xml(&data[..end.map_or(0, |at| at + 1)]), &[]);
+        (bytes.find(0, b"<AppendedData")).and_then(|at| Some(bytes.find(at, b">")? + 1));
+    let Some((head, rest)) = end_of_tag.map(|at| bytes.split_at(at)) else {
+        let end = bytes.iter().rposition(|byte| ![0, 0x1a].contains(byte));
+        return (Outline::new(bytes, end.map_or(0, |at| at + 1)), &[]);
     };
-    let closing = if head.ends_with(b"/>") {
-        ""
-    } else {
-        "</AppendedData>"
-    };
-    let appended = find(rest, b"_").map_or(&[][..], |at| &rest[at + 1..]);
-    (xml(head) + closing + "</VTKFile>", appended)
+    let mut outline = Outline::new(bytes, head.len());
+    if !head.ends_with(b"/>") {
+        outline.xml += "</AppendedData>";
+    }
+    outline.xml += "</VTKFile>";
+    (
+        outline,
+        find(rest, b"_").map_or(&[][..], |at| &rest[at + 1..]),
+    )
 }
 
 pub fn read(bytes: &Bytes, wanted: Wanted) -> Result<Contents> {
     let path = &bytes.path;
-    let (text, appended) = split(&bytes.data);
-    let document = markup::parse(path, &text)?;
+    let (outline, appended) = split(bytes);
+    let document = markup::parse(path, &outline.xml)?;
     let root = document.root_element();
-    let reader = Reader::new(path, root, appended)?;
+    let reader = Reader::new(&outline, root, appended)?;
     let data_sets = ["UnstructuredGrid", "PolyData"]
         .into_iter()
         .flat_map(|name| children(root, name));
@@ -75,7 +78,8 @@ pub fn read(bytes: &Bytes, wanted: Wanted) -> Result<Contents> {
 }
 
 impl<'a> Reader<'a> {
-    fn new(path: &'a Path, root: Node, appended: &'a [u8]) -> Result<Self> {
+    fn new(outline: &'a Outline, root: Node, appended: &'a [u8]) -> Result<Self> {
+        let path = &outline.bytes.path;
         let compressor = match root.attribute("compressor").unwrap_or_default() {
             "" => None,
             "vtkZLibDataCompressor" => Some(Compressor::Zlib),
@@ -93,12 +97,15 @@ impl<'a> Reader<'a> {
             children(root, "AppendedData").any(|data| data.attribute("encoding") == Some("base64"));
         let base64_offsets = is_base64.then(|| {
             let offsets = root.descendants().filter_map(|node| number(node, "offset"));
-            let mut offsets = Vec::from_iter(offsets.chain(find(appended, b"<")));
+            let start = outline.bytes.len() - appended.len();
+            let end = outline.bytes.find(start, b"<").map(|end| end - start);
+            let mut offsets = Vec::from_iter(offsets.chain(end));
             offsets.sort_unstable();
             offsets
         });
         Ok(Self {
             path,
+            outline,
             encoding: Encoding {
                 is_big_endian: root.attribute("byte_order") == Some("BigEndian"),
                 header: if root
@@ -121,46 +128,29 @@ impl<'a> Reader<'a> {
     }
 
     /// The numbers of a `DataArray`, of which there must be `count` if that is known.
-    fn values(&self, array: Node, count: Option<usize>) -> Result<Vec<f64>> {
-        let texts = || {
-            array
-                .children()
-                .filter(Node::is_text)
-                .filter_map(|node| node.text())
-        };
+    fn values(&self, array: Node, count: Option<usize>) -> Result<Paged<f64>> {
         let format = array.attribute("format").unwrap_or("ascii").to_lowercase();
         let values = if format == "ascii" {
-            let words = texts().flat_map(str::split_whitespace).map(str::as_bytes);
-            let unreadable = |word| {
-                self.error(
-                    array,
-                    format_args!("expected a number, found {}", quote(word)),
-                )
-            };
-            words
-                .map(|word| real(word).ok_or_else(|| unreadable(word)))
-                .collect::<Result<_>>()?
+            self.outline.numbers(array)?
         } else {
             let name = array.attribute("type").unwrap_or_default().as_bytes();
             let scalar = Scalar::named(name).ok_or_else(|| {
                 self.error(array, format_args!("{} is no type of number", quote(name)))
             })?;
-            let decode = |data: &[u8]| self.encoding.decode(scalar, data);
             let offset = number(array, "offset").unwrap_or(0);
             let appended = |end: usize| {
-                (self.appended.get(offset..end.min(self.appended.len()))).unwrap_or_default()
+                let data = self.appended.get(offset..end.min(self.appended.len()));
+                self.outline.bytes.windows_of(data.unwrap_or_default())
             };
-            let values = match (format == "appended", &self.base64_offsets) {
-                (false, _) => from_base64(texts().collect::<String>().as_bytes())
-                    .and_then(|data| decode(&data)),
-                (true, None) => decode(appended(usize::MAX)),
+            let source = match (format == "appended", &self.base64_offsets) {
+                (false, _) => Source::new(self.outline.text(array), true),
+                (true, None) => Source::new(appended(usize::MAX), false),
                 (true, Some(offsets)) => {
                     let next = offsets.iter().find(|&&other| other > offset);
-                    from_base64(appended(*next.unwrap_or(&usize::MAX)))
-                        .and_then(|data| decode(&data))
+                    Source::new(appended(*next.unwrap_or(&usize::MAX)), true)
                 }
             };
-            values.map_err(|cause| {
+            self.encoding.decode(scalar, source).map_err(|cause| {
                 self.error(array, format_args!("{cause}: copy or write the file again"))
             })?
         };
@@ -180,7 +170,7 @@ impl<'a> Reader<'a> {
         section: &'static str,
         name: Option<&str>,
         count: Option<usize>,
-    ) -> Result<Vec<f64>> {
+    ) -> Result<Paged<f64>> {
         let mut arrays =
             children(piece, section).flat_map(|section| children(section, "DataArray"));
         let is_called = |array: &Node, name| {
@@ -212,7 +202,9 @@ impl<'a> Reader<'a> {
         if points == 0 {
             return Ok(piece);
         }
-        piece.coordinates = self.required(node, "Points", None, Some(points.saturating_mul(3)))?;
+        piece.coordinates = self
+            .required(node, "Points", None, Some(points.saturating_mul(3)))?
+            .into_vec();
         for (section, attribute, implied) in LISTS {
             let cells @ 1.. = count(attribute)? else {
                 continue;
@@ -223,7 +215,7 @@ impl<'a> Reader<'a> {
                 connectivity: array("connectivity", None)?,
                 types: implied.map_or_else(
                     || array("types", Some(cells)),
-                    |code| Ok(vec![code.into(); cells]),
+                    |code| Ok(std::iter::repeat_n(code.into(), cells).collect()),
                 )?,
                 ends,
             });

@@ -8,13 +8,16 @@ use roxmltree::Node;
 
 use super::hdf5;
 use crate::error::{Error, Result};
-use crate::read::input::{integer, quote, real};
-use crate::read::markup::{self, number};
+use crate::paged::Paged;
+use crate::read::bytes::WINDOW;
+use crate::read::input::integer;
+use crate::read::markup::{self, Outline, number};
 use crate::read::vtk::binary::Scalar;
 
 pub struct Data<'a> {
     /// The XDMF file.
     path: &'a Path,
+    outline: &'a Outline<'a>,
 }
 
 /// The first of these attributes that an element has, in lower case; or else nothing.
@@ -80,20 +83,30 @@ fn scalar(item: Node) -> Option<Scalar> {
     }
 }
 
-fn read_raw(path: &Path, item: Node, count: usize) -> std::result::Result<Vec<f64>, String> {
+fn read_raw(path: &Path, item: Node, count: usize) -> std::result::Result<Paged<f64>, String> {
     let scalar = scalar(item).ok_or("the NumberType or Precision of its numbers is unknown")?;
-    let (length, mut bytes) = (count.saturating_mul(scalar.bytes()), Vec::new());
+    let (is_big_endian, mut values) = (attribute_of(item, &["Endian"]) == "big", Paged::default());
     let read = std::fs::File::open(path).and_then(|mut file| {
         file.seek(SeekFrom::Start(number(item, "Seek").unwrap_or(0) as u64))?;
-        file.take(length as u64).read_to_end(&mut bytes)
+        let (mut file, mut window) = (
+            file.take(count.saturating_mul(scalar.bytes()) as u64),
+            Vec::new(),
+        );
+        while (&mut file).take(WINDOW as u64).read_to_end(&mut window)? > 0 {
+            values.extend(scalar.decode(&window, is_big_endian));
+            window.clear();
+        }
+        Ok(values)
     });
-    read.map_err(|error| error.to_string())?;
-    Ok(scalar.decode(&bytes, attribute_of(item, &["Endian"]) == "big"))
+    read.map_err(|error| error.to_string())
 }
 
 impl<'a> Data<'a> {
-    pub fn new(path: &'a Path) -> Self {
-        Self { path }
+    pub fn new(outline: &'a Outline) -> Self {
+        Self {
+            path: &outline.bytes.path,
+            outline,
+        }
     }
 
     pub fn error(&self, node: Node, message: impl Display) -> Error {
@@ -134,7 +147,7 @@ impl<'a> Data<'a> {
     }
 
     /// The numbers of an item, of which there must be `needed` if that is known.
-    pub fn values(&self, item: Node, needed: Option<usize>) -> Result<Vec<f64>> {
+    pub fn values(&self, item: Node, needed: Option<usize>) -> Result<Paged<f64>> {
         let item = resolved(item);
         let is_plain = ["", "uniform"].contains(&&*attribute_of(item, &["ItemType"]));
         let Some(count) = size(item).filter(|_| is_plain && !item.has_attribute("Reference"))
@@ -152,20 +165,7 @@ impl<'a> Data<'a> {
         let in_file =
             |path: &Path, why| self.error(item, format_args!("{}: {why}", path.display()));
         let values = match &*attribute_of(item, &["Format"]) {
-            "xml" | "" => {
-                let words = texts(item)
-                    .flat_map(str::split_whitespace)
-                    .map(str::as_bytes);
-                let unreadable = |word| {
-                    self.error(
-                        item,
-                        format_args!("expected a number, found {}", quote(word)),
-                    )
-                };
-                words
-                    .map(|word| real(word).ok_or_else(|| unreadable(word)))
-                    .collect()
-            }
+            "xml" | "" => self.outline.numbers(item),
             "hdf" => {
                 let text = String::from_iter(texts(item));
                 let Some((file, name)) = text

@@ -17,9 +17,10 @@ use self::topology::Topology;
 use super::arrays::{Arrays, Heading, Need, Wanted};
 use super::contents::Contents;
 use super::input::Bytes;
-use super::markup::{self, children};
+use super::markup::{self, Outline, children};
 use super::piece::{Piece, add_cell, places};
 use crate::error::Result;
+use crate::paged::Paged;
 
 /// The most grids in a file, counting one for a series in time.
 const MOST_GRIDS: usize = 64;
@@ -54,7 +55,7 @@ fn own<'a, 'b>(grid: Node<'a, 'b>, name: &'static str) -> Option<Node<'a, 'b>> {
 fn coordinates(data: &Data, geometry: Node) -> Result<Vec<f64>> {
     let items = children(geometry, "DataItem").take(3);
     let mut lists = items
-        .map(|item| data.values(item, None))
+        .map(|item| data.values(item, None).map(Paged::into_vec))
         .collect::<Result<Vec<_>>>()?;
     match (&*attribute_of(geometry, &["GeometryType", "Type"]), &mut lists[..]) {
         ("xyz" | "", [all]) if all.len() % 3 == 0 => Ok(std::mem::take(all)),
@@ -77,7 +78,7 @@ fn read_attributes(
     grid: Node,
     [points, cells]: [usize; 2],
     arrays: &mut Arrays,
-    arrange: impl Fn(Vec<f64>, usize) -> Vec<f64>,
+    arrange: impl Fn(Paged<f64>, usize) -> Paged<f64>,
 ) -> Result<()> {
     for attribute in children(grid, "Attribute") {
         let Some(item) = children(attribute, "DataItem").next() else {
@@ -128,10 +129,14 @@ fn rows_in(data: &Data, grid: Node, part: &Topology, mesh: &Topology) -> Result<
         key.sort_unstable();
         key
     };
-    let rows: HashMap<_, _> = mesh.cells().map(|(_, nodes)| key(nodes)).zip(0..).collect();
+    let rows: HashMap<_, _> = mesh
+        .cells()
+        .map(|(_, nodes)| key(&nodes))
+        .zip(0..)
+        .collect();
     let rows = part
         .cells()
-        .map(|(_, nodes)| rows.get(&key(nodes)).copied());
+        .map(|(_, nodes)| rows.get(&key(&nodes)).copied());
     rows.collect::<Option<_>>()
         .ok_or_else(|| data.error(grid, SEVERAL))
 }
@@ -153,9 +158,9 @@ fn add_facets(data: &Data, grid: Node, facets: &Topology, contents: &mut Content
         // DOLFIN gives the largest number that it can to what has no mark.
         let tag = tags
             .as_ref()
-            .map(|tags| tags[row])
+            .map(|tags| tags.at(row))
             .filter(|&tag| f64::from(tag as i32) == tag);
-        places(listed, 0..contents.points.len(), &mut nodes)
+        places(&listed, 0..contents.points.len(), &mut nodes)
             .and_then(|()| add_cell(contents, code, &mut nodes, tag.unwrap_or(0.0) as i32))
             .map_err(|why| data.error(grid, format_args!("cell {row} (from 0): {why}")))?;
     }
@@ -163,9 +168,9 @@ fn add_facets(data: &Data, grid: Node, facets: &Topology, contents: &mut Content
 }
 
 pub fn read(bytes: &Bytes, wanted: Wanted) -> Result<Contents> {
-    let text = String::from_utf8_lossy(&bytes.data);
-    let document = markup::parse(&bytes.path, &text)?;
-    let (root, data) = (document.root_element(), Data::new(&bytes.path));
+    let outline = Outline::new(bytes, bytes.len());
+    let document = markup::parse(&bytes.path, &outline.xml)?;
+    let (root, data) = (document.root_element(), Data::new(&outline));
     let nodes = grids(root);
     let attributes = nodes.iter().flat_map(|&grid| children(grid, "Attribute"));
     if nodes.len() > MOST_GRIDS || attributes.count() > MOST_ATTRIBUTES {
@@ -225,12 +230,13 @@ pub fn read(bytes: &Bytes, wanted: Wanted) -> Result<Contents> {
             Some(part) if part.dimension < mesh.dimension => facets.push((node, part)),
             Some(part) => {
                 let rows = rows_in(&data, node, &part, &mesh)?;
-                let arrange = |values: Vec<f64>, width: usize| {
+                let arrange = |values: Paged<f64>, width: usize| {
+                    let values = values.into_vec();
                     let mut all = vec![0.0; mesh.len() * width];
                     for (row, values) in rows.iter().zip(values.chunks(width)) {
                         all[row * width..][..width].copy_from_slice(values);
                     }
-                    all
+                    all.into_iter().collect()
                 };
                 read_attributes(
                     &data,

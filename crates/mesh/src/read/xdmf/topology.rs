@@ -90,11 +90,14 @@ impl Topology {
         let values = data.values(item, None)?;
         let base = number(node, "BaseOffset").unwrap_or(0) as f64;
         let stated = number(node, "NodesPerElement");
-        let mut rest = &values[..];
-        while !rest.is_empty() {
+        let (mut at, mut room) = (0, Vec::new());
+        while at < values.len() {
             let row = topology.len();
             let refuse = |why: &str| data.error(node, format_args!("cell {row} (from 0) {why}"));
-            let mut next = || rest.split_off_first().copied().and_then(whole);
+            let mut next = || {
+                at += 1;
+                values.get(at - 1).and_then(whole)
+            };
             let cell =
                 uniform.or_else(|| next().and_then(|code| TYPES.iter().find(|c| c.code == code)));
             let cell = cell
@@ -104,10 +107,13 @@ impl Topology {
                 (0, None) => next().unwrap_or(0) as usize,
                 (count, _) => count,
             };
-            let nodes = rest.split_off(..count).filter(|nodes| !nodes.is_empty());
+            let nodes = values
+                .slice(at..at.saturating_add(count), &mut room)
+                .filter(|nodes| !nodes.is_empty());
             let nodes = nodes.ok_or_else(|| {
                 refuse("lacks nodes: the type is wrong, or the data is cut short")
             })?;
+            at += count;
             let block = &mut topology.block;
             (block.connectivity).extend(nodes.iter().map(|node| node - base));
             block.ends.push(block.connectivity.len() as f64);
@@ -131,16 +137,16 @@ impl Topology {
     }
 
     /// VTK's type and the nodes of each cell.
-    pub fn cells(&self) -> impl Iterator<Item = (f64, &[f64])> {
+    pub fn cells(&self) -> impl Iterator<Item = (f64, Vec<f64>)> {
         let Block {
             connectivity,
             ends,
             types,
         } = &self.block;
-        let starts = [0.0].iter().chain(ends);
-        let nodes = starts
-            .zip(ends)
-            .map(|(&start, &end)| &connectivity[start as usize..end as usize]);
-        types.iter().copied().zip(nodes)
+        let nodes = ends.iter().scan(0, |start, end| {
+            let entries = std::mem::replace(start, end as usize)..end as usize;
+            Some(entries.map(|at| connectivity.at(at)).collect())
+        });
+        types.iter().zip(nodes)
     }
 }
