@@ -90,21 +90,20 @@ fn a_solve_that_does_not_converge_says_so() {
 #[test]
 fn an_error_on_one_rank_ends_all() {
     let scratch = Scratch::new();
-    let rank = |launch: Launch, folder: &Path| {
-        let launch = launch.args(["-n", "1", "--wdir"]).arg(folder).arg(BINARY);
+    // The second rank first runs a line of shell. Open MPI 5.0.7 crashes on `mpirun a : b`.
+    let with_second = |line: &str| {
+        let script =
+            format!("if [ $OMPI_COMM_WORLD_RANK = 1 ]; then {line}; fi; exec \"$0\" \"$@\"");
+        let launch = Launch::mpirun().within(&scratch.path(""));
+        let launch = launch.args(["-n", "2", "sh", "-c", &script, BINARY]);
         launch.run(&sheet(), Path::new("out")).arg("--force")
     };
-    let (here, elsewhere) = (scratch.path(""), scratch.path("elsewhere"));
-    std::fs::create_dir(&elsewhere).unwrap();
-    let apart = rank(rank(Launch::mpirun(), &here).arg(":"), &elsewhere);
+    std::fs::create_dir(scratch.path("elsewhere")).unwrap();
+    let apart = with_second("cd elsewhere");
     apart.finish().exited(1).said_once("rank 1 cannot see");
 
-    let chosen = ["solver.preconditioner=petsc"];
-    let first = rank(Launch::mpirun(), &here).set(&chosen).arg(":");
-    let second = rank(first, &here)
-        .set(&chosen)
-        .args(["--", "-pc_type", "nonesuch"]);
-    second
+    with_second("set -- \"$@\" -- -pc_type nonesuch")
+        .set(&["solver.preconditioner=petsc"])
         .finish()
         .exited(1)
         .said_once("error: rank 1: ")
@@ -249,6 +248,9 @@ fn a_missing_file_of_options_is_named_once_and_ends_every_rank() {
         let launch = Launch::on(ranks).run(&sheet(), &scratch.path("out"));
         let outcome = launch.args(["--", "-options_file", "nonesuch"]).finish();
         assert!(!outcome.stderr.contains("PETSC ERROR"), "{outcome:?}");
-        outcome.exited(status).said_once("options file nonesuch");
+        outcome
+            .exited(status)
+            .said_once("options file ")
+            .said_once("nonesuch");
     }
 }

@@ -245,9 +245,11 @@ fn so_do_the_meshes_of_other_programs_and_those_that_need_repair() {
         let files = ["meshes", "faults"]
             .map(|folder| mesh_files(&shared(folder)))
             .concat();
+        // A few dozen batches.
+        let batch = |path: &Path| (path.metadata().unwrap().len() as usize / 1500).max(23);
         let in_parts = files
             .iter()
-            .filter(|path| compare_in_parts(petsc, path, 23, Some(true)));
+            .filter(|path| compare_in_parts(petsc, path, batch(path), Some(true)));
         assert!(in_parts.count() >= 15);
     });
 }

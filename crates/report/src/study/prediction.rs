@@ -4,6 +4,7 @@
 //!
 //! for n nodes on the fullest of P ranks at t seconds each, m messages and b bytes from the
 //! busiest rank, and r reductions, on a network of latency α and bandwidth β. Nothing overlaps.
+//! Where a rank repeats its neighbours' work, n counts those nodes too.
 
 use bidomain_campaign::Study;
 use bidomain_mesh::grid::Partition;
@@ -64,6 +65,13 @@ impl Sample<'_> {
 
     fn iterations(&self) -> f64 {
         self.run.solver.iterations_mean.max(1.0)
+    }
+
+    /// The nodes that this run's method would work on in a part. On a grid, `auto` sweeps two layers
+    /// of ghosts, one or none, and repeats thin coarse levels. One layer in all its work covers that.
+    fn worked_nodes(&self, part: &Part) -> f64 {
+        let repeats = self.row.point.grid.is_some() && self.run.solver.preconditioner == "auto";
+        part.nodes + if repeats { part.halo } else { 0.0 }
     }
 }
 
@@ -126,7 +134,8 @@ fn predict(study: &Study, curve: &[Row]) -> Option<Prediction> {
             .map(|ratio| ratio.max(1.0) / by_nodes.max(1.0))
     };
     let [by_solve, by_membrane] = [0, 1].map(|n| imbalance(last)[n] / imbalance(timed)[n]);
-    let rate = (solve * by_solve + timed.row.membrane_s()? * by_membrane) / timed.part.nodes;
+    let rate = (solve * by_solve + timed.row.membrane_s()? * by_membrane)
+        / timed.worked_nodes(&timed.part);
     // Only points whose ranks are as enclosed as each other show what the rank count itself does.
     let alike = |sample: &&Sample| sample.part.neighbours == last.part.neighbours;
     let before = samples
@@ -162,7 +171,7 @@ fn predict(study: &Study, curve: &[Row]) -> Option<Prediction> {
         Step {
             ranks,
             nodes: part.nodes,
-            work: rate * part.nodes,
+            work: rate * last.worked_nodes(&part),
             latency: messages * part.neighbours * latency,
             transfer: bytes * part.halo / (target.bandwidth_gb_s * 1e9),
             reductions: reductions * latency * (ranks as f64).log2(),
@@ -333,8 +342,9 @@ mod tests {
             .points
             .iter_mut()
             .for_each(|point| point.grid = Some([1, 640, 640]));
-        let predicted = |gather: bool| {
+        let predicted = |gather: bool, method: &str| {
             let rows = rows(&study, |run, point, _| {
+                run.solver.preconditioner = method.into();
                 run.host.oversubscribed = point > 0;
                 run.seconds.solve = 10.0 * 640.0 * 640.0 * 1e-6;
                 run.solver.iterations_mean = 10.0;
@@ -347,10 +357,11 @@ mod tests {
         };
         // 1,024 ranks have 20 × 20 nodes each, eight neighbours and 84 halo nodes.
         let expected = 400e-6 + 800.0 * 2e-6 + 84_000.0 / 0.5e9 + 30.0 * 10.0 * 2e-6;
-        let scalable = predicted(false);
+        let scalable = predicted(false, "bpx-diag");
         assert!((scalable.steps[4].total() / expected - 1.0).abs() < 1e-9);
         assert!(!basis("", &scalable).contains("serial"));
-        let serial = predicted(true);
+        assert!((predicted(false, "auto").steps[4].work / 484e-6 - 1.0).abs() < 1e-9);
+        let serial = predicted(true, "bpx-diag");
         assert!((serial.steps[4].latency / (4.0 * 3200.0 * 2e-6) - 1.0).abs() < 1e-9);
         assert!(basis("", &serial).contains("serial"));
     }
