@@ -62,6 +62,15 @@ pub fn lead_fields<'a>(
     options.set(PREFIX, "ksp_rtol", RTOL);
     options.set(PREFIX, "ksp_max_it", MOST_ITERATIONS);
     options.append(amg::tuned(PREFIX, mesh.dimension()));
+    // One sweep each way keeps the cycle symmetric, at half the cost of two.
+    options.extend(
+        &format!("{PREFIX}pc_hypre_boomeramg_"),
+        &[
+            ("relax_type_down", "l1-Gauss-Seidel"),
+            ("relax_type_up", "backward-l1-Gauss-Seidel"),
+            ("strong_threshold", "0.25"),
+        ],
+    );
     petsc.with_defaults(&options, || ksp.read_options().and_then(|()| ksp.set_up()))?;
 
     let (mut field, mut weights) = (bulk.vector()?, bulk.vector()?);
