@@ -1,4 +1,11 @@
-//! The models that need no file.
+//! The models that need no file. To add one:
+//!
+//! 1. Write `models/NAME.model`, in the notation that `notation.rs` describes.
+//! 2. Add a line to `MODELS` below, and the name to `BUILT_IN_MODELS` in
+//!    `crates/case/src/membrane.rs`, `docs/case-file.md` and `docs/membranes.md`.
+//! 3. Add its peak and APD90, from an independent solver, to `tests/suite/summary.csv`, and its row
+//!    to `reference.rs` beside it. The tests of rest, shocks and singular voltages, and the
+//!    benchmark, take it up by themselves.
 
 use crate::error::{error, find, listed};
 use crate::{Definition, Result, notation};

@@ -1,4 +1,17 @@
-//! The notation of the built-in models, which `docs/membranes.md` describes.
+//! The notation of the built-in models.
+//!
+//! ```text
+//! parameter g_K = 0.3 mS/uF        # a value and a unit
+//! [endo] parameter g_K = 0.2 mS/uF # for one cell type; a later line replaces an earlier one
+//! state v = -85 mV                 # the voltage is v, in mV
+//! state n = 0.01
+//!
+//! v' = -g_K * n^4 * (v + 90)       # derivatives are per ms; equations may come in any order
+//! n' = (fermi(-(v + 30) / 8) - n) / if(v < -40, 5, 2)
+//! ```
+//!
+//! The functions are those of a case's expressions (`docs/membranes.md`), and `fermi(x)` for
+//! 1/(1 + eˣ). Write a 0/0 as it stands.
 
 use crate::Result;
 use crate::definition::{Definition, Kind, Variable};

@@ -1,5 +1,9 @@
 //! The step of many cells: blocks of `W` take the fast update, and the few cells that it does not
 //! suit are gathered for the careful one.
+//!
+//! The careful update has exact functions and is implicit in all states, at a voltage within
+//! 10⁻⁶ mV of the cell's that is never a singular point. A cell's result does not depend on its
+//! neighbours in the block, and so not on the number of ranks.
 
 use std::sync::Arc;
 

@@ -1,5 +1,9 @@
 //! One step of a model as expressions: gates first, then the other states and dv/dt from the new
 //! gates.
+//!
+//! A gate's equation is linear in its state, and exchanges nothing with other states. A state is
+//! stiff if it decays faster than 10/ms somewhere in the trial beat, or in a branch that the beat
+//! did not take. A second potential is advanced together with v, and any other by forward Euler.
 
 mod gates;
 mod guards;
