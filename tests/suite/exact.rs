@@ -292,7 +292,7 @@ fn solids_converge_at_second_order() {
 }
 
 #[test]
-#[ignore = "takes a minute: it gives the table in docs/meshes.md"]
+#[ignore = "takes a minute: it gives the orders in docs/meshes.md"]
 fn solids_converge_on_three_meshes() {
     on_ranks(&[2], |petsc| {
         studies(3, Mass::Lumped).for_each(|study| study.converges(petsc, 3));
