@@ -1,4 +1,19 @@
 //! `checkpoint.h5`: a header in JSON, and named values at the nodes in their natural order.
+//!
+//! All ranks write it through parallel HDF5. Its attribute `format` is 1; a newer one is refused.
+//! Each dataset but the first and the last has an f64 for each node.
+//!
+//! - `/header`: JSON, as bytes. It has the case, sums of the mesh, fibres and grounds, the time and
+//!   the adaptive step, the totals, the probes' maps and beats, each cell model's name and states,
+//!   the lengths and checksums of the CSV files, and the number of frames.
+//! - `/v`, `/ue`: the potentials.
+//! - `/model`: the node's cell model, as a place in the header's list; NaN outside the heart.
+//! - `/state/K`: the K-th state of that model.
+//! - `/activation`, `/repolarisation`, `/rest`, `/peak`: the maps, and the two potentials that fix
+//!   the level of repolarisation.
+//! - `/beat/…`, `/front/K`, `/pores`, `/slope`: the later beats, a corrected front,
+//!   electroporation, and the last dv/dt for the control of the error.
+//! - `/checksum/NAME`: a u64 for each of those; a restart refuses values that have changed.
 
 use std::ops::Range;
 use std::path::Path;
