@@ -9,7 +9,7 @@ use bidomain_mesh::{Element, Shape, Subdomain};
 
 use crate::element;
 use crate::sparse::{elements, owned_corners};
-use crate::{Conductor, Mass, NodalVolumes, Tissue, corner_volumes};
+use crate::{Conductor, Mass, Material, NodalVolumes, Tissue, corner_volumes};
 
 /// The entries off the diagonal, in the rows of the owned nodes. Those that are zero in every matrix
 /// are left out.
@@ -67,6 +67,21 @@ impl<const N: usize> OpenRows<N> {
             })
         });
         &mut self.rooms[*room as usize]
+    }
+
+    /// Adds an element's stiffness and mass between its corners i and j.
+    #[inline]
+    fn add(&mut self, element: &Element, owned: usize, entry: impl Fn(usize, usize) -> ([f64; N], f64)) {
+        for (i, node) in owned_corners(element, owned) {
+            let row = self.row(node);
+            for (j, &column) in element.corners().iter().enumerate() {
+                if column as usize != node {
+                    let (sums, (stiffness, mass)) = (row.sums_of(column), entry(i, j));
+                    (0..N).for_each(|matrix| sums.0[matrix] += stiffness[matrix]);
+                    sums.1 += mass;
+                }
+            }
+        }
     }
 
     /// Counts an element of `node`, and gives its row to be emptied if that was the last.
@@ -129,35 +144,37 @@ impl<const N: usize> Couplings<N> {
         element: &Element,
         open: &mut OpenRows<N>,
     ) {
-        let (material, owned) = ((tissue.material)(element), self.rows.len());
-        let shares = corner_volumes(element, tissue);
-        for (corner, node) in owned_corners(element, owned) {
-            self.volumes.all[node] += shares[corner];
-            self.volumes.heart[node] += if material.passive {
-                0.0
-            } else {
-                shares[corner]
-            };
+        let (material, frames) = ((tissue.material)(element), mesh.corner_frames(element));
+        let conducts = !material.passive || conductors.contains(&Conductor::Extracellular);
+        let has_mass = tissue.mass == Mass::Consistent && !material.passive;
+        if has_mass {
+            self.mass_condition = self.mass_condition.max(mass_condition(element));
         }
-        if material.passive && !conductors.contains(&Conductor::Extracellular) {
+        let owned = self.rows.len();
+        if element.shape == Shape::Tetrahedron && frames.is_none() {
+            let (volume, stiffness) = element::tetrahedron(element, &material, conductors);
+            self.add_volumes(element, &material, [volume / 4.0; 8]);
+            let mass = if has_mass { volume / 20.0 } else { 0.0 };
+            if conducts {
+                open.add(element, owned, |i, j| (stiffness[i][j], mass));
+            }
             return;
         }
-        let frames = mesh.corner_frames(element);
-        let stiffness =
-            element::stiffness(element, frames, &material, conductors, tissue.quadrature);
-        let mass = (tissue.mass == Mass::Consistent && !material.passive).then(|| {
-            self.mass_condition = self.mass_condition.max(mass_condition(element));
-            element::mass(element)
-        });
-        for (i, node) in owned_corners(element, owned) {
-            let row = open.row(node);
-            for (j, &column) in element.corners().iter().enumerate() {
-                if column as usize != node {
-                    let sums = row.sums_of(column);
-                    (0..N).for_each(|matrix| sums.0[matrix] += stiffness[matrix][i][j]);
-                    sums.1 += mass.as_ref().map_or(0.0, |mass| mass[i][j]);
-                }
-            }
+        self.add_volumes(element, &material, corner_volumes(element, tissue));
+        if conducts {
+            let stiffness = element::stiffness(element, frames, &material, conductors, tissue.quadrature);
+            let mass = has_mass.then(|| element::mass(element));
+            open.add(element, owned, |i, j| {
+                let entries = stiffness.each_ref().map(|matrix| matrix[i][j]);
+                (entries, mass.as_ref().map_or(0.0, |mass| mass[i][j]))
+            });
+        }
+    }
+
+    fn add_volumes(&mut self, element: &Element, material: &Material, shares: [f64; 8]) {
+        for (corner, node) in owned_corners(element, self.rows.len()) {
+            self.volumes.all[node] += shares[corner];
+            self.volumes.heart[node] += if material.passive { 0.0 } else { shares[corner] };
         }
     }
 

@@ -1,6 +1,6 @@
 //! Element matrices.
 
-use bidomain_mesh::vector::{add_scaled, dot, scale, unit};
+use bidomain_mesh::vector::{add_scaled, cross, dot, scale, sub, unit};
 use bidomain_mesh::{Element, Frame};
 
 use crate::reference::{is_simplex, rule};
@@ -76,6 +76,40 @@ pub fn stiffness<const N: usize>(
     matrices
 }
 
+/// A tetrahedron's volume, and the entries of [`stiffness`] off the diagonal, for each conductor.
+#[inline]
+pub fn tetrahedron<const N: usize>(
+    element: &Element,
+    material: &Material,
+    conductors: [Conductor; N],
+) -> (f64, [[[f64; N]; 4]; 4]) {
+    let edge = |corner: usize| sub(element.points[corner], element.points[0]);
+    let (a, b, c) = (edge(1), edge(2), edge(3));
+    // The gradients of the shape functions, times the determinant.
+    let mut normals = [[0.0; 3], cross(b, c), cross(c, a), cross(a, b)];
+    normals[0] = sub(sub(scale(-1.0, normals[1]), normals[2]), normals[3]);
+    let determinant = dot(a, normals[1]).abs();
+    let weight = if determinant == 0.0 { 0.0 } else { 1.0 / (6.0 * determinant) };
+    let mut entries = [[[0.0; N]; 4]; 4];
+    for (matrix, conductor) in conductors.into_iter().enumerate() {
+        let (sigma, mut own, mut largest) = (material.along_axes(conductor), [[0.0; 4]; 4], 0.0);
+        for i in 1..4 {
+            let flux = conduct(&element.frame, sigma, normals[i]);
+            for j in 0..i {
+                own[i][j] = weight * dot(flux, normals[j]);
+                largest = if own[i][j].abs() > largest { own[i][j].abs() } else { largest };
+            }
+        }
+        for i in 1..4 {
+            for j in 0..i {
+                let entry = if own[i][j].abs() < ROUNDING * largest { 0.0 } else { own[i][j] };
+                (entries[i][j][matrix], entries[j][i][matrix]) = (entry, entry);
+            }
+        }
+    }
+    (determinant / 6.0, entries)
+}
+
 /// ∫ φᵢ
 pub fn volumes(element: &Element, quadrature: Quadrature) -> [f64; 8] {
     let mut volumes = [0.0; 8];
@@ -108,7 +142,7 @@ pub fn mass(element: &Element) -> ElementMatrix {
 #[cfg(test)]
 mod tests {
     use bidomain_mesh::Shape;
-    use bidomain_mesh::vector::{Point, cross, norm};
+    use bidomain_mesh::vector::{Point, norm};
 
     use super::*;
 
@@ -166,6 +200,23 @@ mod tests {
         Shape::Tetrahedron,
         Shape::Hexahedron,
     ];
+
+    #[test]
+    fn the_short_way_for_tetrahedra_gives_the_same_entries() {
+        let material = Material {
+            sigma_i: [3.0, 0.5, 0.1],
+            sigma_e: [2.0, 1.5, 0.4],
+            passive: false,
+        };
+        let (element, volume) = sheared(Shape::Tetrahedron);
+        let conductors = [Conductor::Intracellular, Conductor::Harmonic];
+        let expected = stiffness(&element, None, &material, conductors, Quadrature::Gauss);
+        let (found_volume, found) = tetrahedron(&element, &material, conductors);
+        assert!((found_volume - volume).abs() < 1e-14);
+        for (i, j) in (0..16).map(|n| (n / 4, n % 4)).filter(|(i, j)| i != j) {
+            assert!((0..2).all(|n| (found[i][j][n] - expected[n][i][j]).abs() < 1e-13));
+        }
+    }
 
     #[test]
     fn a_linear_field_has_the_energy_of_its_conductivity() {

@@ -1,5 +1,6 @@
 //! A rank's part of an unstructured mesh, on any level of its hierarchy.
 
+mod axes;
 mod order;
 mod refine;
 mod split;
@@ -9,6 +10,7 @@ use std::rc::Rc;
 
 use serde::{Deserialize, Serialize};
 
+use self::axes::Axes;
 pub use self::split::children;
 use crate::cells::{Cells, Kind, Traits, positions};
 use crate::error::Result;
@@ -49,7 +51,7 @@ pub struct Part {
     globals: Vec<u64>,
     owners: Vec<u32>,
     cells: Cells<Traits>,
-    frames: Rc<[Frame]>,
+    frames: Axes,
     node_coordinates: Option<Vec<Coordinates>>,
     /// Empty if the nodes have none.
     cell_coordinates: Vec<Coordinates>,
@@ -59,7 +61,7 @@ pub struct Part {
 
 impl Part {
     /// Collective. Also returns, for each local node, its place in the draft.
-    pub fn new(team: Team, draft: Draft, frames: Rc<[Frame]>) -> (Self, Vec<u32>) {
+    pub fn new(team: Team, draft: Draft, frames: Axes) -> (Self, Vec<u32>) {
         let Draft {
             naturals,
             owners,
@@ -69,7 +71,7 @@ impl Part {
         let is_owned = |node: u32| owners[node as usize] as usize == team.rank();
         let graph = cells.neighbours(owners.len());
         let mut order = if draft.dimension == 2 {
-            let fibres = (cells.values.iter()).map(|cell| frames[cell.frame as usize].fibre);
+            let fibres = (cells.values.iter()).map(|cell| frames.get(cell.frame).fibre);
             order::along(mean_axis(fibres), &draft.points, is_owned)
         } else {
             order::reverse_cuthill_mckee(&graph, is_owned)
@@ -104,6 +106,8 @@ impl Part {
         let firsts =
             (cells.iter()).map(|(_, corners, _)| corners.iter().fold(ABSENT, |a, &b| a.min(b)));
         let by_first_node = Lists::grouped(owned, firsts.zip(0..));
+        let mut cells = { cells }.pick(&by_first_node.items);
+        let frames = frames.compacted(&mut cells.values);
         let part = Self {
             dimension: draft.dimension,
             total_nodes,
@@ -115,7 +119,7 @@ impl Part {
             naturals: pick(&naturals, &order),
             globals: pick(&globals, &order),
             owners: pick(&owners, &order),
-            cells: cells.pick(&by_first_node.items),
+            cells,
             frames,
             node_coordinates: None,
             cell_coordinates: Vec::new(),
@@ -148,7 +152,7 @@ impl Part {
         for cell in 0..self.cells.len() {
             self.cells.values[cell].frame = enter(&mut frames, frame(&self.element(cell)));
         }
-        self.frames = frames.into();
+        self.frames = Axes::from(frames).compacted(&mut self.cells.values);
     }
 
     pub fn set_coordinates(&mut self, nodes: Vec<Coordinates>, cells: Vec<Coordinates>) {
@@ -303,7 +307,7 @@ impl Subdomain for Part {
                     fibre: unit(sub(points[1], points[0])),
                     ..Frame::default()
                 },
-                _ => self.frames[traits.frame as usize],
+                _ => self.frames.get(traits.frame),
             },
             cross_section: (traits.natural + self.lines.count)
                 .checked_sub(self.total_elements)
