@@ -71,7 +71,12 @@ impl<const N: usize> OpenRows<N> {
 
     /// Adds an element's stiffness and mass between its corners i and j.
     #[inline]
-    fn add(&mut self, element: &Element, owned: usize, entry: impl Fn(usize, usize) -> ([f64; N], f64)) {
+    fn add(
+        &mut self,
+        element: &Element,
+        owned: usize,
+        entry: impl Fn(usize, usize) -> ([f64; N], f64),
+    ) {
         for (i, node) in owned_corners(element, owned) {
             let row = self.row(node);
             for (j, &column) in element.corners().iter().enumerate() {
@@ -162,7 +167,8 @@ impl<const N: usize> Couplings<N> {
         }
         self.add_volumes(element, &material, corner_volumes(element, tissue));
         if conducts {
-            let stiffness = element::stiffness(element, frames, &material, conductors, tissue.quadrature);
+            let stiffness =
+                element::stiffness(element, frames, &material, conductors, tissue.quadrature);
             let mass = has_mass.then(|| element::mass(element));
             open.add(element, owned, |i, j| {
                 let entries = stiffness.each_ref().map(|matrix| matrix[i][j]);
@@ -174,7 +180,11 @@ impl<const N: usize> Couplings<N> {
     fn add_volumes(&mut self, element: &Element, material: &Material, shares: [f64; 8]) {
         for (corner, node) in owned_corners(element, self.rows.len()) {
             self.volumes.all[node] += shares[corner];
-            self.volumes.heart[node] += if material.passive { 0.0 } else { shares[corner] };
+            self.volumes.heart[node] += if material.passive {
+                0.0
+            } else {
+                shares[corner]
+            };
         }
     }
 

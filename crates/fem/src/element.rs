@@ -89,7 +89,11 @@ pub fn tetrahedron<const N: usize>(
     let mut normals = [[0.0; 3], cross(b, c), cross(c, a), cross(a, b)];
     normals[0] = sub(sub(scale(-1.0, normals[1]), normals[2]), normals[3]);
     let determinant = dot(a, normals[1]).abs();
-    let weight = if determinant == 0.0 { 0.0 } else { 1.0 / (6.0 * determinant) };
+    let weight = if determinant == 0.0 {
+        0.0
+    } else {
+        1.0 / (6.0 * determinant)
+    };
     let mut entries = [[[0.0; N]; 4]; 4];
     for (matrix, conductor) in conductors.into_iter().enumerate() {
         let (sigma, mut own, mut largest) = (material.along_axes(conductor), [[0.0; 4]; 4], 0.0);
@@ -97,12 +101,20 @@ pub fn tetrahedron<const N: usize>(
             let flux = conduct(&element.frame, sigma, normals[i]);
             for j in 0..i {
                 own[i][j] = weight * dot(flux, normals[j]);
-                largest = if own[i][j].abs() > largest { own[i][j].abs() } else { largest };
+                largest = if own[i][j].abs() > largest {
+                    own[i][j].abs()
+                } else {
+                    largest
+                };
             }
         }
         for i in 1..4 {
             for j in 0..i {
-                let entry = if own[i][j].abs() < ROUNDING * largest { 0.0 } else { own[i][j] };
+                let entry = if own[i][j].abs() < ROUNDING * largest {
+                    0.0
+                } else {
+                    own[i][j]
+                };
                 (entries[i][j][matrix], entries[j][i][matrix]) = (entry, entry);
             }
         }

@@ -28,6 +28,15 @@ pub const FACES: [[usize; 4]; 6] = [
     [3, 7, 4, 0],
 ];
 
+/// A cell's corners, and then zeros.
+#[inline]
+pub fn padded(corners: &[u32]) -> [u32; 8] {
+    match *corners {
+        [a, b, c, d] => [a, b, c, d, 0, 0, 0, 0],
+        _ => std::array::from_fn(|at| corners.get(at).copied().unwrap_or(0)),
+    }
+}
+
 /// The corners of a face in turn, without those that repeat the one before.
 pub fn ring(corners: [u32; 4]) -> impl Iterator<Item = u32> {
     let turns = (0..4).filter(move |&at| corners[at] != corners[(at + 3) % 4]);
@@ -255,6 +264,19 @@ impl<T: Copy> Cells<T> {
 /// The positions of a cell's corners; the rest are zero.
 #[inline]
 pub fn positions(points: &[Point], corners: &[u32]) -> [Point; 8] {
+    if let &[a, b, c, d] = corners {
+        let at = |node: u32| points[node as usize];
+        return [
+            at(a),
+            at(b),
+            at(c),
+            at(d),
+            [0.0; 3],
+            [0.0; 3],
+            [0.0; 3],
+            [0.0; 3],
+        ];
+    }
     let mut positions = [[0.0; 3]; 8];
     for (position, &node) in positions.iter_mut().zip(corners) {
         *position = points[node as usize];

@@ -8,7 +8,7 @@ use serde::Serialize;
 use serde::de::DeserializeOwned;
 
 use super::{overflow, put_away};
-use crate::cells::{Cells, Kind};
+use crate::cells::{Cells, Kind, padded};
 
 /// A copy of a cell's corners.
 #[derive(Clone, Copy)]
@@ -102,7 +102,7 @@ impl<T: Copy + Serialize + DeserializeOwned> Batches<T> {
         self.batches().flat_map(|batch| {
             (0..batch.len()).map(move |cell| {
                 let corners = batch.corners(cell);
-                let copy = std::array::from_fn(|at| corners.get(at).copied().unwrap_or(0));
+                let copy = padded(corners);
                 (
                     batch.kind(cell),
                     Corners(copy, corners.len()),

@@ -44,10 +44,14 @@ impl Axes {
             Self::Exact(frames) if frames.len() > LONGEST_EXACT => frames,
             _ => return self,
         };
-        let (mut places, mut rounded) = (vec![ABSENT; frames.len()], Vec::with_capacity(frames.len()));
+        let (mut places, mut rounded) =
+            (vec![ABSENT; frames.len()], Vec::with_capacity(frames.len()));
         let narrow = |[x, y, z]: [f64; 3]| [x as f32, y as f32, z as f32];
         for cell in cells {
-            let (frame, place) = (&frames[cell.frame as usize], &mut places[cell.frame as usize]);
+            let (frame, place) = (
+                &frames[cell.frame as usize],
+                &mut places[cell.frame as usize],
+            );
             if *place == ABSENT {
                 *place = rounded.len() as u32;
                 rounded.push([narrow(frame.fibre), narrow(frame.sheet)]);
@@ -69,7 +73,10 @@ mod tests {
             sheet: [0.0, -f64::from(place), 1.0],
         };
         let places = [70_000, 3, 70_000, LONGEST_EXACT as u32, 0];
-        let mut cells = places.map(|frame| Traits { frame, ..Traits::new(0, 0) });
+        let mut cells = places.map(|frame| Traits {
+            frame,
+            ..Traits::new(0, 0)
+        });
         let axes = Axes::from(Vec::from_iter((0..=LONGEST_EXACT as u32).map(frame)));
         let axes = axes.compacted(&mut cells);
         assert_eq!(cells.map(|cell| cell.frame), [0, 1, 0, 2, 3]);

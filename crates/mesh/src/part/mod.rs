@@ -12,7 +12,7 @@ use serde::{Deserialize, Serialize};
 
 use self::axes::Axes;
 pub use self::split::children;
-use crate::cells::{Cells, Kind, Traits, positions};
+use crate::cells::{Cells, Kind, Traits, padded, positions};
 use crate::error::Result;
 use crate::grid::Grid;
 use crate::lists::{ABSENT, Lists, pick};
@@ -295,7 +295,7 @@ impl Subdomain for Part {
     fn element(&self, index: usize) -> Element {
         let (corners, traits) = (self.cells.corners(index), self.cells.values[index]);
         let kind = self.cells.kind(index);
-        let nodes = std::array::from_fn(|corner| corners.get(corner).copied().unwrap_or(0));
+        let nodes = padded(corners);
         let points = kind.spread(positions(&self.points, corners));
         Element {
             shape: kind.shape(),

@@ -59,8 +59,8 @@ pub fn quote(text: &[u8]) -> String {
 
 /// A number, perhaps with a Fortran exponent: 1.5D-3, or 1.5-103 where it has three digits.
 pub fn real(word: &[u8]) -> Option<f64> {
-    let word = std::str::from_utf8(word).ok()?;
-    word.parse().ok().or_else(|| {
+    fast_float2::parse(word).ok().or_else(|| {
+        let word = std::str::from_utf8(word).ok()?;
         let mut word = (word.strip_suffix([',', ';']).unwrap_or(word))
             .replace(['d', 'D', 'q', 'Q'], "e")
             .replace('−', "-");
@@ -158,6 +158,11 @@ impl<'a> Input<'a> {
             return None;
         }
         let start = self.at;
+        let plain = self
+            .rest()
+            .iter()
+            .take_while(|byte| matches!(byte, b'$'..=b'~'));
+        self.at += plain.count();
         while let rest @ [byte, ..] = self.rest()
             && (matches!(byte, b'$'..=b'~') || !(b"\n\r#".contains(byte) || blank(rest) > 0))
         {

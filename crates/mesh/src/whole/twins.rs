@@ -91,8 +91,8 @@ impl Whole {
                 .fold(0, u64::wrapping_add)
         };
         let mut counts = vec![0u8; 2 * self.cells.len() + 1];
-        let slots = 4 * counts.len() as u64;
-        let slot = |sum: u64| ((sum % slots / 4) as usize, 2 * (sum % 4));
+        let bytes = counts.len() as u128;
+        let slot = |sum: u64| (((u128::from(sum) * bytes) >> 64) as usize, 2 * (sum % 4));
         for (_, corners, _) in self.cells.each() {
             let (byte, shift) = slot(sum(&corners));
             // The low bit marks the first element of a slot, and the high bit a second.
