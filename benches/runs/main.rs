@@ -56,18 +56,16 @@ const MEASURES: [Measure; 6] = [
     }),
 ];
 
-/// The largest `distance` between two fields; infinite if only one has a value somewhere.
+/// The largest `distance` between two fields, where both have a value.
 fn largest(fields: [Vec<f32>; 2], distance: fn(f32, f32) -> f32) -> f32 {
-    let at_node = |(&a, &b): (&f32, &f32)| match (a.is_nan(), b.is_nan()) {
-        (true, true) => 0.0,
-        (false, false) => distance(a, b),
-        _ => f32::INFINITY,
-    };
-    fields[0]
-        .iter()
-        .zip(&fields[1])
-        .map(at_node)
-        .fold(0.0, f32::max)
+    let pairs = fields[0].iter().zip(&fields[1]);
+    pairs.map(|(&a, &b)| distance(a, b)).fold(0.0, f32::max)
+}
+
+fn unmatched([a, b]: [Vec<f32>; 2]) -> usize {
+    (a.iter().zip(b))
+        .filter(|(a, b)| a.is_nan() != b.is_nan())
+        .count()
 }
 
 fn differences(outs: &[PathBuf]) -> String {
@@ -77,11 +75,13 @@ fn differences(outs: &[PathBuf]) -> String {
     let frames = |frame| runs.each_ref().map(|run| run.frame("ue", frame).unwrap());
     let ue = (0..runs[0].times().len()).map(|frame| largest(frames(frame), apart));
     format!(
-        "Largest differences: activation {:.4} ms and {:.2}%, APD {:.2} ms, ue {:.3} mV.",
+        "Largest differences: activation {:.4} ms and {:.2}%, APD {:.2} ms, ue {:.3} mV. \
+         Nodes that activate or repolarise in one run alone: {}.",
         largest(maps("activation"), apart),
         largest(maps("activation"), |a, b| 100.0 * (a / b - 1.0).abs()),
         largest(maps("apd"), apart),
         ue.fold(0.0, f32::max),
+        unmatched(maps("activation")) + unmatched(maps("apd")),
     )
 }
 

@@ -146,6 +146,12 @@ fn options(case: &Case) -> Options<'_> {
         },
         merge: case.mesh.merge,
         in_parts: None,
+        // In the monodomain model a passive node takes memory and no time.
+        heart_work: Some(if case.tissue.model == Equations::Bidomain {
+            2
+        } else {
+            8
+        }),
         cross_section: case.lines.cross_section,
         delays_junctions: case.lines.junction_delay.is_some_and(|delay| delay > 0.0),
         thickness: case.mesh.thickness,

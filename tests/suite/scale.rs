@@ -131,3 +131,20 @@ fn a_reduction_within_petsc_is_counted_once() {
         assert_eq!((petsc.traffic() - before).reductions, 1);
     });
 }
+
+#[test]
+fn a_monodomain_run_shares_its_heart_among_the_ranks_and_not_its_bath() {
+    let scratch = Scratch::new();
+    let case = scratch.write(
+        "case.toml",
+        "mesh = { kind = 'slab', size = [0.8, 0.4], elements = [40, 20], simplices = true }
+         tissue.model = 'monodomain'
+         time.end = 0.1
+         region = [{ box = { min = [0.3, 0], max = [1, 1] }, conductivity = 2 }]",
+    );
+    let out = scratch.path("out");
+    Launch::on(3).run(&case, &out).succeeds();
+    // By nodes alone, two ranks at most would share the heart.
+    let imbalance = &crate::common::summary(&out)["parallel"]["membrane_imbalance"];
+    assert!(imbalance.as_f64().unwrap() < 1.35, "{imbalance}");
+}

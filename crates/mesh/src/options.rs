@@ -31,6 +31,8 @@ pub struct Options<'a> {
     /// In a model with ue, where it is grounded or driven: a detached passive piece of a file that
     /// has none of these places is left out.
     pub sources: Option<Vec<Place<'a>>>,
+    /// The work of a node of the heart, where a passive one has 1; none if they are alike.
+    pub heart_work: Option<u32>,
     /// Without it, rank 0 reads any file whole and METIS partitions it.
     pub in_parts: Option<InParts>,
 }
@@ -115,6 +117,21 @@ impl Options<'_> {
             };
             self.regions.iter().zip(&tags).rposition(holds)
         }
+    }
+
+    /// The work of each node; empty if all are alike.
+    pub(crate) fn work(&self, whole: &Whole, organs: &[(i32, f64)]) -> Vec<u32> {
+        let has_passive = !organs.is_empty() || self.regions.iter().any(|region| region.is_passive);
+        let Some(heart_work) = self.heart_work.filter(|_| has_passive) else {
+            return Vec::new();
+        };
+        let mut work = vec![1; whole.points.len()];
+        for ((_, corners, _), is_heart) in whole.cells.each().zip(self.heart(whole, organs)) {
+            if is_heart {
+                (corners.iter()).for_each(|&node| work[node as usize] = heart_work);
+            }
+        }
+        work
     }
 
     /// Whether each element is heart.

@@ -128,6 +128,7 @@ pub struct Prepared {
     unrefined: Option<Unrefined>,
     /// If its elements are spread over the ranks.
     in_parts: Option<(Lender, Partitioner)>,
+    heart_work: Option<u32>,
 }
 
 /// The mesh before refinement, in cm.
@@ -239,6 +240,7 @@ impl Recipe {
             None => {
                 let outcome = lead(team, &in_parts, || {
                     let made = unrefined.insert(self.unrefined(options)?);
+                    made.whole.work = options.work(&made.whole, self.organs());
                     let is_whole = made.whole.cells.is_whole();
                     if is_whole {
                         made.whole.gather();
@@ -258,6 +260,7 @@ impl Recipe {
             recipe,
             unrefined,
             in_parts,
+            heart_work: options.heart_work,
         })
     }
 
@@ -468,7 +471,15 @@ impl Prepared {
 
         let mut whole = None;
         let outline = lead(team, &self.in_parts, || {
-            let made = || recipe.unrefined(&Options::default());
+            let made = || {
+                let options = Options {
+                    heart_work: self.heart_work,
+                    ..Options::default()
+                };
+                let mut made = recipe.unrefined(&options)?;
+                made.whole.work = options.work(&made.whole, recipe.organs());
+                Ok(made)
+            };
             let Unrefined {
                 whole: mut made,
                 numbers,

@@ -23,6 +23,10 @@ const WHOLE_STEP: f64 = 5.0;
 const WHOLE_AMPLITUDE: f64 = 15.0;
 const LEAST_SHARE: f64 = 1e-3;
 
+/// A lag of ue behind v is made up in the next step, and is small beside the scheme's own error where v
+/// changes fast. There it may be so many tolerances.
+const LONGEST_LAG: f64 = 2.0;
+
 /// A change of v moves ue by σi / (σi + σe) of it: about this much at most.
 const RESPONSE: f64 = 0.5;
 
@@ -39,6 +43,9 @@ const BETWEEN_MEASUREMENTS: usize = 32;
 pub struct Size {
     pub millivolts: [f64; 2],
     allowed: [f64; 2],
+    /// By this ue lags behind the correction of v, and may lag.
+    lag: f64,
+    allowed_lag: f64,
 }
 
 /// A rank's largest change of v in a step, and its largest |ue|, in mV.
@@ -120,7 +127,13 @@ impl Accuracy {
     }
 
     /// Collective. The size is infinite if any entry is not finite.
-    pub fn size(&self, communicator: Communicator, dt: f64, z: &[f64]) -> Size {
+    pub fn size(
+        &self,
+        communicator: Communicator,
+        dt: f64,
+        z: &[f64],
+        half: Option<Triangle>,
+    ) -> Size {
         // The largest z, the largest −z, and a sum that keeps a NaN.
         let mut lanes = [[f64::MIN; LANES], [f64::MIN; LANES], [0.0; LANES]];
         in_blocks(
@@ -156,17 +169,22 @@ impl Accuracy {
             (change.max(v) / WHOLE_CHANGE).max(dt / WHOLE_STEP),
             (amplitude.max(ue) / WHOLE_AMPLITUDE).max(LEAST_SHARE),
         ];
+        let ue_lags = half == Some(Triangle::Upper) && self.fields == 2;
+        let haste = (shares[0] / LONGEST_LAG).clamp(1.0, LONGEST_LAG);
         Size {
+            lag: if ue_lags { RESPONSE * v } else { 0.0 },
+            allowed_lag: haste * shares[1].min(1.0) * self.tolerances[1],
             millivolts: [v, ue],
             allowed: [0, 1].map(|field| shares[field].min(1.0) * self.tolerances[field]),
         }
     }
 
     /// Whether a correction of this [`size`](Self::size) may be the last, after those `before` it.
-    pub fn is_last(&mut self, size: Size, before: &[Size], half: Option<Triangle>) -> bool {
+    pub fn is_last(&mut self, size: Size, before: &[Size]) -> bool {
         let Size {
             millivolts,
             allowed,
+            ..
         } = size;
         let contraction = match before {
             [] => {
@@ -177,7 +195,9 @@ impl Accuracy {
                 }
             }
             [.., previous] => [0, 1].map(|field| {
-                let ratio = millivolts[field] / previous.millivolts[field].max(f64::MIN_POSITIVE);
+                let earlier =
+                    previous.millivolts[field] + if field == 1 { previous.lag } else { 0.0 };
+                let ratio = millivolts[field] / earlier.max(f64::MIN_POSITIVE);
                 ratio.clamp(LEAST_CONTRACTION[field], 0.9)
             }),
         };
@@ -186,12 +206,8 @@ impl Accuracy {
         }
         let left =
             |field: usize| millivolts[field] * contraction[field] / (1.0 - contraction[field]);
-        let ue_lags = half == Some(Triangle::Upper) && self.fields == 2;
-        let lag = if ue_lags {
-            RESPONSE * millivolts[0]
-        } else {
-            0.0
-        };
-        left(0) <= allowed[0] && (self.blindness * left(1)).max(lag) <= allowed[1]
+        left(0) <= allowed[0]
+            && self.blindness * left(1) <= allowed[1]
+            && size.lag <= size.allowed_lag
     }
 }

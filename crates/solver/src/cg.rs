@@ -82,11 +82,11 @@ impl ConjugateGradients {
                 None => preconditioner.apply(r, z)?,
             }
             if let Some((accuracy, dt)) = &mut goal.accuracy {
-                let size = accuracy.size(communicator, *dt, &z.read()?);
+                let size = accuracy.size(communicator, *dt, &z.read()?, half);
                 if !size.millivolts.iter().all(|size| size.is_finite()) {
                     break Some("DIVERGED_NANORINF");
                 }
-                if accuracy.is_last(size, &sizes, half) {
+                if accuracy.is_last(size, &sizes) {
                     match is_first {
                         true => swap(x, z),
                         false => update(&mut x.write()?, &z.read()?, |x, z| x + z),

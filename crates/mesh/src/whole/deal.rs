@@ -30,14 +30,15 @@ pub struct Share {
 /// The work of each node. Refinement gives the inside of an element to the owner of its first node
 /// in natural order.
 pub(super) fn weights(whole: &Whole, will_refine: bool) -> Vec<u32> {
-    let mut weights = vec![1; whole.points.len()];
+    let work = |node: usize| whole.work.get(node).copied().unwrap_or(1);
+    let mut weights = Vec::from_iter((0..whole.points.len()).map(work));
     if will_refine {
         for first in whole
             .cells
             .each()
             .filter_map(|cell| cell.1.iter().copied().min())
         {
-            weights[first as usize] += 2;
+            weights[first as usize] += 2 * work(first as usize);
         }
     }
     weights

@@ -26,6 +26,8 @@ pub use parts::{Graph, InParts, Partitioner, deal_in_parts};
 /// A mesh in which every node is a corner, and every element has a positive volume.
 #[derive(Default)]
 pub struct Whole {
+    /// The work of each node, for the partition; empty if all are alike.
+    pub work: Vec<u32>,
     pub points: Vec<Point>,
     /// Any lines come last.
     pub cells: Batches<Traits>,

@@ -101,7 +101,7 @@ impl Kernels {
         let part = (problem.mesh.as_grid()).expect("the plan gives stencils to grids");
         let is_auto = plan.method() == Preconditioner::Auto;
         let level = Level::unshared(assembler.petsc, part, if is_auto { DEEP } else { 1 });
-        let tuning = Tuning::read(assembler.petsc, plan.traits.monodomain)?;
+        let tuning = Tuning::read(assembler.petsc, plan)?;
         // No coarser levels are needed if a polynomial is enough in the longest step.
         let parabolic = |am: Stiffness, volumes: &NodalVolumes| {
             let c = problem.capacitance / problem.longest_dt;

@@ -4,6 +4,7 @@ use std::ffi::CStr;
 
 use bidomain_petsc::{Petsc, Result};
 
+use crate::Plan;
 use crate::spectrum::Chebyshev;
 
 /// The degree beyond which a polynomial costs more than a cycle.
@@ -41,7 +42,7 @@ impl Tuning {
         )
     }
 
-    pub fn read(petsc: &Petsc, is_monodomain: bool) -> Result<Self> {
+    pub fn read(petsc: &Petsc, plan: &Plan) -> Result<Self> {
         let number = |name: &CStr, default: f64, [low, high]: [f64; 2]| {
             let given = petsc.number_option(name)?.filter(|given| !given.is_nan());
             Result::Ok(given.unwrap_or(default).clamp(low, high))
@@ -51,13 +52,16 @@ impl Tuning {
             NARROWS_FROM_RANKS,
             [1.0, f64::MAX],
         )?;
-        // In the monodomain model a sweep more often saves an iteration.
-        let error = if is_monodomain { 0.003 } else { 0.04 };
+        // A sweep more often saves an iteration where there are only one or two.
+        let error = match (plan.traits.monodomain, plan.settings().rtol) {
+            (true, _) => 0.003,
+            (false, None) => 0.01,
+            (false, Some(_)) => 0.04,
+        };
         Ok(Self {
             outer_sweeps: number(c"-auto_outer_sweeps", 3.0, [1.0, 50.0])? as usize,
             inner_sweeps: number(c"-auto_inner_sweeps", 2.0, [0.0, 50.0])? as usize,
             coarse_sweeps: number(c"-auto_coarse_sweeps", 2.0, [1.0, 50.0])? as usize,
-
             smoothing_range: number(c"-auto_smoothing_range", 0.55, [0.01, 0.9])?,
             parabolic_error: number(c"-auto_parabolic_error", error, [1e-4, 0.9])?,
             axis_threshold: number(c"-auto_axis_threshold", 0.25, [0.0, 1.0])?,

@@ -128,14 +128,25 @@ pub fn gathered(graph: &Graph) -> Graph {
     }
 }
 
+/// A row loses at most this share of its diagonal, so that the level stays close to Pᵀ A P.
+const MOST_DROPPED: f32 = 0.15;
+
 /// Collective: the graph without its entries below `weakest` · min(aᵢᵢ, aⱼⱼ), which on a coarse level
 /// are most of them.
 pub fn sparsified(graph: &Graph, weakest: f32) -> Graph {
     let Graph { rows, halo } = graph;
-    let diagonal = |row| -rows.row(row).map(|entry| entry.1).sum::<f32>();
-    let diagonal = halo.spread((0..rows.len()).map(diagonal).collect());
+    let threshold = |row| {
+        let sizes = rows.row(row).map(|entry| entry.1.abs());
+        let diagonal = -rows.row(row).map(|entry| entry.1).sum::<f32>();
+        let dropped = |below: f32| sizes.clone().filter(|&size| size < below).sum::<f32>();
+        let mut thresholds = (0..8).map(|halvings| weakest * diagonal * 0.5f32.powi(halvings));
+        thresholds
+            .find(|&below| dropped(below) <= MOST_DROPPED * diagonal)
+            .unwrap_or(0.0)
+    };
+    let thresholds = halo.spread((0..rows.len()).map(threshold).collect());
     let mut rows = rows.filtered(|row, column, value| {
-        value.abs() >= weakest * diagonal[row].min(diagonal[column as usize])
+        value.abs() >= thresholds[row].min(thresholds[column as usize])
     });
     let mut numbering = Numbering::new(halo.owners.clone());
     (halo.ghosts.iter()).for_each(|&ghost| _ = numbering.place(ghost));
