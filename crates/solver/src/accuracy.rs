@@ -24,8 +24,9 @@ const WHOLE_AMPLITUDE: f64 = 15.0;
 const LEAST_SHARE: f64 = 1e-3;
 
 /// A lag of ue behind v is made up in the next step, and is small beside the scheme's own error where v
-/// changes fast. There it may be so many tolerances.
-const LONGEST_LAG: f64 = 2.0;
+/// changes fast. It may be a tolerance for each so many mV of that change, up to the longest.
+const CHANGE_FOR_A_LAG: f64 = 7.5;
+const LONGEST_LAG: f64 = 3.0;
 
 /// A change of v moves ue by σi / (σi + σe) of it: about this much at most.
 const RESPONSE: f64 = 0.5;
@@ -170,7 +171,7 @@ impl Accuracy {
             (amplitude.max(ue) / WHOLE_AMPLITUDE).max(LEAST_SHARE),
         ];
         let ue_lags = half == Some(Triangle::Upper) && self.fields == 2;
-        let haste = (shares[0] / LONGEST_LAG).clamp(1.0, LONGEST_LAG);
+        let haste = (change.max(v) / CHANGE_FOR_A_LAG).clamp(1.0, LONGEST_LAG);
         Size {
             lag: if ue_lags { RESPONSE * v } else { 0.0 },
             allowed_lag: haste * shares[1].min(1.0) * self.tolerances[1],
