@@ -117,7 +117,11 @@ fn a_write_that_fails_on_one_rank_or_its_death_ends_all() {
     // Enough nodes that the last rank writes some.
     let changes = [
         &ENDLESS[..],
-        &["mesh.elements=[256,40]", "solver.rtol=1e-3"],
+        &[
+            "mesh.size=[6.4,3.25]",
+            "mesh.elements=[512,260]",
+            "solver.rtol=1e-3",
+        ],
     ]
     .concat();
     let start = || {

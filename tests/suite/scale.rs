@@ -142,8 +142,11 @@ fn a_monodomain_run_shares_its_heart_among_the_ranks_and_not_its_bath() {
          time.end = 0.1
          region = [{ box = { min = [0.3, 0], max = [1, 1] }, conductivity = 2 }]",
     );
-    let out = scratch.path("out");
-    Launch::on(3).run(&case, &out).succeeds();
+    let write = Launch::alone().args(["mesh", "write"]).arg(&case);
+    write.arg("--out").arg(scratch.path("sheet")).succeeds();
+    let (out, file) = (scratch.path("out"), scratch.path("sheet.elem"));
+    let mesh = format!("mesh={{kind='file', path={file:?}, unit='um'}}");
+    Launch::on(3).run(&case, &out).set(&[&mesh]).succeeds();
     // By nodes alone, two ranks at most would share the heart.
     let imbalance = &crate::common::summary(&out)["parallel"]["membrane_imbalance"];
     assert!(imbalance.as_f64().unwrap() < 1.35, "{imbalance}");

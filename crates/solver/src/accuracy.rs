@@ -26,7 +26,7 @@ const LEAST_SHARE: f64 = 1e-3;
 /// A lag of ue behind v is made up in the next step, and is small beside the scheme's own error where v
 /// changes fast. It may be a tolerance for each so many mV of that change, up to the longest.
 const CHANGE_FOR_A_LAG: f64 = 7.5;
-const LONGEST_LAG: f64 = 3.0;
+const LONGEST_LAG: f64 = 2.0;
 
 /// A change of v moves ue by σi / (σi + σe) of it: about this much at most.
 const RESPONSE: f64 = 0.5;

@@ -118,7 +118,11 @@ fn campaigns_carry_on_when_their_time_runs_out() {
     let cluster = Cluster::start();
     let scratch = Scratch::new();
     // Each job has time for one of the two steps.
-    let file = study(&scratch, "short.toml", "set.time.wall_time = '0.001 s'");
+    let file = study(
+        &scratch,
+        "short.toml",
+        "set.time.wall_time = '0.001 s'\nset.solver.rtol = 1e-6",
+    );
     let site = scratch.write("site.toml", "");
     let outs = ["submitted", "strong", "weak"].map(|name| scratch.path(name));
     let submit = cluster.adopt(Launch::alone()).args(["campaign", "submit"]);
@@ -137,6 +141,7 @@ fn campaigns_carry_on_when_their_time_runs_out() {
     let unbroken = scratch.path("unbroken");
     Launch::alone()
         .run(&scratch.path("case.toml"), &unbroken)
+        .set(&["solver.rtol=1e-6"])
         .succeeds();
     cluster.drain();
     for out in outs {
