@@ -23,11 +23,6 @@ const WHOLE_STEP: f64 = 5.0;
 const WHOLE_AMPLITUDE: f64 = 15.0;
 const LEAST_SHARE: f64 = 1e-3;
 
-/// A lag of ue behind v is made up in the next step, and is small beside the scheme's own error where v
-/// changes fast. It may be a tolerance for each so many mV of that change, up to the longest.
-const CHANGE_FOR_A_LAG: f64 = 7.5;
-const LONGEST_LAG: f64 = 2.0;
-
 /// A change of v moves ue by σi / (σi + σe) of it: about this much at most.
 const RESPONSE: f64 = 0.5;
 
@@ -44,9 +39,8 @@ const BETWEEN_MEASUREMENTS: usize = 32;
 pub struct Size {
     pub millivolts: [f64; 2],
     allowed: [f64; 2],
-    /// By this ue lags behind the correction of v, and may lag.
+    /// By this ue lags behind the correction of v.
     lag: f64,
-    allowed_lag: f64,
 }
 
 /// A rank's largest change of v in a step, and its largest |ue|, in mV.
@@ -171,10 +165,8 @@ impl Accuracy {
             (amplitude.max(ue) / WHOLE_AMPLITUDE).max(LEAST_SHARE),
         ];
         let ue_lags = half == Some(Triangle::Upper) && self.fields == 2;
-        let haste = (change.max(v) / CHANGE_FOR_A_LAG).clamp(1.0, LONGEST_LAG);
         Size {
             lag: if ue_lags { RESPONSE * v } else { 0.0 },
-            allowed_lag: haste * shares[1].min(1.0) * self.tolerances[1],
             millivolts: [v, ue],
             allowed: [0, 1].map(|field| shares[field].min(1.0) * self.tolerances[field]),
         }
@@ -196,9 +188,9 @@ impl Accuracy {
                 }
             }
             [.., previous] => [0, 1].map(|field| {
-                let earlier =
-                    previous.millivolts[field] + if field == 1 { previous.lag } else { 0.0 };
-                let ratio = millivolts[field] / earlier.max(f64::MIN_POSITIVE);
+                // What makes up a lag says nothing of the cycle.
+                let own = millivolts[field] - if field == 1 { previous.lag } else { 0.0 };
+                let ratio = own / previous.millivolts[field].max(f64::MIN_POSITIVE);
                 ratio.clamp(LEAST_CONTRACTION[field], 0.9)
             }),
         };
@@ -207,8 +199,6 @@ impl Accuracy {
         }
         let left =
             |field: usize| millivolts[field] * contraction[field] / (1.0 - contraction[field]);
-        left(0) <= allowed[0]
-            && self.blindness * left(1) <= allowed[1]
-            && size.lag <= size.allowed_lag
+        left(0) <= allowed[0] && self.blindness * left(1) <= allowed[1] && size.lag <= allowed[1]
     }
 }
