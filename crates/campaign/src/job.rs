@@ -8,6 +8,8 @@ use std::path::{Path, PathBuf};
 use bidomain_results::summary::Status;
 use bidomain_results::{Result, Summary, cannot_write, folder};
 
+/// The most ranks that a job may have.
+pub(crate) const MOST_RANKS: usize = 1 << 24;
 /// The case that a job runs.
 pub(crate) const INPUT: &str = "input.toml";
 /// What its runs have printed. A local run holds a lock on it.
@@ -54,6 +56,12 @@ pub enum State {
 }
 
 impl Job {
+    /// Whether its trunk, if it has one, has finished in the campaign's folder `out`.
+    pub fn is_ready(&self, out: &Path) -> bool {
+        (self.trunk.as_ref())
+            .is_none_or(|trunk| matches!(State::of(&out.join(trunk)), State::Finished(_)))
+    }
+
     /// Makes the job's folder, with its case.
     pub(crate) fn prepare(&self, out: &Path) -> Result<PathBuf> {
         let path = out.join(&self.folder);

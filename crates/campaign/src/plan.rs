@@ -4,34 +4,18 @@ use std::collections::HashMap;
 use std::fs;
 use std::path::{Path, PathBuf};
 
-use bidomain_case::document::{Field, Node, Value};
+use bidomain_case::Case;
+use bidomain_case::document::Node;
 use bidomain_case::units::bare::TIME;
-use bidomain_case::{Case, Geometry};
 use bidomain_results::{Error, Result, cannot_write};
 
-use crate::file::{Campaign, Selection, Size};
-use crate::fingerprint::MeshTest;
+use crate::file::{Campaign, Selection};
 use crate::planner::{Planner, Subject};
-use crate::study::{Point, RANKS, Study, same_label};
-use crate::{Job, weak};
+use crate::setup::{Setup, grid, setup};
+use crate::study::{Point, Study, same_label};
+use crate::{Job, Options};
 
 const MOST_RUNS: usize = 5_000;
-pub(crate) const MOST_RANKS: usize = 1 << 24;
-
-/// What the command line adds to a campaign file.
-#[derive(Clone, Debug, Default)]
-pub struct Options {
-    /// The size.
-    pub size: Size,
-    /// Overrides of every point's case, as `KEY=VALUE`.
-    pub overrides: Vec<String>,
-    /// `SWEEP=LABEL`: only points with one of the labels given for each sweep get jobs.
-    pub only: Vec<String>,
-    /// The campaign's folder, which may hold earlier runs.
-    pub out: PathBuf,
-    /// The judge of those that version 0.1.0 made of a mesh file that has since been touched.
-    pub has_mesh: Option<MeshTest>,
-}
 
 /// A campaign, ready to be run.
 #[derive(Debug)]
@@ -40,13 +24,6 @@ pub struct Plan {
     pub study: Study,
     /// The runs of the points that were asked for. Every point comes once before any is repeated.
     pub jobs: Vec<Job>,
-}
-
-/// A point's case, and how it is run.
-pub(crate) struct Setup {
-    pub case: Case,
-    pub ranks: usize,
-    pub petsc: Vec<String>,
 }
 
 impl Plan {
@@ -226,78 +203,6 @@ fn wanted(study: &Study, filters: &[String]) -> Result<Vec<bool>> {
         pairs.all(|(allowed, label)| allowed.is_empty() || allowed.contains(label))
     };
     Ok(study.points.iter().map(passes).collect())
-}
-
-fn setup(
-    campaign: &Campaign,
-    path: &Path,
-    mut document: Node,
-    choice: &[usize],
-    overrides: &[String],
-) -> bidomain_case::Result<Setup> {
-    let swept = campaign.sweeps.iter().zip(choice);
-    let swept = swept.flat_map(|(sweep, &variant)| &sweep.variants[variant].settings);
-    let (mut ranks, mut petsc) = (1, Vec::new());
-    for (key, field) in campaign.settings.iter().chain(swept) {
-        match key.to_lowercase().as_str() {
-            RANKS => ranks = field.count(1..=MOST_RANKS)?,
-            "petsc" => petsc.extend(petsc_options(field)?),
-            _ => document.set(key, anchored(field.node.clone(), path))?,
-        }
-    }
-    overrides
-        .iter()
-        .try_for_each(|assignment| document.apply(assignment))?;
-    let folder = campaign.case.parent().unwrap_or(path);
-    let mut case = Case::from_document(&document, folder)?;
-    if campaign.study.weak {
-        weak::grow(&mut document, &case, campaign.grow.as_deref(), ranks)
-            .map_err(|why| campaign.scaling.error(why))?;
-        case = Case::from_document(&document, folder)?;
-    }
-    Ok(Setup { case, ranks, petsc })
-}
-
-/// A list of words, or one string of them.
-fn petsc_options(field: &Field) -> bidomain_case::Result<Vec<String>> {
-    match &field.node.value {
-        Value::Text(line) => Ok(line.split_whitespace().map(String::from).collect()),
-        _ => field.each(|word| {
-            word.text()
-                .or(word.quantity("").map(|number| number.to_string()))
-        }),
-    }
-}
-
-/// Makes absolute every text that names a file beside the campaign. The case would look for it
-/// beside itself.
-fn anchored(mut node: Node, campaign: &Path) -> Node {
-    let beside = node.field().path(campaign.parent().unwrap_or(campaign));
-    match &mut node.value {
-        Value::Text(text) if text.contains(['.', '/']) => {
-            if let Some(path) = beside.ok().filter(|path| !path.is_dir()) {
-                *text = path.display().to_string();
-            }
-        }
-        Value::List(items) => items
-            .iter_mut()
-            .for_each(|item| *item = anchored(item.clone(), campaign)),
-        Value::Table(entries) => entries
-            .iter_mut()
-            .for_each(|(_, item)| *item = anchored(item.clone(), campaign)),
-        _ => {}
-    }
-    node
-}
-
-/// Nodes along each axis of a slab or an ellipsoid.
-pub(crate) fn grid(case: &Case) -> Option<[usize; 3]> {
-    let elements = match &case.mesh.geometry {
-        Geometry::Slab { elements, .. } => &elements[..],
-        Geometry::Ellipsoid { elements, .. } => elements,
-        _ => return None,
-    };
-    Some([0, 1, 2].map(|axis| (elements.get(axis).unwrap_or(&0) << case.mesh.refine) + 1))
 }
 
 /// The start of a folder's name, from letters that mean nothing to any shell or scheduler.

@@ -7,10 +7,10 @@ use bidomain_case::document::Table;
 use bidomain_results::{Error, Result};
 
 use crate::fingerprint::Fingerprints;
-use crate::plan::{Options, Setup, grid};
 use crate::protocol::{Kind, Protocol, Trial, Trials, trunk};
 use crate::samples::{Design, Samples, Window, step_times};
-use crate::{Job, State};
+use crate::setup::{Setup, grid};
+use crate::{Job, Options};
 
 /// Refuses a case on so many ranks, or gives the bytes of memory that it needs.
 pub type Check<'a> = &'a mut dyn FnMut(&Case, usize) -> Result<Option<f64>>;
@@ -267,13 +267,5 @@ impl<'a> Planner<'a> {
             }
         }
         Ok(trials)
-    }
-}
-
-impl Job {
-    /// Whether its trunk, if it has one, has finished in the campaign's folder `out`.
-    pub fn is_ready(&self, out: &Path) -> bool {
-        (self.trunk.as_ref())
-            .is_none_or(|trunk| matches!(State::of(&out.join(trunk)), State::Finished(_)))
     }
 }

@@ -9,7 +9,7 @@ use bidomain_results::{Summary, Table, folder};
 use serde::{Deserialize, Serialize};
 
 use crate::State;
-use crate::plan::MOST_RANKS;
+use crate::job::MOST_RANKS;
 
 /// The table `samples` of a campaign file.
 pub(crate) struct Design<'a> {

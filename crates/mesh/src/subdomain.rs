@@ -1,8 +1,8 @@
 //! A rank's part of a mesh.
 
+use std::any::Any;
 use std::rc::Rc;
 
-use crate::grid::GridPart;
 use crate::{Coordinates, Element, Frame, Point};
 
 /// A rank's part of a mesh: its own nodes and every element that touches one, so that it can
@@ -11,7 +11,7 @@ use crate::{Coordinates, Element, Frame, Point};
 /// A node has three numbers. The *local* one counts owned nodes first, then ghosts. The *global*
 /// one counts the owned nodes of rank 0, then of rank 1, and so on: it is the row in a matrix.
 /// The *natural* one is the mesh's own, and does not depend on the rank count.
-pub trait Subdomain {
+pub trait Subdomain: Any {
     /// The dimension of the elements, lines apart: 2 or 3.
     fn dimension(&self) -> usize;
     /// Nodes of the whole mesh.
@@ -49,11 +49,6 @@ pub trait Subdomain {
 
     /// The ventricular coordinates of the local nodes, if the mesh has any.
     fn coordinates(&self) -> Option<&[Coordinates]> {
-        None
-    }
-
-    /// The structured grid behind this subdomain, if it is one.
-    fn as_grid(&self) -> Option<&GridPart> {
         None
     }
 

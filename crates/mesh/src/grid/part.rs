@@ -1,5 +1,6 @@
 //! A rank's box of a structured grid, on any level of its hierarchy.
 
+use std::any::Any;
 use std::ops::Range;
 use std::rc::Rc;
 
@@ -350,9 +351,12 @@ impl Subdomain for GridPart {
             }
         })
     }
+}
 
-    fn as_grid(&self) -> Option<&GridPart> {
-        Some(self)
+impl dyn Subdomain {
+    /// The structured grid behind this subdomain, if it is one.
+    pub fn as_grid(&self) -> Option<&GridPart> {
+        (self as &dyn Any).downcast_ref()
     }
 }
 

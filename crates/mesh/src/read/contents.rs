@@ -72,6 +72,10 @@ pub fn tag(input: &Input, number: i64) -> Result<i32> {
     i32::try_from(number).map_err(|_| input.error(format_args!("tag {number} is too large")))
 }
 
+pub fn name_of(path: &Path) -> String {
+    (path.file_name().unwrap_or_default().to_string_lossy()).into_owned()
+}
+
 impl Contents {
     pub fn new(format: impl Into<String>, path: &Path) -> Self {
         Self {
@@ -142,6 +146,45 @@ impl Contents {
             Some(line) => Error::at(&self.path, Place::Line(line), message),
             None => Error::at(&self.path, format_args!("cell {row} (from 0)"), message),
         }
+    }
+
+    /// Takes the frames of the file at `path`, and tells from their count what they belong to.
+    pub fn attach_fibres(
+        &mut self,
+        path: &Path,
+        frames: FrameTable,
+        by_node: Option<bool>,
+    ) -> Result<()> {
+        let elements = self.cells[self.dimension()].len();
+        let nodes = self.points.len();
+        let counts = [
+            (Each::Row, self.rows),
+            (Each::Element, elements),
+            (Each::Node, nodes),
+        ];
+        let fits = |&(each, count): &(Each, usize)| {
+            count == frames.len() && by_node.is_none_or(|by_node| by_node == (each == Each::Node))
+        };
+        let Some((each, _)) = counts.into_iter().find(fits) else {
+            let boundary = match self.rows > elements {
+                true => format!(" ({} with those on boundaries)", self.rows),
+                false => String::new(),
+            };
+            return Err(Error::in_file(
+                path,
+                format_args!(
+                    "has {} fibres, but {} has {elements} elements{boundary} and {nodes} nodes: give a fibre for each element, or for each node",
+                    frames.len(),
+                    self.path.display()
+                ),
+            ));
+        };
+        self.vectors = Some(Vectors {
+            source: name_of(path),
+            each,
+            frames,
+        });
+        Ok(())
     }
 }
 

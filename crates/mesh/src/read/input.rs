@@ -119,6 +119,16 @@ impl<'a> Input<'a> {
         self.line.map_or(Place::Byte(self.at), Place::Line)
     }
 
+    /// Chaste can write its files with a first line that ends in `BIN`, and binary data after it.
+    pub fn refuse_chaste_binary(&self) -> Result<()> {
+        match self.clone().end_line().trim_ascii_end().ends_with(b"BIN") {
+            true => {
+                Err(self.error("Chaste's binary files are not supported: write the mesh as text"))
+            }
+            false => Ok(()),
+        }
+    }
+
     pub fn error(&self, message: impl Display) -> Error {
         Error::at(self.path, self.place(), message)
     }

@@ -5,6 +5,7 @@ mod bytes;
 mod carp;
 mod clean;
 mod contents;
+mod fibre_columns;
 mod fibres;
 mod gmsh;
 mod input;

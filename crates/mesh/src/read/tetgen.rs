@@ -7,7 +7,7 @@ use super::arrays::Wanted;
 use super::contents::{Contents, SUPPORTED, tag};
 use super::input::{Bytes, Input, whole};
 use super::numbering::Numbering;
-use super::{beside, companion, fibres};
+use super::{beside, companion, fibre_columns};
 use crate::cells::Kind;
 use crate::error::Result;
 
@@ -22,7 +22,7 @@ pub fn read(stem: &Path, wanted: Wanted) -> Result<Contents> {
     drop((nodes, elements));
     let fibres = beside(stem, "ortho").or_else(|| beside(stem, "axi"));
     if let Some(path) = fibres.filter(|_| wanted.fibres()) {
-        fibres::read_columns(&path, &mut contents)?;
+        fibre_columns::read(&path, &mut contents)?;
     }
     let (extension, kind) = match contents.dimension() {
         3 => ("face", Kind::Triangle),
@@ -34,18 +34,10 @@ pub fn read(stem: &Path, wanted: Wanted) -> Result<Contents> {
     Ok(contents)
 }
 
-/// Chaste can write these files with a first line that ends in `BIN`, and binary data after it.
-pub fn refuse_binary(input: &Input) -> Result<()> {
-    match input.clone().end_line().trim_ascii_end().ends_with(b"BIN") {
-        true => Err(input.error("Chaste's binary files are not supported: write the mesh as text")),
-        false => Ok(()),
-    }
-}
-
 /// The count that a file begins with, and the two numbers that may follow it.
 fn header(input: &mut Input, things: &str, defaults: [i64; 2]) -> Result<(usize, [i64; 2])> {
     input.seek();
-    refuse_binary(input)?;
+    input.refuse_chaste_binary()?;
     let count = input.count(things, 6)?;
     let mut numbers = defaults;
     for number in &mut numbers {

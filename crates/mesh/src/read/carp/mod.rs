@@ -1,13 +1,13 @@
 //! CARP's files: `.pts`, `.elem` and `.lon`, or their binary forms.
 
-pub mod binary;
+mod binary;
 
 use std::path::Path;
 
 use super::arrays::Wanted;
 use super::contents::{Contents, SUPPORTED, tag};
 use super::input::{Bytes, Input, integer, quote};
-use super::{Numbers, beside, extension, fibres};
+use super::{Numbers, beside, extension, fibre_columns};
 use crate::cells::mean_edge;
 use crate::cells::{Kind, positions};
 use crate::error::Result;
@@ -69,9 +69,17 @@ pub fn read(named: &Path, wanted: Wanted) -> Result<Contents> {
         }
     }
     if let Some(path) = find("lon").filter(|_| wanted.fibres()) {
-        fibres::read_columns(&path, &mut contents)?;
+        read_fibres(&path, &mut contents)?;
     }
     Ok(contents)
+}
+
+/// Gives a mesh the fibres of a `.blon` file, or else of columns of text.
+pub fn read_fibres(path: &Path, mesh: &mut Contents) -> Result<()> {
+    if extension(path) != "blon" {
+        return fibre_columns::read(path, mesh);
+    }
+    mesh.attach_fibres(path, binary::fibres(&Bytes::load(path)?)?, None)
 }
 
 fn read_points(mut input: Input, contents: &mut Contents) -> Result<()> {
