@@ -1,5 +1,6 @@
 //! Whether a case fits: in memory, and in PETSc's indices.
 
+use bidomain_case::Generator::{Thorax, Ventricles};
 use bidomain_case::solver::Storage;
 use bidomain_case::{Case, Equations, Front, Geometry};
 use bidomain_front::Tracker;
@@ -136,7 +137,7 @@ fn beats(case: &Case) -> f64 {
 pub fn expects_passive(case: &Case) -> bool {
     matches!(
         case.mesh.geometry,
-        Geometry::Thorax { .. } | Geometry::Ventricles { .. }
+        Geometry::Generated(Thorax { .. } | Ventricles { .. })
     ) || case.regions.iter().any(|r| r.conductivity.is_some())
 }
 

@@ -200,9 +200,7 @@ pub fn recipe(case: &Case) -> Recipe {
             },
             elements,
         ),
-        Geometry::Square { size, spacing } => Source::Square { size, spacing },
-        Geometry::Thorax { spacing } => Source::Thorax { spacing },
-        Geometry::Ventricles { spacing } => Source::Ventricles { spacing },
+        Geometry::Generated(generator) => Source::Generated(generator),
         Geometry::File { path, unit } => Source::File {
             path,
             unit: unit.centimetres(),

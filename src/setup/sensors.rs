@@ -1,5 +1,6 @@
 //! Probes, electrodes and leads: weighted sums of the values at the nodes.
 
+use bidomain_case::Generator::Square;
 use bidomain_case::{Ecg, Equations, Geometry, LeadSet, Point, Probe};
 use bidomain_fem::{Location, lead_field, locate};
 use bidomain_mesh::vector::{norm, sub};
@@ -69,7 +70,7 @@ fn interpolations(
     let first = if owned > 0 { mesh.global_id(0) } else { 0 };
     let is_box = matches!(
         context.case.mesh.geometry,
-        Geometry::Slab { .. } | Geometry::Square { .. }
+        Geometry::Slab { .. } | Geometry::Generated(Square { .. })
     );
     let weights = |(row, (key, point)): (&[f64; ROW], &(String, Point))| {
         if row[0] > if is_box { SLACK } else { reach * row[1] } {

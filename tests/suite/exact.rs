@@ -4,6 +4,7 @@ use std::f64::consts::{FRAC_1_SQRT_2 as K, PI};
 
 use bidomain_case::solver::Settings;
 use bidomain_fem::{Mass, Material, Quadrature, Tissue, nodal_volumes};
+use bidomain_mesh::Generator::Square;
 use bidomain_mesh::grid::{Geometry, Grid};
 use bidomain_mesh::{Element, Fibres, Point, Recipe, Shape, Source, Subdomain};
 use bidomain_petsc::Petsc;
@@ -125,10 +126,10 @@ impl Study {
             source: match self.cells {
                 Cells::Q1 => Source::Grid(grid(10 << n)),
                 Cells::Simplices => Source::Simplices(grid(10)),
-                Cells::Delaunay => Source::Square {
+                Cells::Delaunay => Source::Generated(Square {
                     size: [1.0; 2],
                     spacing: 0.1,
-                },
+                }),
             },
             fibres: Fibres::Own,
             refine: if self.cells == Cells::Q1 { 0 } else { n },

@@ -4,6 +4,7 @@ use std::collections::BTreeSet;
 use std::path::{Path, PathBuf};
 use std::rc::Rc;
 
+use bidomain_mesh::Generator::{Square, Thorax};
 use bidomain_mesh::grid::{Geometry, Grid};
 use bidomain_mesh::{
     Element, Fibres, Graph, InParts, Label, Mesh, Options, Point, Recipe, Source, Subdomain,
@@ -128,14 +129,14 @@ fn every_level_is_the_same_on_any_count_of_ranks() {
         compare(petsc, Source::Simplices(slab), 2);
 
         let (size, spacing) = ([1.0, 0.7], 0.05);
-        let [square, _] = compare(petsc, Source::Square { size, spacing }, 2);
+        let [square, _] = compare(petsc, Source::Generated(Square { size, spacing }), 2);
         let share = square.part.owned_nodes() as f64 / square.part.total_nodes() as f64;
         assert!((0.3..0.37).contains(&share), "{share}");
         assert!(square.part.local_nodes() < square.part.owned_nodes() * 5 / 4);
 
         let scratch = Scratch::new();
         let list = scratch.write("some.vtx", "4\nintra\n0\n1\n2\n5\n");
-        let thorax = compare(petsc, Source::Thorax { spacing: 0.5 }, 1);
+        let thorax = compare(petsc, Source::Generated(Thorax { spacing: 0.5 }), 1);
         for name in ["heart", "right-endocardium", "skin"] {
             assert_same_nodes(petsc, &thorax, |mesh| {
                 mesh.nodes_of(Label::Name(name)).unwrap()

@@ -2,6 +2,7 @@
 
 use bidomain_case::solver::{Inner, Settings};
 use bidomain_fem::{Mass, Material, Quadrature, Tissue};
+use bidomain_mesh::Generator::{Square, Thorax, Ventricles};
 use bidomain_mesh::{Element, Fibres, Mesh, Recipe, Source};
 use bidomain_petsc::Petsc;
 use bidomain_solver::{Plan, Problem, ProblemData, Solver};
@@ -110,14 +111,14 @@ fn auto_is_symmetric_on_delaunay_triangles_and_on_tetrahedra_in_a_torso() {
         ];
         for (source, refine) in [
             (
-                Source::Square {
+                Source::Generated(Square {
                     size: [0.3, 0.2],
                     spacing: 0.015,
-                },
+                }),
                 1,
             ),
-            (Source::Thorax { spacing: 0.15 }, 0),
-            (Source::Ventricles { spacing: 0.6 }, 0),
+            (Source::Generated(Thorax { spacing: 0.15 }), 0),
+            (Source::Generated(Ventricles { spacing: 0.6 }), 0),
         ] {
             let recipe = Recipe {
                 source,

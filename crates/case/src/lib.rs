@@ -27,6 +27,7 @@ pub mod units;
 mod waveform;
 mod words;
 
+pub use bidomain_choices::Generator;
 pub use bidomain_choices::{Gates, Mass, Quadrature, Word};
 pub use case::{Case, FORMAT};
 pub use conduction::{FastLayer, Lines};

@@ -6,6 +6,7 @@ mod spacing;
 
 use std::path::{Path, PathBuf};
 
+use bidomain_choices::Generator::{self, Square, Thorax, Ventricles};
 use serde::Serialize;
 
 pub use self::anatomy::{Anatomy, Surface};
@@ -46,7 +47,7 @@ pub struct Mesh {
     pub tag_array: Option<String>,
 }
 
-/// The kinds of mesh. Lengths are in cm.
+/// The kinds of mesh, as a case file gives them. Lengths are in cm.
 #[derive(Clone, Debug, PartialEq, Serialize)]
 #[serde(tag = "kind", rename_all = "lowercase")]
 pub enum Geometry {
@@ -72,23 +73,6 @@ pub enum Geometry {
         /// Elements along φ, θ and r.
         elements: [usize; 3],
     },
-    /// A Delaunay triangulation of a square or rectangle with a corner at the origin.
-    Square {
-        /// Its sides.
-        size: [f64; 2],
-        /// The length of an edge before refinement.
-        spacing: f64,
-    },
-    /// An idealised slice of the thorax.
-    Thorax {
-        /// The length of an edge in the heart before refinement.
-        spacing: f64,
-    },
-    /// Two idealised ventricles in a torso.
-    Ventricles {
-        /// The distance between nodes in the heart before refinement.
-        spacing: f64,
-    },
     /// A mesh file.
     File {
         /// Its absolute path.
@@ -96,6 +80,9 @@ pub enum Geometry {
         /// The unit of its coordinates.
         unit: LengthUnit,
     },
+    /// A square, a thorax or ventricles.
+    #[serde(untagged)]
+    Generated(Generator),
 }
 
 words! {
@@ -213,8 +200,8 @@ impl Mesh {
     /// The names of the electrodes that it comes with.
     pub(crate) fn electrodes(&self) -> &'static [&'static str] {
         match self.geometry {
-            Geometry::Thorax { .. } => &Self::STANDARD_ELECTRODES[3..],
-            Geometry::Ventricles { .. } => &Self::STANDARD_ELECTRODES,
+            Geometry::Generated(Thorax { .. }) => &Self::STANDARD_ELECTRODES[3..],
+            Geometry::Generated(Ventricles { .. }) => &Self::STANDARD_ELECTRODES,
             _ => &[],
         }
     }
@@ -223,8 +210,8 @@ impl Mesh {
     pub fn dimension(&self) -> Option<usize> {
         match &self.geometry {
             Geometry::Slab { size, .. } => Some(size.len()),
-            Geometry::Ellipsoid { .. } | Geometry::Ventricles { .. } => Some(3),
-            Geometry::Square { .. } | Geometry::Thorax { .. } => Some(2),
+            Geometry::Ellipsoid { .. } | Geometry::Generated(Ventricles { .. }) => Some(3),
+            Geometry::Generated(Square { .. } | Thorax { .. }) => Some(2),
             Geometry::File { .. } => None,
         }
     }
@@ -306,9 +293,11 @@ impl Mesh {
         let coarse: f64 = match &self.geometry {
             Geometry::Slab { elements, .. } => product(elements),
             Geometry::Ellipsoid { elements, .. } => product(elements),
-            Geometry::Square { size, spacing } => 2.0 * size[0] * size[1] / spacing.powi(2),
-            Geometry::Thorax { spacing } => 100.0 / spacing.powi(2),
-            Geometry::Ventricles { spacing } => 2000.0 / spacing.powi(3),
+            Geometry::Generated(Square { size, spacing }) => {
+                2.0 * size[0] * size[1] / spacing.powi(2)
+            }
+            Geometry::Generated(Thorax { spacing }) => 100.0 / spacing.powi(2),
+            Geometry::Generated(Ventricles { spacing }) => 2000.0 / spacing.powi(3),
             Geometry::File { .. } => 1.0,
         };
         coarse * 2f64.powi((self.refine * self.dimension().unwrap_or(2)) as i32)
@@ -408,7 +397,7 @@ fn square(table: &Table, _: &Path) -> Result<Geometry> {
     if spacing > size[0].min(size[1]) {
         return Err(table.at("spacing").must_be("at most mesh.size"));
     }
-    Ok(Geometry::Square { size, spacing })
+    Ok(Geometry::Generated(Square { size, spacing }))
 }
 
 fn thorax(table: &Table, _: &Path) -> Result<Geometry> {
@@ -418,7 +407,7 @@ fn thorax(table: &Table, _: &Path) -> Result<Geometry> {
             .at("spacing")
             .must_be("at most 0.5 cm, to resolve the walls"));
     }
-    Ok(Geometry::Thorax { spacing })
+    Ok(Geometry::Generated(Thorax { spacing }))
 }
 
 fn ventricles(table: &Table, _: &Path) -> Result<Geometry> {
@@ -426,7 +415,7 @@ fn ventricles(table: &Table, _: &Path) -> Result<Geometry> {
         ..0.04 => Err(table.at("spacing").must_be(
             "at least 0.4 mm, since one rank makes the mesh (for a finer one, add mesh.refine)",
         )),
-        spacing @ ..=0.4 => Ok(Geometry::Ventricles { spacing }),
+        spacing @ ..=0.4 => Ok(Geometry::Generated(Ventricles { spacing })),
         _ => Err(table
             .at("spacing")
             .must_be("at most 0.4 cm, to resolve the walls")),

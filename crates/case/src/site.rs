@@ -7,6 +7,7 @@ use std::path::PathBuf;
 use serde::Serialize;
 
 pub use self::patch::{Patch, Side};
+use crate::Generator::{Thorax, Ventricles};
 use crate::context::Context;
 use crate::document::Table;
 use crate::units::bare::LENGTH;
@@ -110,7 +111,7 @@ impl Site {
             "at" => Ok(Self::At(context.point(field)?)),
             _ if !matches!(
                 context.mesh.geometry,
-                Geometry::File { .. } | Geometry::Thorax { .. } | Geometry::Ventricles { .. }
+                Geometry::File { .. } | Geometry::Generated(Thorax { .. } | Ventricles { .. })
             ) =>
             {
                 Err(field.error("this kind of mesh has no tags: use a box or a sphere"))

@@ -1,4 +1,4 @@
-//! Internal to `bidomain`, with no stable interface: settings that are one of a few words.
+//! Internal to `bidomain`, with no stable interface: settings that are one of a few choices.
 //!
 //! Those that a case makes and a numerical crate follows are defined here, so that neither needs
 //! the other.
@@ -32,6 +32,29 @@ macro_rules! words {
             }
         }
     };
+}
+
+/// An unstructured mesh that is built in. Lengths are in cm.
+#[derive(Clone, Copy, Debug, PartialEq, serde::Serialize)]
+#[serde(tag = "kind", rename_all = "lowercase")]
+pub enum Generator {
+    /// A Delaunay triangulation of a square or rectangle with a corner at the origin.
+    Square {
+        /// Its sides.
+        size: [f64; 2],
+        /// The length of an edge before refinement.
+        spacing: f64,
+    },
+    /// An idealised slice of the thorax.
+    Thorax {
+        /// The length of an edge in the heart before refinement.
+        spacing: f64,
+    },
+    /// Two idealised ventricles in a torso.
+    Ventricles {
+        /// The distance between nodes in the heart before refinement.
+        spacing: f64,
+    },
 }
 
 words! {

@@ -8,8 +8,19 @@ use crate::lists::ABSENT;
 use crate::paged::Paged;
 use crate::vector::{Point, unit};
 
-/// A longer table would be most of a run's memory, and keeps only directions, to 6·10⁻⁶ radians.
+/// A longer table would be most of a run's memory, and keeps only directions.
 const LONGEST_EXACT: usize = 1 << 17;
+/// That turns a direction by under 6·10⁻⁶ radians. This leaves room for axes made from several.
+const AXIS_ROUNDING: f64 = 2e-5;
+
+/// The most by which an axis of a mesh of so many elements may differ from the one that it was given.
+/// The count has a margin, as a file's table may be longer than its mesh, by node or before exclusion.
+pub fn axis_rounding(elements: u64) -> f64 {
+    match elements > LONGEST_EXACT as u64 / 8 {
+        true => AXIS_ROUNDING,
+        false => 0.0,
+    }
+}
 
 /// Where a vector points on a cube: 3 bits for the face, and 18 for each coordinate on that. All are
 /// zero for the zero vector.

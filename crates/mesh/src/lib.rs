@@ -32,10 +32,12 @@ pub mod vector;
 mod ventricles;
 mod write;
 
+pub use bidomain_choices::Generator;
 pub use cells::FACES as HEXAHEDRON_FACES;
 pub use coordinates::Coordinates;
 pub use element::{Element, Frame};
 pub use error::Error;
+pub use frame_table::axis_rounding;
 pub use groups::{Group, Label};
 pub use info::Info;
 pub use mesh::{Carrier, Mesh};

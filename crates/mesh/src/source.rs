@@ -2,10 +2,13 @@
 
 use std::path::PathBuf;
 
+use bidomain_choices::Generator;
+
 use crate::Point;
 use crate::grid::Grid;
 
-/// Where a mesh comes from. Lengths are in cm.
+/// Where a mesh comes from, with all that building it takes: a grid has its fibres and its
+/// splitting. Lengths are in cm, and angles in radians.
 #[derive(Clone, Debug, PartialEq)]
 pub enum Source {
     /// A structured grid.
@@ -19,23 +22,8 @@ pub enum Source {
         /// Whether each cell is split into six tetrahedra.
         simplices: bool,
     },
-    /// A Delaunay triangulation of a rectangle with a corner at the origin.
-    Square {
-        /// Its sides.
-        size: [f64; 2],
-        /// The mean length of an edge.
-        spacing: f64,
-    },
-    /// An idealised slice of the thorax.
-    Thorax {
-        /// The length of an edge in the heart.
-        spacing: f64,
-    },
-    /// Two idealised ventricles in a torso.
-    Ventricles {
-        /// The distance between nodes in the heart.
-        spacing: f64,
-    },
+    /// A square, a thorax or ventricles.
+    Generated(Generator),
     /// A mesh file.
     File {
         /// The file, or one of several that share a name.

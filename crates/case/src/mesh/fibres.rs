@@ -5,6 +5,7 @@ use std::path::{Path, PathBuf};
 use serde::Serialize;
 
 use super::{Geometry, Mesh, pair};
+use crate::Generator::{Square, Thorax, Ventricles};
 use crate::document::{Field, Table};
 use crate::units::bare::{ANGLE, NUMBER};
 use crate::{Point, Result};
@@ -109,7 +110,7 @@ impl Fibres {
         }
         let angles =
             |field: &Field| Result::Ok(pair(&field.numbers(1..=2, |f| f.quantity(ANGLE))?));
-        let is_ventricles = matches!(mesh.geometry, Geometry::Ventricles { .. });
+        let is_ventricles = matches!(mesh.geometry, Geometry::Generated(Ventricles { .. }));
         if is_ventricles || table.get("rule").is_some() {
             let rule = table.word("rule", FibreRule::Ldrb)?;
             if !is_file && !is_ventricles {
@@ -130,8 +131,10 @@ impl Fibres {
             "this case: it goes with fibres.rule",
         )?;
         match (&mesh.geometry, given) {
-            (Geometry::Thorax { .. } | Geometry::File { .. }, None) => Ok(Self::OfMesh { arrays }),
-            (Geometry::Thorax { .. }, Some((_, field))) => {
+            (Geometry::Generated(Thorax { .. }) | Geometry::File { .. }, None) => {
+                Ok(Self::OfMesh { arrays })
+            }
+            (Geometry::Generated(Thorax { .. }), Some((_, field))) => {
                 Err(field.error("does not apply to the thorax, which has its own fibres"))
             }
             (Geometry::File { .. }, Some(("path", field))) => Ok(Self::File {
@@ -141,12 +144,12 @@ impl Fibres {
             (_, Some(("path", field))) => {
                 Err(field.error("applies only to a mesh file: use fibres.angle"))
             }
-            (Geometry::Square { .. }, None) => Ok(Self::Constant {
+            (Geometry::Generated(Square { .. }), None) => Ok(Self::Constant {
                 direction: [1.0, 0.0, 0.0],
                 sheet: None,
             }),
             (_, None) => Ok(Self::Rotating { angle: [0.0; 2] }),
-            (Geometry::Square { .. }, Some(("angle", field))) => {
+            (Geometry::Generated(Square { .. }), Some(("angle", field))) => {
                 let (sin, cos) = angles(&field)?[0].to_radians().sin_cos();
                 Ok(Self::Constant {
                     direction: [cos, sin, 0.0],

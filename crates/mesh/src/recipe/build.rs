@@ -8,6 +8,7 @@ use serde::{Deserialize, Serialize};
 
 use super::unrefined::{Remarks, Unrefined};
 use super::{MOST_ELEMENTS_A_RANK, Prepared, on_root};
+use crate::Generator::{Thorax, Ventricles};
 use crate::cells::CellData;
 use crate::error::{Error, Result};
 use crate::generate::{self, thorax};
@@ -118,8 +119,8 @@ impl Prepared {
 
         let passive = recipe.organs().into();
         let electrodes = match recipe.source {
-            Source::Thorax { .. } => thorax::electrodes(),
-            Source::Ventricles { .. } => generate::ventricles::electrodes(),
+            Source::Generated(Thorax { .. }) => thorax::electrodes(),
+            Source::Generated(Ventricles { .. }) => generate::ventricles::electrodes(),
             _ => Vec::new(),
         };
         let mut mesh = Mesh::new(part.clone(), recipe.source, summary.numbers);

@@ -9,6 +9,7 @@ use mpi::topology::SimpleCommunicator;
 
 pub use self::size::Size;
 use self::unrefined::Unrefined;
+use crate::Generator::{Thorax, Ventricles};
 use crate::error::Result;
 use crate::generate;
 use crate::paged::Lender;
@@ -101,7 +102,7 @@ impl Recipe {
     /// The tags that are passive unless a case says otherwise, with their conductivities.
     fn organs(&self) -> &'static [(i32, f64)] {
         match self.source {
-            Source::Thorax { .. } | Source::Ventricles { .. } => &generate::organs::PASSIVE,
+            Source::Generated(Thorax { .. } | Ventricles { .. }) => &generate::organs::PASSIVE,
             _ => &[],
         }
     }

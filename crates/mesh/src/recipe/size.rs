@@ -3,6 +3,7 @@
 use serde::{Deserialize, Serialize};
 
 use super::{MOST_ELEMENTS_A_RANK, Recipe};
+use crate::Generator::{Square, Thorax, Ventricles};
 use crate::cells::Kind;
 use crate::error::Result;
 use crate::generate::{self, thorax};
@@ -95,13 +96,13 @@ impl Recipe {
                 let elements = split.elements / if simplices { 1 } else { 6 };
                 return Ok(Some((Size { elements, ..split }, None)));
             }
-            Source::File { .. } | Source::Ventricles { .. } => return Ok(None),
-            Source::Square { size, spacing } => (
+            Source::File { .. } | Source::Generated(Ventricles { .. }) => return Ok(None),
+            Source::Generated(Square { size, spacing }) => (
                 generate::triangles_in(size[0] * size[1], spacing),
                 2.0 * (size[0] + size[1]) / spacing,
                 spacing,
             ),
-            Source::Thorax { spacing } => (thorax::triangles(spacing), 0.0, spacing),
+            Source::Generated(Thorax { spacing }) => (thorax::triangles(spacing), 0.0, spacing),
         };
         if !options.exclude.is_empty() && triangles <= MOST_ELEMENTS_A_RANK
             || options.resolution.is_some() && triangles <= MOST_TRIANGLES_TO_MEASURE

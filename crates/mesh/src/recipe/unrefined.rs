@@ -5,6 +5,7 @@ use std::path::Path;
 use serde::{Deserialize, Serialize};
 
 use super::Recipe;
+use crate::Generator::{Square, Thorax, Ventricles};
 use crate::error::Result;
 use crate::generate::{self, thorax};
 use crate::read::{self, File, Numbers};
@@ -43,13 +44,13 @@ impl Recipe {
         let mut serial = match self.source {
             Source::Grid(grid) | Source::Simplices(grid) => generate::simplices(&grid),
             Source::Ring { grid, simplices } => generate::ring(&grid, simplices),
-            Source::Square { size, spacing } => {
+            Source::Generated(Square { size, spacing }) => {
                 let mut serial = generate::rectangle(size, spacing)?;
                 serial.set_stated_frames(&self.fibres);
                 serial
             }
-            Source::Thorax { spacing } => thorax::slice(spacing)?,
-            Source::Ventricles { spacing } => return self.ventricles(spacing, options),
+            Source::Generated(Thorax { spacing }) => thorax::slice(spacing)?,
+            Source::Generated(Ventricles { spacing }) => return self.ventricles(spacing, options),
             Source::File { ref path, unit } => return self.read(path, unit, options),
         };
         let numbers = Numbers::from_zero(serial.points.len() as u64);

@@ -2,6 +2,7 @@
 
 use std::f64::consts::PI;
 
+use bidomain_mesh::Generator::{Square, Thorax};
 use bidomain_mesh::grid::{Geometry, Grid};
 use bidomain_mesh::vector::{dot, norm, sub, unit};
 use bidomain_mesh::{Element, Fibres, Label, Mesh, Recipe, Source};
@@ -45,7 +46,7 @@ fn least_angle(triangles: &[Element]) -> f64 {
 #[test]
 fn a_square_is_filled_with_good_triangles_of_the_given_spacing() {
     let (size, spacing) = ([1.0, 0.6], 0.02);
-    let triangles = elements(&*made(Source::Square { size, spacing }, 1, 0.1).part);
+    let triangles = elements(&*made(Source::Generated(Square { size, spacing }), 1, 0.1).part);
     assert!((volume(&triangles) - 0.6).abs() < 1e-12);
     assert!(least_angle(&triangles) > 27.9);
     let edges = triangles
@@ -97,7 +98,10 @@ fn neighbours_in_space_are_neighbours_in_memory() {
         let corners = element.corners().iter();
         corners.clone().max().unwrap() - corners.min().unwrap()
     };
-    for source in [Source::Square { size, spacing }, Source::Simplices(cube)] {
+    for source in [
+        Source::Generated(Square { size, spacing }),
+        Source::Simplices(cube),
+    ] {
         let part = made(source, 2, 0.15).part;
         let band = elements(&*part).iter().map(width).max().unwrap();
         let front = (part.total_nodes() as f64).powf(1.0 - 1.0 / part.dimension() as f64);
@@ -108,7 +112,7 @@ fn neighbours_in_space_are_neighbours_in_memory() {
 #[test]
 fn the_thorax_has_its_organs_and_electrodes() {
     for spacing in [0.5, 0.23, 0.05] {
-        let mesh = made(Source::Thorax { spacing }, 0, 0.25);
+        let mesh = made(Source::Generated(Thorax { spacing }), 0, 0.25);
         let triangles = elements(&*mesh.part);
         assert!(least_angle(&triangles) > 27.9, "{spacing}");
         let area = |name| {

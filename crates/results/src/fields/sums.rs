@@ -3,7 +3,7 @@
 
 use std::path::Path;
 
-use bidomain_mesh::{Point, Subdomain};
+use bidomain_mesh::{Point, Subdomain, axis_rounding};
 use serde::{Deserialize, Serialize};
 
 use super::{CELLS, FIBRE, POINTS, TAG};
@@ -15,9 +15,6 @@ use crate::store::open_alone;
 const PIECE: usize = 1 << 16;
 /// Axes that differ by less are the same to the six figures of a text file.
 const AXIS_ROUNDING: f64 = 2e-6;
-/// A mesh of more elements than this may keep its axes in fewer bits, which round them by more.
-const MOST_EXACT_ELEMENTS: u64 = 1 << 14;
-const COMPACT_AXIS_ROUNDING: f64 = 2e-5;
 /// The rounding of positions, as a share of their distance from the origin.
 const POINT_ROUNDING: f64 = 1e-8;
 
@@ -167,10 +164,7 @@ impl MeshSums {
     pub fn difference(&self, now: &Self) -> Option<Aspect> {
         // Independent errors of rounding add up as the root of their number.
         let of_points = POINT_ROUNDING * self.points[3].sqrt();
-        let rounding = match self.elements {
-            ..=MOST_EXACT_ELEMENTS => AXIS_ROUNDING,
-            _ => COMPACT_AXIS_ROUNDING,
-        };
+        let rounding = AXIS_ROUNDING.max(axis_rounding(self.elements));
         let of_axes = rounding * (self.elements as f64).sqrt();
         let sheets = self.sheets.zip(now.sheets);
         // Version 0.1.0 stored zeros for some arrays of tags that are now read.
