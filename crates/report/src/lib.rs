@@ -17,7 +17,7 @@ use std::path::{Path, PathBuf};
 
 use bidomain_results::{Error, Result, folder};
 
-pub use study::prediction::predicted_seconds;
+pub use study::performance_model::predicted_seconds;
 
 /// Writes `report.html` in the folder of a run or a campaign, with its tables and charts as files
 /// in `report/`. Returns the page's path.

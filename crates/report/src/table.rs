@@ -109,22 +109,22 @@ impl Table {
     }
 
     pub fn html(&self) -> String {
-        let tagged = |tag: &str, column: &Column, text: &str, far: bool| {
+        let tagged = |tag: &str, column: &Column, text: &str, cell: Option<&Cell>| {
+            let is_far = matches!(cell, Some(Cell::Change(percent)) if percent.abs() > FAR);
             let published = |cell: &Cell| matches!(cell, Cell::Published(_));
             let class = match (column.is_text(), column.cells.iter().any(published)) {
                 (true, _) => "",
                 (_, true) => " class=\"number published\"",
-                _ if far => " class=\"number far\"",
+                _ if is_far => " class=\"number far\"",
                 _ => " class=\"number\"",
             };
             format!("<{tag}{class}>{}</{tag}>", escape(text))
         };
         format!(
             "<div class=\"table\"><table>\n<thead><tr>{}</tr></thead>\n<tbody>\n{}</tbody></table></div>",
-            self.line("", |column| tagged("th", column, &column.heading, false)),
+            self.line("", |column| tagged("th", column, &column.heading, None)),
             self.body(["<tr>", "", "</tr>\n"], |column, cell| {
-                let far = matches!(cell, Cell::Change(percent) if percent.abs() > FAR);
-                tagged("td", column, &cell.shown(), far)
+                tagged("td", column, &cell.shown(), Some(cell))
             })
         )
     }

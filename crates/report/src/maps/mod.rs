@@ -9,8 +9,10 @@ mod views;
 use bidomain_mesh::vector::{add_scaled, norm, sub};
 use bidomain_results::{Error, Fields, Result};
 
-pub use self::picture::{Bands, POTENTIALS, Ramp, TIMES};
-use self::plate::{Panel, plate};
+use self::picture::POTENTIALS;
+pub use self::picture::{Bands, Ramp, SIGNED, TIMES};
+pub use self::plate::Panel;
+use self::plate::plate;
 pub use self::raster::View;
 use self::ventricles::Axes;
 use self::views::{Mesh, Topology};
@@ -20,6 +22,26 @@ use crate::page::Page;
 
 /// How many instants of v and of ue are shown.
 const INSTANTS: usize = 4;
+
+/// What a row of pictures shows.
+pub struct Legend<'a> {
+    /// That of the figure's file.
+    pub name: &'a str,
+    pub title: &'a str,
+    pub unit: &'a str,
+    pub ramp: Ramp,
+}
+
+impl<'a> Legend<'a> {
+    pub fn of_times(name: &'a str, title: &'a str) -> Self {
+        Self {
+            name,
+            title,
+            unit: "ms",
+            ramp: TIMES,
+        }
+    }
+}
 
 /// Adds every map that the run has.
 pub fn add(page: &mut Page, fields: &Fields) -> Result<()> {
@@ -70,39 +92,34 @@ pub fn add(page: &mut Page, fields: &Fields) -> Result<()> {
         ("Action potential duration", "apd"),
     ] {
         let field = checked(fields.map(name)?)?;
-        let pictures = views
-            .iter()
-            .map(|view| (view, &field[..], view.caption.clone()));
         row(
             page,
-            (name, title, "ms"),
-            (TIMES, false),
-            pictures.collect(),
+            Legend::of_times(name, title),
+            Panel::each(&views, &field),
         );
     }
     let has_torso = !ue.is_empty() && !nodes.into_iter().all(in_heart);
     let whole = has_torso.then(|| mesh.views(&|_| true, focus));
-    for (name, title, frames, views, centred) in [
-        ("v", "Transmembrane potential v", &v, &views, false),
-        (
-            "ue",
-            "Extracellular potential ue",
-            &ue,
-            whole.as_ref().unwrap_or(&views),
-            true,
-        ),
+    let potential = |name, title, ramp| Legend {
+        name,
+        title,
+        unit: "mV",
+        ramp,
+    };
+    let of_v = potential("v", "Transmembrane potential v", POTENTIALS);
+    let of_ue = potential("ue", "Extracellular potential ue", SIGNED);
+    for (legend, frames, views) in [
+        (of_v, &v, &views),
+        (of_ue, &ue, whole.as_ref().unwrap_or(&views)),
     ] {
         let Some(view) = views.first() else { continue };
         let caption = |time| format!("{} ms: {}", plain(time), view.caption);
-        let pictures = frames
-            .iter()
-            .map(|(time, field)| (view, &field[..], caption(*time)));
-        row(
-            page,
-            (name, title, "mV"),
-            (POTENTIALS, centred),
-            pictures.collect(),
-        );
+        let pictures = frames.iter().map(|(time, field)| Panel {
+            view,
+            field,
+            caption: caption(*time),
+        });
+        row(page, legend, pictures.collect());
     }
     Ok(())
 }
@@ -131,19 +148,20 @@ pub fn views_of(fields: &Fields, activated: &[f32]) -> Result<Vec<View>> {
 }
 
 /// Pictures that share a colour bar; nothing if they show no value.
-pub fn row(
-    page: &mut Page,
-    (name, title, unit): (&str, &str, &str),
-    (ramp, centred): (Ramp, bool),
-    pictures: Vec<Panel>,
-) {
-    let values = pictures.iter().flat_map(|(view, field, _)| {
+pub fn row(page: &mut Page, legend: Legend, pictures: Vec<Panel>) {
+    let Legend {
+        name,
+        title,
+        unit,
+        ramp,
+    } = legend;
+    let values = pictures.iter().flat_map(|Panel { view, field, .. }| {
         view.samples
             .iter()
             .flatten()
             .map(|sample| sample.value(field))
     });
-    let Some(bands) = Bands::new(values.clone(), ramp, centred) else {
+    let Some(bands) = Bands::new(values.clone(), ramp) else {
         return;
     };
     let grey = if values.into_iter().any(f32::is_nan) {

@@ -7,26 +7,43 @@ use crate::number::{extent, round_step};
 
 type Colour = [u8; 3];
 
-/// Colours from the lowest value to the highest.
-pub type Ramp = &'static [Colour];
+/// The colours of a map.
+#[derive(Clone, Copy)]
+pub struct Ramp {
+    /// From the lowest value to the highest.
+    colours: &'static [Colour],
+    /// Whether the middle one stands for zero.
+    is_centred: bool,
+}
 
 /// For times: early is red, as electrophysiologists draw it.
-pub const TIMES: Ramp = &[
-    [190, 30, 45],
-    [244, 130, 70],
-    [253, 225, 130],
-    [150, 210, 165],
-    [60, 145, 195],
-    [80, 70, 160],
-];
+pub const TIMES: Ramp = Ramp {
+    colours: &[
+        [190, 30, 45],
+        [244, 130, 70],
+        [253, 225, 130],
+        [150, 210, 165],
+        [60, 145, 195],
+        [80, 70, 160],
+    ],
+    is_centred: false,
+};
 /// For potentials: blue, through white, to red.
-pub const POTENTIALS: Ramp = &[
-    [35, 80, 160],
-    [125, 180, 220],
-    [245, 243, 235],
-    [245, 160, 115],
-    [185, 30, 45],
-];
+pub const POTENTIALS: Ramp = Ramp {
+    colours: &[
+        [35, 80, 160],
+        [125, 180, 220],
+        [245, 243, 235],
+        [245, 160, 115],
+        [185, 30, 45],
+    ],
+    is_centred: false,
+};
+/// The same with white at zero, for what has a sign.
+pub const SIGNED: Ramp = Ramp {
+    is_centred: true,
+    ..POTENTIALS
+};
 
 /// Degrees of shading. With at most 18 bands they fit a palette of 256.
 const SHADES: usize = 12;
@@ -41,8 +58,8 @@ pub struct Bands {
 }
 
 impl Bands {
-    /// The bands for these values, unless none is finite. A `centred` ramp has its middle at zero.
-    pub fn new(values: impl Iterator<Item = f32>, ramp: Ramp, centred: bool) -> Option<Self> {
+    /// The bands for these values, unless none is finite.
+    pub fn new(values: impl Iterator<Item = f32>, ramp: Ramp) -> Option<Self> {
         let [low, high] = extent(values.map(f64::from))?;
         let step = round_step((high - low).max(1e-4 * high.abs()).max(1e-3), 16);
         let first = (low / step).floor();
@@ -50,14 +67,14 @@ impl Bands {
         let reach = first.abs().max((first + count).abs());
         let colour = |band: usize| {
             let middle = band as f64 + 0.5;
-            let fraction = if centred {
+            let fraction = if ramp.is_centred {
                 0.5 + 0.5 * (first + middle) / reach
             } else {
                 middle / count
             };
-            let place = fraction * (ramp.len() - 1) as f64;
-            let a = ramp[place as usize];
-            let b = ramp[place.ceil() as usize];
+            let place = fraction * (ramp.colours.len() - 1) as f64;
+            let a = ramp.colours[place as usize];
+            let b = ramp.colours[place.ceil() as usize];
             [0, 1, 2].map(|c| {
                 (f64::from(a[c]) + place.fract() * (f64::from(b[c]) - f64::from(a[c]))) as u8
             })
@@ -150,7 +167,7 @@ mod tests {
         let mut view = View::new("", corners.into_iter()).unwrap();
         view.triangle([0, 1, 2].map(|n| (n, corners[n])));
         let field = [0.0, 140.0, 0.0];
-        let bands = Bands::new(field.into_iter(), TIMES, false).unwrap();
+        let bands = Bands::new(field.into_iter(), TIMES).unwrap();
         assert_eq!(bands.step, 10.0);
         let pixels = bands.pixels(&view, &field);
         let row = &pixels[(view.height - 1) * view.width..];

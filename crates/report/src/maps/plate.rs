@@ -13,7 +13,23 @@ const LINE: f64 = 30.0;
 const BAR: f64 = 480.0;
 
 /// A field in a view, and its caption.
-pub type Panel<'a> = (&'a View, &'a [f32], String);
+pub struct Panel<'a> {
+    pub view: &'a View,
+    pub field: &'a [f32],
+    pub caption: String,
+}
+
+impl<'a> Panel<'a> {
+    /// One field in each view, under the view's own caption.
+    pub fn each(views: &'a [View], field: &'a [f32]) -> Vec<Self> {
+        let panel = |view: &'a View| Self {
+            view,
+            field,
+            caption: view.caption.clone(),
+        };
+        views.iter().map(panel).collect()
+    }
+}
 
 fn text([x, y]: [f64; 2], attributes: &str, text: &str) -> String {
     let text = escape(text);
@@ -23,7 +39,7 @@ fn text([x, y]: [f64; 2], attributes: &str, text: &str) -> String {
 /// Draws the panels to one scale, in a row; several wide ones go two to a row.
 pub fn plate(title: &str, bands: &Bands, panels: &[Panel]) -> String {
     let [across, up] = [0, 1].map(|side| {
-        let lengths = panels.iter().map(|(view, ..)| view.sides()[side]);
+        let lengths = panels.iter().map(|panel| panel.view.sides()[side]);
         lengths.fold(0.0, f64::max)
     });
     let columns = if across > 2.5 * up { 2 } else { panels.len() };
@@ -36,9 +52,17 @@ pub fn plate(title: &str, bands: &Bands, panels: &[Panel]) -> String {
     let mut body = text([4.0, 18.0], "font-size=\"15\" font-weight=\"bold\"", title);
     let mut bottom = 0.0;
     for row in panels.chunks(columns) {
-        let heights = row.iter().map(|(view, ..)| view.sides()[1]);
+        let heights = row.iter().map(|panel| panel.view.sides()[1]);
         bottom += LINE + scale * heights.fold(0.0, f64::max);
-        for (column, (view, field, caption)) in row.iter().enumerate() {
+        for (
+            column,
+            Panel {
+                view,
+                field,
+                caption,
+            },
+        ) in row.iter().enumerate()
+        {
             let middle = column as f64 * (cell + GAP) + cell / 2.0;
             let [width, height] = view.sides().map(|side| scale * side);
             let x = middle - width / 2.0;

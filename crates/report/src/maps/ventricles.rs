@@ -51,21 +51,21 @@ impl Axes {
         let to_left = scale(-1.0, self.to_right_ventricle);
         let front = cross(to_left, up);
         let cells = mesh.cells(shown);
-        let view = |(name, [right, up], is_cut): (&str, [Point; 2], bool)| {
+        let view = |name: &str, [right, up]: [Point; 2], cut_at: Option<Point>| {
             let towards = cross(right, up);
             let camera = Camera {
                 axes: [right, up, towards],
-                cut: is_cut.then(|| dot(towards, self.middle)),
+                cut: cut_at.map(|point| dot(towards, point)),
                 shows_far_half: true,
             };
             mesh.view(name, &cells, &camera)
         };
         let views = [
-            ("long-axis cut", [to_left, up], true),
-            ("short-axis cut", [to_left, front], true),
-            ("anterior", [to_left, up], false),
-            ("inferior", [self.to_right_ventricle, up], false),
+            view("long-axis cut", [to_left, up], Some(self.middle)),
+            view("short-axis cut", [to_left, front], Some(self.middle)),
+            view("anterior", [to_left, up], None),
+            view("inferior", [self.to_right_ventricle, up], None),
         ];
-        views.into_iter().filter_map(view).collect()
+        views.into_iter().flatten().collect()
     }
 }

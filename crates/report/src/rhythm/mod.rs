@@ -1,5 +1,7 @@
 //! A run's beats: their durations and velocities, alternans, and re-entry.
 
+mod measure;
+mod reentry;
 mod tips;
 mod velocity;
 
@@ -7,12 +9,13 @@ use std::path::Path;
 
 use bidomain_results::beats::Beats;
 use bidomain_results::summary::Rhythm;
-use bidomain_results::{Error, Fields, Result};
+use bidomain_results::{Fields, Result};
 
+use self::measure::{Beat, BeatMaps, difference, finite, median};
 use crate::axis::Scale;
 use crate::chart::{Series, Style, lines};
-use crate::maps::{self, POTENTIALS, TIMES, View};
-use crate::number::{extent, plain, rounded};
+use crate::maps::{self, Legend, Panel, SIGNED, View};
+use crate::number::{plain, rounded};
 use crate::page::Page;
 use crate::table::{Cell, Table};
 
@@ -20,96 +23,15 @@ use crate::table::{Cell, Table};
 const ALTERNANS: f32 = 2.0;
 /// A beat stands for the tissue if it has reached this share of the nodes that any has.
 const WIDESPREAD: f64 = 0.5;
-/// Neighbours belong to one wave if they activate within this share of a cycle.
-const SAME_WAVE: f32 = 0.25;
 /// A beat is over once this share of them has repolarised.
 const OVER: f64 = 0.95;
 /// Up to so many beats each get a tick.
 const FEW: usize = 6;
 
-/// The median of the finite values.
-fn median(values: impl Iterator<Item = f32>) -> Option<f64> {
-    let mut values = Vec::from_iter(values.filter(|value| value.is_finite()));
-    let middle = values.len().checked_sub(1)? / 2;
-    Some((*values.select_nth_unstable_by(middle, f32::total_cmp).1).into())
-}
-
-fn difference<'a>(later: &'a [f32], earlier: &'a [f32]) -> impl Iterator<Item = f32> + 'a {
-    later
-        .iter()
-        .zip(earlier)
-        .map(|(later, earlier)| later - earlier)
-}
-
-fn finite(values: &[f32]) -> usize {
-    values.iter().filter(|value| value.is_finite()).count()
-}
-
-/// One beat over the tissue, in ms and m/s.
-struct Beat {
-    /// The shares of the nodes that it has activated and repolarised, of those of the first.
-    activated: f64,
-    repolarised: f64,
-    span: Option<[f64; 2]>,
-    cycle: Option<f64>,
-    diastolic: Option<f64>,
-    apd: Option<f64>,
-    velocity: Option<f64>,
-}
-
-/// The maps of every beat, or of the only one.
-struct Source<'a> {
-    fields: &'a Fields,
-    beats: Option<Beats>,
-    nodes: usize,
-}
-
-impl Source<'_> {
-    fn count(&self) -> usize {
-        self.beats.as_ref().map_or(1, |beats| beats.count)
-    }
-
-    fn map(&self, name: &str, beat: usize) -> Result<Vec<f32>> {
-        let map = match &self.beats {
-            Some(beats) => beats.map(name, beat),
-            None => self.fields.map(name),
-        }?;
-        let why = "the maps do not fit the mesh of fields.h5";
-        (map.len() == self.nodes)
-            .then_some(map)
-            .ok_or_else(|| Error::input(why))
-    }
-
-    fn measure(&self, points: &[[f64; 3]]) -> Result<Vec<Beat>> {
-        let corners = velocity::corners(&self.fields.cells()?, points.len());
-        let mut beats = Vec::new();
-        let mut reached = 1.0;
-        let (mut activated, mut recovered) = (Vec::new(), Vec::new());
-        for beat in 0..self.count() {
-            let activation = self.map("activation", beat)?;
-            let repolarisation = self.map("repolarisation", beat)?;
-            reached = f64::max(reached, finite(&activation) as f64);
-            let cycle = median(difference(&activation, &activated));
-            let longest = cycle.map_or(f32::INFINITY, |cycle| SAME_WAVE * cycle as f32);
-            beats.push(Beat {
-                activated: finite(&activation) as f64 / reached,
-                repolarised: finite(&repolarisation) as f64 / reached,
-                span: extent(activation.iter().map(|&time| f64::from(time))),
-                cycle,
-                diastolic: median(difference(&activation, &recovered)),
-                apd: median(difference(&repolarisation, &activation)),
-                velocity: median(velocity::speeds(&corners, points, &activation, longest)),
-            });
-            (activated, recovered) = (activation, repolarisation);
-        }
-        Ok(beats)
-    }
-}
-
 /// Adds what there is to say of the beats.
 pub fn add(page: &mut Page, folder: &Path, fields: &Fields) -> Result<()> {
     let points = fields.points()?;
-    let source = Source {
+    let source = BeatMaps {
         fields,
         beats: Beats::open(folder)?,
         nodes: points.len(),
@@ -129,7 +51,7 @@ pub fn add(page: &mut Page, folder: &Path, fields: &Fields) -> Result<()> {
     let views = maps::views_of(fields, &first)?;
     let outlasting = rhythm.as_ref().filter(|rhythm| rhythm.outlasted);
     if let Some(rhythm) = outlasting {
-        reentry(page, &source, &views, rhythm)?;
+        reentry::add(page, &source, &views, rhythm)?;
     }
     page.heading("Beats");
     if let Some(last) = rhythm
@@ -181,7 +103,7 @@ pub fn add(page: &mut Page, folder: &Path, fields: &Fields) -> Result<()> {
 }
 
 /// The maps of the last beat that is over, unless that is the first.
-fn last_beat(page: &mut Page, source: &Source, views: &[View], beats: &[Beat]) -> Result<()> {
+fn last_beat(page: &mut Page, source: &BeatMaps, views: &[View], beats: &[Beat]) -> Result<()> {
     let is_over =
         |beat: &Beat| beat.activated >= WIDESPREAD && beat.repolarised >= OVER * beat.activated;
     let Some(last) = beats.iter().rposition(is_over).filter(|&last| last > 0) else {
@@ -194,14 +116,10 @@ fn last_beat(page: &mut Page, source: &Source, views: &[View], beats: &[Beat]) -
         let field = source.map(map, last)?;
         let name = format!("last-{map}");
         let title = format!("{title} of beat {}", last + 1);
-        let pictures = views
-            .iter()
-            .map(|view| (view, &field[..], view.caption.clone()));
         maps::row(
             page,
-            (&name, &title, "ms"),
-            (TIMES, false),
-            pictures.collect(),
+            Legend::of_times(&name, &title),
+            Panel::each(views, &field),
         );
     }
     Ok(())
@@ -226,7 +144,7 @@ fn table(beats: &[Beat]) -> Table {
 }
 
 /// Looks for long-short-long or the reverse in the last beats that are over.
-fn alternans(page: &mut Page, source: &Source, views: &[View], beats: &[Beat]) -> Result<()> {
+fn alternans(page: &mut Page, source: &BeatMaps, views: &[View], beats: &[Beat]) -> Result<()> {
     let Some(last) = beats
         .iter()
         .rposition(|beat| beat.repolarised >= OVER)
@@ -271,85 +189,10 @@ fn alternans(page: &mut Page, source: &Source, views: &[View], beats: &[Beat]) -
         rounded(median(alternating.iter().map(|change| change.abs())).unwrap_or(0.0))
     ));
     let title = format!("APD of beat {} less that of beat {last}", last + 1);
-    let pictures = views
-        .iter()
-        .map(|view| (view, &latest[..], view.caption.clone()));
-    maps::row(
-        page,
-        ("alternans", &title, "ms"),
-        (POTENTIALS, true),
-        pictures.collect(),
-    );
-    Ok(())
-}
-
-fn reentry(page: &mut Page, source: &Source, views: &[View], rhythm: &Rhythm) -> Result<()> {
-    let since = rhythm.last_stimulus_ms.unwrap_or(0.0);
-    let until = rhythm.last_activation_ms.unwrap_or(0.0);
-    let period = rhythm.period_ms.unwrap_or(0.0);
-    let window = SAME_WAVE * period as f32;
-    let mut search = tips::Search::new(views);
-    let mut latest = vec![f32::NAN; source.nodes];
-    for beat in 0..source.count() {
-        let activation = source.map("activation", beat)?;
-        search.add(&activation);
-        (latest.iter_mut().zip(activation)).for_each(|(latest, time)| *latest = latest.max(time));
-    }
-    let tips = search.tips(window, since as f32..until as f32 - window);
-    // The edge of a stimulus ends a front too, but only for a moment.
-    let lasts = |tips: &Vec<tips::Tip>| tips.iter().any(|tip| f64::from(tip.time) > since + period);
-    let turns = tips.iter().any(lasts);
-    let last = rhythm
-        .last_stimulus_ms
-        .map_or("without a stimulus".into(), |t| {
-            format!("after the last stimulus, at {} ms", plain(t))
-        });
-    page.heading(if turns {
-        "Re-entry"
-    } else {
-        "Activity without a stimulus"
-    });
-    page.notice(&format!(
-        "{} {last}, with a period of {} ms ({} Hz). {} at {} ms.{}",
-        if turns { "Re-entry: a wave kept turning" } else { "Activity went on" },
-        rounded(period),
-        rounded(1e3 / period),
-        if rhythm.under_way { "It was still under way" } else { "The last activation was" },
-        rounded(until),
-        if turns { "" } else { " No tip is in view: the wave circles an obstacle or turns within the wall, or cells fire by themselves." }
-    ));
-    let ages = Vec::from_iter(latest.iter().map(|&time| until as f32 - time).map(|age| {
-        if age < 2.0 * period as f32 {
-            age
-        } else {
-            f32::NAN
-        }
-    }));
-    let mut shown = Vec::from_iter(views.iter().zip(&tips));
-    shown.retain(|(_, tips)| !turns || lasts(tips));
-    shown.sort_by_key(|(_, tips)| std::cmp::Reverse(tips.len()));
-    let title = format!("Time since activation (ms), at t = {}", rounded(until));
-    page.figures(
-        shown
-            .iter()
-            .take(2)
-            .enumerate()
-            .flat_map(|(index, (view, tips))| {
-                let name = format!("reentry-{}", index + 1);
-                let path = turns
-                    .then(|| tips::path(&format!("{name}-tip"), view, tips))
-                    .flatten();
-                [
-                    tips::wave(
-                        (&name, &title),
-                        view,
-                        &ages,
-                        TIMES,
-                        if turns { tips } else { &[] },
-                    ),
-                    path,
-                ]
-            }),
-    );
+    let legend = Legend {
+        ramp: SIGNED,
+        ..Legend::of_times("alternans", &title)
+    };
+    maps::row(page, legend, Panel::each(views, latest));
     Ok(())
 }

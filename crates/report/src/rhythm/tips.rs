@@ -174,7 +174,7 @@ pub fn wave(
         .iter()
         .flatten()
         .map(|sample| sample.value(field));
-    let bands = Bands::new(values, ramp, false)?;
+    let bands = Bands::new(values, ramp)?;
     let (scale, left) = fit(view);
     let height = scale * view.height as f64;
     let mut body = format!(
@@ -202,7 +202,7 @@ pub fn wave(
 
 /// The path of the tip, enlarged and coloured by time.
 pub fn path(name: &str, view: &View, tips: &[Tip]) -> Option<Figure> {
-    let bands = Bands::new(tips.iter().map(|tip| tip.time), TIMES, false)?;
+    let bands = Bands::new(tips.iter().map(|tip| tip.time), TIMES)?;
     let [across, down] = [0, 1].map(|axis| extent(tips.iter().map(|tip| tip.at[axis])));
     let across = across?;
     let down = down?;

@@ -2,7 +2,8 @@
 
 mod charts;
 mod measure;
-pub mod prediction;
+pub mod performance_model;
+mod prediction;
 mod protocol;
 
 use std::collections::BTreeSet;
@@ -20,55 +21,65 @@ use crate::page::Page;
 use crate::run::provenance;
 use crate::table::{Cell, Table};
 
-/// A figure's key, its heading and its reader.
-type Column = (&'static str, &'static str, Reader);
+/// A figure that is measured at each point.
+struct Column {
+    key: &'static str,
+    heading: &'static str,
+    read: Reader,
+}
 
-const CONVERGENCE: [Column; 2] = [
-    ("iterations", "iterations", |row| row.iterations()),
-    ("condition", "κ", |row| {
-        row.value(|run| run.solver.condition_mean)
-    }),
-];
+const fn column(key: &'static str, heading: &'static str, read: Reader) -> Column {
+    Column { key, heading, read }
+}
+
+const ITERATIONS: Column = column("iterations", "iterations", |row| row.iterations());
+const CONDITION: Column = column("condition", "κ", |row| {
+    row.value(|run| run.solver.condition_mean)
+});
+const MESSAGES: Column = column("messages", "messages a step", |row| {
+    row.value(|run| Some(run.parallel.messages_per_step))
+});
+const LARGEST_MEMORY: Column = column("megabytes_max_rank", "MB, largest rank", |row| {
+    row.value(|run| Some(run.memory.peak_bytes_max_rank as f64 / 1e6))
+});
+
+const CONVERGENCE: [Column; 2] = [ITERATIONS, CONDITION];
 const SPECTRUM: [Column; 2] = [
-    ("lambda_max", "λ max", |row| {
+    column("lambda_max", "λ max", |row| {
         row.value(|run| run.solver.lambda_max_mean)
     }),
-    ("lambda_min", "λ min", |row| {
+    column("lambda_min", "λ min", |row| {
         row.value(|run| run.solver.lambda_min_mean)
     }),
 ];
 const TIMES: [Column; 8] = [
-    ("setup_s", "set-up (s)", |row| row.setup_s()),
-    ("solve_s", "solve (s a step)", |row| row.solve_s()),
-    ("spread_percent", "spread (%)", |row| row.spread()),
-    ("membrane_s", "membrane (s a step)", |row| row.membrane_s()),
-    ("growth_rate", "growth rate", |row| row.growth),
-    ("speedup", "speed-up", |row| row.speedup),
-    ("ideal_speedup", "ideal", |row| row.ideal),
-    ("efficiency_percent", "efficiency (%)", |row| row.efficiency),
+    column("setup_s", "set-up (s)", |row| row.setup_s()),
+    column("solve_s", "solve (s a step)", |row| row.solve_s()),
+    column("spread_percent", "spread (%)", |row| row.spread()),
+    column("membrane_s", "membrane (s a step)", |row| row.membrane_s()),
+    column("growth_rate", "growth rate", |row| row.growth),
+    column("speedup", "speed-up", |row| row.speedup),
+    column("ideal_speedup", "ideal", |row| row.ideal),
+    column("efficiency_percent", "efficiency (%)", |row| row.efficiency),
 ];
 const PARALLEL: [Column; 7] = [
-    ("messages", "messages a step", |row| {
-        row.value(|run| Some(run.parallel.messages_per_step))
-    }),
-    ("kilobytes", "kB a step", |row| {
+    MESSAGES,
+    column("kilobytes", "kB a step", |row| {
         row.value(|run| Some(run.parallel.bytes_per_step / 1e3))
     }),
-    ("reductions", "reductions a step", |row| {
+    column("reductions", "reductions a step", |row| {
         row.value(|run| Some(run.parallel.reductions_per_step))
     }),
-    ("node_imbalance", "node imbalance", |row| {
+    column("node_imbalance", "node imbalance", |row| {
         row.value(|run| Some(run.parallel.node_imbalance))
     }),
-    ("membrane_imbalance", "membrane imbalance", |row| {
+    column("membrane_imbalance", "membrane imbalance", |row| {
         row.value(|run| Some(run.parallel.membrane_imbalance))
     }),
-    ("megabytes_rank0", "MB, rank 0", |row| {
+    column("megabytes_rank0", "MB, rank 0", |row| {
         row.value(|run| Some(run.memory.peak_bytes_rank0 as f64 / 1e6))
     }),
-    ("megabytes_max_rank", "MB, largest rank", |row| {
-        row.value(|run| Some(run.memory.peak_bytes_max_rank as f64 / 1e6))
-    }),
+    LARGEST_MEMORY,
 ];
 
 pub fn page(folder: &Path) -> Result<Page> {
@@ -88,16 +99,16 @@ pub fn page(folder: &Path) -> Result<Page> {
         chart(
             ("iterations", "Iterations a step"),
             Scale::Wide,
-            CONVERGENCE[0].2,
+            ITERATIONS.read,
         ),
         chart(
             ("condition", "Condition number κ"),
             Scale::Wide,
-            CONVERGENCE[1].2,
+            CONDITION.read,
         ),
     ]);
     page.table("convergence", &table(&study, &rows, &CONVERGENCE));
-    if rows.iter().any(|row| SPECTRUM[0].2(row).is_some()) {
+    if rows.iter().any(|row| (SPECTRUM[0].read)(row).is_some()) {
         page.table("eigenvalues", &table(&study, &rows, &SPECTRUM));
     }
 
@@ -131,12 +142,12 @@ pub fn page(folder: &Path) -> Result<Page> {
             chart(
                 ("messages", "Messages a step, busiest rank"),
                 Scale::FromZero,
-                PARALLEL[0].2,
+                MESSAGES.read,
             ),
             chart(
                 ("memory", "Peak memory of the largest rank (MB)"),
                 Scale::FromZero,
-                PARALLEL[6].2,
+                LARGEST_MEMORY.read,
             ),
         ]);
         page.table("parallel", &table(&study, &rows, &PARALLEL));
@@ -228,11 +239,11 @@ fn table(study: &Study, rows: &[Row], columns: &[Column]) -> Table {
     if table.column("dof", "unknowns", rows.iter().map(count)) {
         published(&mut table, "dof");
     }
-    for &(key, heading, read) in columns {
+    for &Column { key, heading, read } in columns {
         if table.column(key, heading, rows.iter().map(read)) {
             published(&mut table, key);
         }
-        if CONVERGENCE.iter().any(|column| column.0 == key) {
+        if CONVERGENCE.iter().any(|column| column.key == key) {
             let difference =
                 |row: &Row| Some(100.0 * (read(row)? / study.published(row.point, key)? - 1.0));
             let cells = rows
