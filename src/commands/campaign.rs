@@ -80,8 +80,15 @@ fn sizes() -> impl TypedValueParser<Value = Size> {
     })
 }
 
+/// Whether planning sets up each point, to refuse it or tell its memory.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Points {
+    Checked,
+    Trusted,
+}
+
 impl Campaign {
-    fn plan(&self, checked: bool) -> Result<Plan, Error> {
+    fn plan(&self, points: Points) -> Result<Plan, Error> {
         let options = Options {
             size: self.size,
             overrides: self.set.clone(),
@@ -90,7 +97,9 @@ impl Campaign {
             has_mesh: Some(has_mesh),
         };
         Plan::new(&self.file, &options, |case, ranks| {
-            checked.then(|| estimate_memory(case, ranks)).transpose()
+            (points == Points::Checked)
+                .then(|| estimate_memory(case, ranks))
+                .transpose()
         })
     }
 
@@ -141,8 +150,8 @@ pub fn execute(arguments: Arguments) -> Result<ExitCode, Error> {
     }
     let read = |site: Option<PathBuf>| site.map(|path| Site::read(&path)).transpose();
     match arguments.action {
-        Action::Plan(campaign) => list(&campaign.plan(true)?, &campaign.out())?,
-        Action::Status(campaign) => list(&campaign.plan(false)?, &campaign.out())?,
+        Action::Plan(campaign) => list(&campaign.plan(Points::Checked)?, &campaign.out())?,
+        Action::Status(campaign) => list(&campaign.plan(Points::Trusted)?, &campaign.out())?,
         Action::Run { campaign, site } => return run(&campaign, read(site)?.as_ref()),
         Action::Submit {
             campaign,
@@ -240,7 +249,8 @@ fn tally(states: &[State]) -> String {
 }
 
 fn run(campaign: &Campaign, site: Option<&Site>) -> Result<ExitCode, Error> {
-    let (mut plan, program) = (campaign.plan(true)?, program()?);
+    let mut plan = campaign.plan(Points::Checked)?;
+    let program = program()?;
     let out = plan.write(&campaign.out())?;
     let mut runner = Runner::new(&program, site)?;
     let mut tried = HashMap::new();
@@ -270,7 +280,7 @@ fn run(campaign: &Campaign, site: Option<&Site>) -> Result<ExitCode, Error> {
         if tried.len() == before || is_settled {
             break states;
         }
-        plan = campaign.plan(false)?;
+        plan = campaign.plan(Points::Trusted)?;
         plan.write(&out)?;
     };
     print(format!("{}\n", tally(&states)))?;
@@ -315,7 +325,11 @@ fn submit(campaign: &Campaign, submission: &Submission) -> Result<(), Error> {
     let lock =
         || open_lock(&campaign.out().join(".submit.lock")).inspect(|file| _ = File::lock(file));
     let early = lock();
-    let (plan, program) = (campaign.plan(!new_only)?, program()?);
+    let plan = campaign.plan(match new_only {
+        true => Points::Trusted,
+        false => Points::Checked,
+    })?;
+    let program = program()?;
     let out = plan.write(&campaign.out())?;
     let _lock = early.or_else(|_| lock());
     let mut states = slurm::states(&plan.jobs, &out)?;

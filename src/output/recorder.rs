@@ -5,7 +5,7 @@ use std::path::Path;
 use bidomain_case::Geometry;
 use bidomain_results::Durability;
 use bidomain_results::fields::{Contents, FieldWriter, MAPS, stored_frames};
-use bidomain_results::folder::{self, FIELDS};
+use bidomain_results::folder::{self, FIELDS, Replace};
 use bidomain_results::{Error, NaturalOrder, Result};
 
 use super::checkpoint::{self, Header};
@@ -91,7 +91,11 @@ impl<'a> Recorder<'a> {
                 folder.require_room_to_go_on(case)?;
                 Traces::resume(out, setup, header.clock, &header.written)?
             } else {
-                folder.start(case, inputs, options.force)?;
+                let replaced = match options.force {
+                    true => Replace::EditedToo,
+                    false => Replace::Intact,
+                };
+                folder.start(case, inputs, replaced)?;
                 Traces::create(out, setup)?
             };
             let needed = setup.disk_bytes(resumed_at);

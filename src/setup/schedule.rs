@@ -16,20 +16,33 @@ pub struct Pulses {
     pub count: u64,
 }
 
+/// A stimulus at one time.
+struct Phase {
+    is_on: bool,
+    /// When that next changes.
+    until: f64,
+}
+
 impl Pulses {
-    /// Whether it is on at `t`, and when that next changes.
-    fn at(&self, t: f64) -> (bool, f64) {
+    fn at(&self, t: f64) -> Phase {
         if t < self.start {
-            return (false, self.start);
+            return Phase {
+                is_on: false,
+                until: self.start,
+            };
         }
         let pulse = ((t - self.start) / self.period) as u64;
         let pulse = pulse.min(self.count - 1);
         let start = self.start + pulse as f64 * self.period;
-        match (t < start + self.duration, pulse + 1 < self.count) {
-            (true, _) => (true, start + self.duration),
-            (false, true) => (false, start + self.period),
-            (false, false) => (false, f64::INFINITY),
-        }
+        let is_on = t < start + self.duration;
+        let until = if is_on {
+            start + self.duration
+        } else if pulse + 1 < self.count {
+            start + self.period
+        } else {
+            f64::INFINITY
+        };
+        Phase { is_on, until }
     }
 }
 
@@ -84,7 +97,7 @@ impl Schedule {
 
     /// Whether a stimulus acts in the step that begins at `t`.
     pub fn is_on(&self, stimulus: usize, t: f64) -> bool {
-        self.stimuli[stimulus].at(self.just_after(t)).0
+        self.stimuli[stimulus].at(self.just_after(t)).is_on
     }
 
     /// The whole intervals up to `t`.
@@ -103,7 +116,7 @@ impl Schedule {
 
     /// The first time after `t` at which a stimulus starts or ends, or else the run does.
     pub fn next_edge(&self, t: f64) -> f64 {
-        let edges = self.stimuli.iter().map(|s| s.at(self.just_after(t)).1);
+        let edges = self.stimuli.iter().map(|s| s.at(self.just_after(t)).until);
         edges.fold(self.end, f64::min)
     }
 

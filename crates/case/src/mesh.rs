@@ -2,6 +2,7 @@
 
 mod anatomy;
 mod fibres;
+mod kinds;
 mod spacing;
 
 use std::path::{Path, PathBuf};
@@ -11,10 +12,11 @@ use serde::Serialize;
 
 pub use self::anatomy::{Anatomy, Surface};
 pub use self::fibres::{FibreArrays, FibreRule, Fibres};
+use self::kinds::{KINDS, Kind};
 use self::spacing::Tangents;
 use crate::document::{Field, Table};
 use crate::limits::{ELEMENTS, ELEMENTS_PER_AXIS, REFINEMENTS};
-use crate::units::bare::{ANGLE, LENGTH};
+use crate::units::bare::LENGTH;
 use crate::{Result, Tag, units};
 
 /// The mesh.
@@ -123,8 +125,6 @@ impl LengthUnit {
     }
 }
 
-type Reader = fn(&Table, &Path) -> Result<Geometry>;
-
 const KEYS: &[&str] = &[
     "kind",
     "size",
@@ -147,33 +147,6 @@ const KEYS: &[&str] = &[
 ];
 /// The keys that every kind takes.
 const COMMON: [&str; 4] = ["kind", "refine", "resolution", "thickness"];
-/// Each kind's name, its own keys and its reader.
-const KINDS: &[(&str, &[&str], Reader)] = &[
-    ("slab", &["size", "elements", "simplices"], slab),
-    (
-        "ellipsoid",
-        &[
-            "phi",
-            "theta",
-            "a",
-            "b",
-            "c",
-            "elements",
-            "simplices",
-            "merge",
-        ],
-        ellipsoid,
-    ),
-    ("square", &["size", "spacing"], square),
-    ("thorax", &["spacing", "exclude"], thorax),
-    ("ventricles", &["spacing", "exclude"], ventricles),
-    (
-        "file",
-        &["path", "unit", "exclude", "merge", "tag_array"],
-        file,
-    ),
-];
-
 impl Mesh {
     /// Those of the twelve leads: the right arm, the left arm, the left leg, and the six on the chest.
     pub const STANDARD_ELECTRODES: [&str; 9] =
@@ -218,11 +191,11 @@ impl Mesh {
 
     pub(crate) fn read(root: &Table, folder: &Path) -> Result<Self> {
         let table = root.need("mesh")?.table(KEYS)?;
-        let names: Vec<_> = KINDS.iter().map(|kind| kind.0).collect();
-        let (kind, keys, read) = KINDS[table.need("kind")?.choice(&names)?];
+        let names: Vec<_> = KINDS.iter().map(|kind| kind.name).collect();
+        let Kind { name, keys, read } = KINDS[table.need("kind")?.choice(&names)?];
         table.refuse(
             |key| !keys.contains(&key) && !COMMON.contains(&key),
-            &format!("a mesh of kind `{kind}`, which takes {}", keys.join(", ")),
+            &format!("a mesh of kind `{name}`, which takes {}", keys.join(", ")),
         )?;
         let mut mesh = Self {
             geometry: read(&table, folder)?,
@@ -302,134 +275,4 @@ impl Mesh {
         };
         coarse * 2f64.powi((self.refine * self.dimension().unwrap_or(2)) as i32)
     }
-}
-
-fn slab(table: &Table, _: &Path) -> Result<Geometry> {
-    let size = table
-        .need("size")?
-        .numbers(2..=3, |field| field.positive(LENGTH))?;
-    let elements = element_counts(table, size.len(), "each entry of mesh.size")?;
-    Ok(Geometry::Slab { size, elements })
-}
-
-fn element_counts(table: &Table, axes: usize, each: &str) -> Result<Vec<usize>> {
-    if table.get("elements").is_none() && table.get("resolution").is_some() {
-        return Ok(vec![1; axes]);
-    }
-    let field = table.get("elements").ok_or_else(|| {
-        (table.at("elements")).error("is missing, and has no default: give it, or mesh.resolution")
-    })?;
-    let counts = field.each(|count| count.count(1..=ELEMENTS_PER_AXIS))?;
-    if counts.len() != axes {
-        let hint = if counts.len() < axes {
-            "; a decimal comma in the size would add one"
-        } else {
-            ""
-        };
-        return Err(field.error(format_args!(
-            "needs {axes} counts, one for {each}, but has {}{hint}",
-            counts.len()
-        )));
-    }
-    Ok(counts)
-}
-
-fn ellipsoid(table: &Table, _: &Path) -> Result<Geometry> {
-    let rising = |field: Field, read: fn(Field) -> Result<f64>, order: &str| match field
-        .numbers(2..=2, read)?[..]
-    {
-        [first, last] if first < last => Ok([first, last]),
-        _ => Err(field.must_be(order)),
-    };
-    let angles = |key| {
-        rising(
-            table.need(key)?,
-            |f| f.quantity(ANGLE),
-            "a smaller and then a larger angle",
-        )
-    };
-    let axis = |field| {
-        rising(
-            field,
-            |f| f.positive(LENGTH),
-            "the endocardium's and then the epicardium's larger semi-axis (or the wall is flat or inverted)",
-        )
-    };
-    let phi = angles("phi")?;
-    let theta = angles("theta")?;
-    let a = axis(table.need("a")?)?;
-    let mut counts = element_counts(table, 3, "each of phi, theta and the wall's depth")?;
-    if phi[1] - phi[0] > 360.0 + 1e-9 {
-        return Err(table
-            .at("phi")
-            .error("spans more than 360 degrees, so the wall overlaps itself"));
-    }
-    if theta.iter().any(|angle| angle.abs() > 90.0 - 1e-3) {
-        return Err(table.at("theta").error(
-            "reaches a pole, where elements collapse: keep it strictly between -90 and 90 degrees",
-        ));
-    }
-    if table.get("resolution").is_some() {
-        counts[0] = counts[0].max(((phi[1] - phi[0]) / 120.0).ceil() as usize);
-    }
-    if (phi[1] - phi[0]) / counts[0] as f64 > 120.0 {
-        return Err(table
-            .at("elements")
-            .error("an element spans more than 120 degrees of phi: use more along phi"));
-    }
-    Ok(Geometry::Ellipsoid {
-        phi,
-        theta,
-        a,
-        b: table.or("b", a, axis)?,
-        c: axis(table.need("c")?)?,
-        elements: [counts[0], counts[1], counts[2]],
-    })
-}
-
-fn square(table: &Table, _: &Path) -> Result<Geometry> {
-    let size = pair(
-        &table
-            .need("size")?
-            .numbers(1..=2, |field| field.positive(LENGTH))?,
-    );
-    let spacing = table.need("spacing")?.positive(LENGTH)?;
-    if spacing > size[0].min(size[1]) {
-        return Err(table.at("spacing").must_be("at most mesh.size"));
-    }
-    Ok(Geometry::Generated(Square { size, spacing }))
-}
-
-fn thorax(table: &Table, _: &Path) -> Result<Geometry> {
-    let spacing = table.or("spacing", 0.05, |field| field.positive(LENGTH))?;
-    if spacing > 0.5 {
-        return Err(table
-            .at("spacing")
-            .must_be("at most 0.5 cm, to resolve the walls"));
-    }
-    Ok(Geometry::Generated(Thorax { spacing }))
-}
-
-fn ventricles(table: &Table, _: &Path) -> Result<Geometry> {
-    match table.or("spacing", 0.1, |field| field.positive(LENGTH))? {
-        ..0.04 => Err(table.at("spacing").must_be(
-            "at least 0.4 mm, since one rank makes the mesh (for a finer one, add mesh.refine)",
-        )),
-        spacing @ ..=0.4 => Ok(Geometry::Generated(Ventricles { spacing })),
-        _ => Err(table
-            .at("spacing")
-            .must_be("at most 0.4 cm, to resolve the walls")),
-    }
-}
-
-fn file(table: &Table, folder: &Path) -> Result<Geometry> {
-    Ok(Geometry::File {
-        path: table.need("path")?.path(folder)?,
-        unit: table.or("unit", LengthUnit::Centimetre, LengthUnit::read)?,
-    })
-}
-
-/// Two entries, or one twice.
-fn pair(entries: &[f64]) -> [f64; 2] {
-    [entries[0], entries[entries.len() - 1]]
 }

@@ -165,10 +165,17 @@ fn plain(text: &str) -> String {
     text.trim().chars().map(plain).collect()
 }
 
+/// How a symbol must be spelt.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum LetterCase {
+    Exact,
+    Any,
+}
+
 /// How many of `target` make one of `written`.
 fn ratio(written: &str, target: &str) -> Result<Unit, String> {
-    let exact = readings(written, false);
-    let Some(&to) = readings(&plain(target), false).first() else {
+    let exact = readings(written, LetterCase::Exact);
+    let Some(&to) = readings(&plain(target), LetterCase::Exact).first() else {
         return if written == plain(target) {
             Ok(ONE)
         } else {
@@ -178,7 +185,7 @@ fn ratio(written: &str, target: &str) -> Result<Unit, String> {
             ))
         };
     };
-    let loose = readings(written, true)
+    let loose = readings(written, LetterCase::Any)
         .into_iter()
         .find(|from| from.powers == to.powers);
     // A unit that means something as it is written (mS) is never taken for another (ms).
@@ -211,7 +218,7 @@ fn ratio(written: &str, target: &str) -> Result<Unit, String> {
 }
 
 /// What a product of units such as `uA/cm^3`, `mS cm-1` or `1/(ohm cm)` can mean.
-fn readings(text: &str, any_case: bool) -> Vec<Unit> {
+fn readings(text: &str, case: LetterCase) -> Vec<Unit> {
     let text = text
         .replace("_per_", "/")
         .replace("per_", "/")
@@ -236,7 +243,7 @@ fn readings(text: &str, any_case: bool) -> Vec<Unit> {
                 },
             };
             let power = if divides { -power } else { power };
-            let meanings = meanings(symbol, any_case);
+            let meanings = meanings(symbol, case);
             let times = |a: Unit, b: &Unit| Unit {
                 factor: a.factor * b.factor.powi(power),
                 exponent: a.exponent + b.exponent * power,
@@ -250,7 +257,8 @@ fn readings(text: &str, any_case: bool) -> Vec<Unit> {
 }
 
 /// What one symbol with its prefix can mean.
-fn meanings(symbol: &str, any_case: bool) -> Vec<Unit> {
+fn meanings(symbol: &str, case: LetterCase) -> Vec<Unit> {
+    let any_case = case == LetterCase::Any;
     let mut found = Vec::new();
     for (prefixes, shift) in PREFIXES {
         for (names, unit) in SYMBOLS {

@@ -2,7 +2,7 @@
 
 use crate::definition::{Definition, Kind};
 use crate::error::{error, listed};
-use crate::expression::{Graph, Id, Leaf, Node};
+use crate::expression::{Affine, Graph, Id, Leaf, Node};
 use crate::{Result, State};
 
 /// The code of an implicit step can grow with the cube of this.
@@ -39,7 +39,11 @@ impl Equations {
     pub fn with_variables(definition: &Definition, wanted: &[usize]) -> Result<(Self, Vec<Id>)> {
         let mut inliner = Inliner::new(definition);
         let voltage = inliner.inline(definition.voltage)?;
-        let (core, scale, offset) = inliner.graph.affine_parts(voltage);
+        let Affine {
+            x: core,
+            scale,
+            offset,
+        } = inliner.graph.affine_parts(voltage);
         let Node::Leaf(Leaf::State(voltage_state)) = inliner.graph.node(core) else {
             return Err(error!(
                 "with these parameters the voltage does not follow a state"

@@ -1,4 +1,4 @@
-//! Electroporation: pores that a strong field opens in any membrane, after DeBruin and Krassowska.
+//! Electroporation: pores that a strong field opens in any membrane (DeBruin and Krassowska 1999).
 //!
 //! ```text
 //! dN/dt = α exp(βv²) (1 − N / (N₀ exp(qβv²)))        pores per cm²

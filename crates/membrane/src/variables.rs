@@ -22,7 +22,7 @@ impl Definition {
 
     /// The states and computed variables, without the copies that connections make of them.
     fn outputs(&self) -> impl Iterator<Item = usize> {
-        let is_copy = |name: &str, value| match self.graph.node(self.graph.affine_parts(value).0) {
+        let is_copy = |name: &str, value| match self.graph.node(self.graph.affine_parts(value).x) {
             Node::Leaf(Leaf::Variable(source)) => {
                 last_part(&self.variables[source].name) == last_part(name)
             }
@@ -52,7 +52,7 @@ impl Definition {
             .map_err(|why| why.at(&self.name))?;
         let states = equations.len();
         let mut graph = equations.graph;
-        let outputs = match graph.node(graph.affine_parts(outputs[0]).0) {
+        let outputs = match graph.node(graph.affine_parts(outputs[0]).x) {
             Node::Leaf(_) => outputs,
             _ => off_singularities(&mut graph, &outputs),
         };

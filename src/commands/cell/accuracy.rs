@@ -16,13 +16,21 @@ const APD: f64 = 0.0097;
 /// A response of fewer mV than this has no duration worth comparing.
 const LEAST_AMPLITUDE: f64 = 10.0;
 
+/// A beat that is out of tolerance.
+#[derive(Clone, Copy)]
+struct Mismatch {
+    /// Its error, as a multiple of what is allowed.
+    excess: f64,
+    beat: Beat,
+    exact: Beat,
+}
+
 pub struct Accuracy {
     /// The reference runs on a thread of its own.
     references: Receiver<Result<Beat, Error>>,
     millivolt: f64,
     dt: f64,
-    /// The error of the worst beat as a multiple of what is allowed, that beat, and its reference.
-    worst: Option<(f64, Beat, Beat)>,
+    worst: Option<Mismatch>,
     failure: Option<Error>,
 }
 
@@ -55,8 +63,12 @@ impl Accuracy {
         match self.references.recv() {
             Ok(Ok(exact)) => {
                 let excess = self.excess(beat, &exact);
-                if excess > self.worst.map_or(1.0, |worst| worst.0) {
-                    self.worst = Some((excess, *beat, exact));
+                if excess > self.worst.map_or(1.0, |worst| worst.excess) {
+                    self.worst = Some(Mismatch {
+                        excess,
+                        beat: *beat,
+                        exact,
+                    });
                 }
             }
             Ok(Err(error)) => self.failure = Some(error),
@@ -76,7 +88,7 @@ impl Accuracy {
     }
 
     pub fn warnings(&self) -> impl Iterator<Item = String> {
-        let inaccurate = self.worst.map(|(_, beat, exact)| {
+        let inaccurate = self.worst.map(|Mismatch { beat, exact, .. }| {
             format!(
                 "steps of {} ms do not meet the tolerance of {} mV in the peak and 1% in APD90. The \
                  worst beat, at {:.1} ms, has {beat}, and under error control {exact}: lower --dt, \

@@ -4,7 +4,8 @@ use std::path::{Path, PathBuf};
 
 use serde::Serialize;
 
-use super::{Geometry, Mesh, pair};
+use super::kinds::pair;
+use super::{Geometry, Mesh};
 use crate::Generator::{Square, Thorax, Ventricles};
 use crate::document::{Field, Table};
 use crate::units::bare::{ANGLE, NUMBER};

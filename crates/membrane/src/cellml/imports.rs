@@ -27,6 +27,14 @@ pub struct Library {
     bytes: usize,
 }
 
+/// How much of a file is part of the model.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Extent {
+    WholeFile,
+    /// Some of its components, whose connections to the others are dropped.
+    Imported,
+}
+
 impl Library {
     pub fn load(path: &Path) -> Result<Self> {
         let mut library = Self::default();
@@ -96,7 +104,7 @@ impl Library {
             members.push((name, name));
         }
         let mut layout = Layout::default();
-        self.instantiate(root, &members, true, &mut layout)?;
+        self.instantiate(root, &members, Extent::WholeFile, &mut layout)?;
         Ok(layout)
     }
 
@@ -106,7 +114,7 @@ impl Library {
         &'a self,
         source: &'a Source,
         members: &[(&'a str, &'a str)],
-        is_whole_file: bool,
+        extent: Extent,
         layout: &mut Layout<'a>,
     ) -> Result<usize> {
         let file = &source.file;
@@ -123,7 +131,7 @@ impl Library {
                         .into_iter()
                         .map(|c| (c, c)),
                 );
-                self.instantiate(other, &members, false, layout)?
+                self.instantiate(other, &members, Extent::Imported, layout)?
             } else {
                 return Err(error!(
                     "{}: there is no component `{local}`",
@@ -149,7 +157,7 @@ impl Library {
                         element,
                         components: [a, b],
                     })),
-                [Err(name), _] | [_, Err(name)] if is_whole_file => {
+                [Err(name), _] | [_, Err(name)] if extent == Extent::WholeFile => {
                     return Err(file.error(ends, format!("there is no component `{name}`")));
                 }
                 _ => {}

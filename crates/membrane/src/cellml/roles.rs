@@ -128,7 +128,7 @@ impl Roles<'_> {
         let mut inliner = Inliner::new(&self.definition);
         let value = inliner.inline(value).ok()?;
         let Node::Leaf(Leaf::State(state)) =
-            inliner.graph.node(inliner.graph.affine_parts(value).0)
+            inliner.graph.node(inliner.graph.affine_parts(value).x)
         else {
             return None;
         };

@@ -76,8 +76,16 @@ pub struct Unit {
     powers: BTreeMap<String, f64>,
     /// Where its zero lies, in SI units: 273.15 for degrees Celsius.
     zero: f64,
-    /// Symbol, power of ten and exponent of each factor, unless a multiplier spoils them.
-    factors: Option<Vec<(&'static str, i32, f64)>>,
+    /// Those that it is written with, unless a multiplier spoils them.
+    factors: Option<Vec<Factor>>,
+}
+
+/// (10^decade · symbol)^exponent
+#[derive(Clone, Copy, Debug)]
+struct Factor {
+    symbol: &'static str,
+    decade: i32,
+    exponent: f64,
 }
 
 impl Unit {
@@ -124,7 +132,12 @@ impl Unit {
     pub fn symbols(&self) -> Option<String> {
         let mut above = Vec::new();
         let mut below = String::new();
-        for &(symbol, decade, exponent) in self.factors.as_ref()? {
+        for &Factor {
+            symbol,
+            decade,
+            exponent,
+        } in self.factors.as_ref()?
+        {
             let prefix = PREFIXES.iter().find(|prefix| prefix.2 == decade)?.1;
             let power = if exponent.abs() == 1.0 {
                 String::new()
@@ -152,16 +165,17 @@ impl Unit {
         }
         let mut added = other.factors.filter(|_| multiplier == 1.0);
         match added.as_deref_mut() {
-            Some([(_, first, 1.0), ..]) => *first = first.saturating_add(decade),
+            Some([first, ..]) if first.exponent == 1.0 => {
+                first.decade = first.decade.saturating_add(decade)
+            }
             _ if decade != 0 => added = None,
             _ => {}
         }
         self.factors = self.factors.take().zip(added).map(|(mut factors, added)| {
-            factors.extend(
-                added
-                    .into_iter()
-                    .map(|(s, decade, power)| (s, decade, power * exponent)),
-            );
+            factors.extend(added.into_iter().map(|factor| Factor {
+                exponent: factor.exponent * exponent,
+                ..factor
+            }));
             factors
         });
     }
@@ -220,7 +234,11 @@ impl<'a> Units<'a> {
             factors: Some(if symbol.is_empty() {
                 vec![]
             } else {
-                vec![(symbol, 0, 1.0)]
+                vec![Factor {
+                    symbol,
+                    decade: 0,
+                    exponent: 1.0,
+                }]
             }),
             ..Unit::si(size, powers)
         })

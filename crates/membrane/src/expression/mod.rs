@@ -126,6 +126,25 @@ pub struct Graph {
     known: HashMap<Node, Id>,
 }
 
+/// x · scale + offset
+#[derive(Clone, Copy, Debug)]
+pub struct Affine {
+    pub x: Id,
+    pub scale: f64,
+    pub offset: f64,
+}
+
+impl Affine {
+    /// x itself.
+    pub fn plain(x: Id) -> Self {
+        Self {
+            x,
+            scale: 1.0,
+            offset: 0.0,
+        }
+    }
+}
+
 impl Graph {
     pub fn len(&self) -> usize {
         self.nodes.len()
@@ -153,18 +172,22 @@ impl Graph {
         }
     }
 
-    /// (x, scale, offset) such that the node is x · scale + offset.
-    pub fn affine_parts(&self, id: Id) -> (Id, f64, f64) {
+    /// The node without its constant factor and term.
+    pub fn affine_parts(&self, id: Id) -> Affine {
         match self.node(id) {
-            Node::Affine(x, Bits(scale), Bits(offset)) => (x, scale, offset),
-            _ => (id, 1.0, 0.0),
+            Node::Affine(x, Bits(scale), Bits(offset)) => Affine { x, scale, offset },
+            _ => Affine::plain(id),
         }
     }
 
     /// (x, scale) such that the node is x · scale.
     pub fn scaled_parts(&self, id: Id) -> (Id, f64) {
         match self.affine_parts(id) {
-            (x, scale, 0.0) => (x, scale),
+            Affine {
+                x,
+                scale,
+                offset: 0.0,
+            } => (x, scale),
             _ => (id, 1.0),
         }
     }
@@ -202,15 +225,15 @@ impl Graph {
         if let Some(value) = self.value(x) {
             return self.number(value * scale + offset);
         }
-        let (x, inner_scale, inner_offset) = self.affine_parts(x);
-        let shift = if inner_offset == 0.0 {
+        let inner = self.affine_parts(x);
+        let shift = if inner.offset == 0.0 {
             0.0
         } else {
-            inner_offset * scale
+            inner.offset * scale
         };
-        match (inner_scale * scale, shift + offset) {
-            (1.0, 0.0) => x,
-            (scale, offset) => self.intern(Node::Affine(x, Bits(scale), Bits(offset))),
+        match (inner.scale * scale, shift + offset) {
+            (1.0, 0.0) => inner.x,
+            (scale, offset) => self.intern(Node::Affine(inner.x, Bits(scale), Bits(offset))),
         }
     }
 
@@ -219,12 +242,16 @@ impl Graph {
     }
 
     pub fn add(&mut self, a: Id, b: Id) -> Id {
-        let (x, p, c) = self.affine_parts(a);
-        let (y, q, d) = self.affine_parts(b);
+        let first = self.affine_parts(a);
+        let second = self.affine_parts(b);
         match (self.value(a), self.value(b)) {
             (Some(a), _) => self.affine(b, 1.0, a),
             (_, Some(b)) => self.affine(a, 1.0, b),
-            _ if x == y => self.affine(x, p + q, c + d),
+            _ if first.x == second.x => self.affine(
+                first.x,
+                first.scale + second.scale,
+                first.offset + second.offset,
+            ),
             _ => self.intern(Node::Add(a.min(b), a.max(b))),
         }
     }

@@ -1,6 +1,6 @@
 //! Turns expressions into instructions, fusing sums, products and constants.
 
-use crate::expression::{Graph, Id, Node, Unary};
+use crate::expression::{Affine, Graph, Id, Node, Unary};
 
 /// What an instruction computes from its registers a, b, c and its constants p, q, r, s.
 #[derive(Clone, Copy, Debug)]
@@ -138,10 +138,10 @@ struct Fuser<'a> {
 }
 
 impl Fuser<'_> {
-    /// (x, scale, offset); these cost nothing to repeat in each user.
-    fn peel(&self, id: Id) -> (Id, f64, f64) {
+    /// The node apart from its scale and offset, which cost nothing to repeat in each user.
+    fn peel(&self, id: Id) -> Affine {
         if self.given[id] {
-            (id, 1.0, 0.0)
+            Affine::plain(id)
         } else {
             self.graph.affine_parts(id)
         }
@@ -161,67 +161,89 @@ impl Fuser<'_> {
 
     /// The factors of a term scale·a·b that a sum may compute, unless one of them divides.
     fn factors(&self, term: Id) -> Option<(Id, Id)> {
-        match self.private(term).and(self.private(self.peel(term).0)) {
+        match self.private(term).and(self.private(self.peel(term).x)) {
             Some(Node::Mul(a, b)) if self.denominator(a).or(self.denominator(b)).is_none() => {
-                Some(if self.peel(b).0 == b { (a, b) } else { (b, a) })
+                Some(if self.peel(b).x == b { (a, b) } else { (b, a) })
             }
             _ => None,
         }
     }
 
     fn instruction(&self, target: Id) -> Instruction {
-        let (core, scale, offset) = self.peel(target);
+        let Affine {
+            x: core,
+            scale,
+            offset,
+        } = self.peel(target);
         let node = if core == target {
             Some(self.graph.node(core))
         } else {
             self.private(core)
         };
-        let (operation, operands, constants) = match node {
-            Some(Node::Add(a, b)) => self.sum(a, b, scale, offset),
-            Some(Node::Mul(a, b)) => self.product(a, b, scale, offset),
-            Some(Node::Unary(function, x)) => {
-                let (x, q, s) = self.peel(x);
-                (Operation::Function(function), [x; 3], [scale, q, offset, s])
-            }
-            _ if core != target => (Operation::Affine, [core; 3], [scale, 0.0, offset, 0.0]),
-            Some(Node::Max(a, b)) => (Operation::Max, [a, b, b], [0.0; 4]),
-            Some(Node::Less(a, b)) => (Operation::Less, [a, b, b], [0.0; 4]),
-            Some(Node::Select(a, b, c)) => (Operation::Select, [a, b, c], [0.0; 4]),
-            _ => unreachable!("a program's inputs cover its leaves"),
-        };
-        Instruction {
+        let emit = |operation, operands, constants| Instruction {
             operation,
             target,
             operands,
             constants,
+        };
+        match node {
+            Some(Node::Add(a, b)) => self.sum(a, b, scale, offset, emit),
+            Some(Node::Mul(a, b)) => self.product(a, b, scale, offset, emit),
+            Some(Node::Unary(function, x)) => {
+                let inner = self.peel(x);
+                emit(
+                    Operation::Function(function),
+                    [inner.x; 3],
+                    [scale, inner.scale, offset, inner.offset],
+                )
+            }
+            _ if core != target => emit(Operation::Affine, [core; 3], [scale, 0.0, offset, 0.0]),
+            Some(Node::Max(a, b)) => emit(Operation::Max, [a, b, b], [0.0; 4]),
+            Some(Node::Less(a, b)) => emit(Operation::Less, [a, b, b], [0.0; 4]),
+            Some(Node::Select(a, b, c)) => emit(Operation::Select, [a, b, c], [0.0; 4]),
+            _ => unreachable!("a program's inputs cover its leaves"),
         }
     }
 
-    fn sum(&self, a: Id, b: Id, scale: f64, offset: f64) -> (Operation, [Id; 3], [f64; 4]) {
+    fn sum(
+        &self,
+        a: Id,
+        b: Id,
+        scale: f64,
+        offset: f64,
+        emit: impl Fn(Operation, [Id; 3], [f64; 4]) -> Instruction,
+    ) -> Instruction {
         let (a, b) = if self.factors(a).is_some() {
             (a, b)
         } else {
             (b, a)
         };
-        let (x, p, c) = self.peel(a);
-        let (y, q, d) = self.peel(b);
-        let p = p * scale;
-        let q = q * scale;
-        let r = (c + d) * scale + offset;
+        let left = self.peel(a);
+        let right = self.peel(b);
+        let p = left.scale * scale;
+        let q = right.scale * scale;
+        let r = (left.offset + right.offset) * scale + offset;
         match self.factors(a) {
             Some((first, second)) if r == 0.0 => {
-                let (first, k, shift) = self.peel(first);
-                (
+                let first = self.peel(first);
+                emit(
                     Operation::ProductSum,
-                    [first, second, y],
-                    [p * k, q, p * shift, 0.0],
+                    [first.x, second, right.x],
+                    [p * first.scale, q, p * first.offset, 0.0],
                 )
             }
-            _ => (Operation::Sum, [x, y, y], [p, q, r, 0.0]),
+            _ => emit(Operation::Sum, [left.x, right.x, right.x], [p, q, r, 0.0]),
         }
     }
 
-    fn product(&self, a: Id, b: Id, scale: f64, offset: f64) -> (Operation, [Id; 3], [f64; 4]) {
+    fn product(
+        &self,
+        a: Id,
+        b: Id,
+        scale: f64,
+        offset: f64,
+        emit: impl Fn(Operation, [Id; 3], [f64; 4]) -> Instruction,
+    ) -> Instruction {
         let (a, b) = if self.denominator(a).is_some() {
             (b, a)
         } else {
@@ -231,11 +253,17 @@ impl Fuser<'_> {
             Some(denominator) => (Operation::Quotient, denominator),
             None => (Operation::AffineProduct, b),
         };
-        let (x, p, q) = self.peel(a);
-        let (y, r, s) = self.peel(second);
-        if offset != 0.0 || (x, y) == (a, b) {
-            return (Operation::Product, [a, b, b], [scale, 0.0, offset, 0.0]);
+        let left = self.peel(a);
+        let right = self.peel(second);
+        if offset != 0.0 || (left.x, right.x) == (a, b) {
+            return emit(Operation::Product, [a, b, b], [scale, 0.0, offset, 0.0]);
         }
-        (operation, [x, y, y], [p * scale, q * scale, r, s])
+        let constants = [
+            left.scale * scale,
+            left.offset * scale,
+            right.scale,
+            right.offset,
+        ];
+        emit(operation, [left.x, right.x, right.x], constants)
     }
 }

@@ -1,4 +1,4 @@
-//! Recognises gates, and advances them with v and the other states held.
+//! Recognises gates, and advances them with v and the other states held (Rush and Larsen 1978).
 
 pub use bidomain_choices::Gates;
 

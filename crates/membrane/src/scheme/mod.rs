@@ -57,6 +57,13 @@ const LEAST_KEPT: f64 = 0.1;
 /// The careful update sees v at the middle of a cell of this width, in mV, and so never at a 0/0.
 const LATTICE: f64 = 1e-6;
 
+/// Which of a scheme's two updates is meant.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Form {
+    Fast,
+    Careful,
+}
+
 /// Builds the updates of a model.
 pub struct Builder<'a> {
     pub equations: &'a Equations,
@@ -70,20 +77,20 @@ impl Builder<'_> {
     /// Forward Euler, but linearly implicit in the `stiff` states, and in v if one is a potential.
     pub fn fast(&self, stiff: &[bool]) -> Update {
         let mut graph = self.equations.graph.clone();
-        let outputs = self.outputs(&mut graph, stiff, false);
+        let outputs = self.outputs(&mut graph, stiff, Form::Fast);
         let (graph, outputs) = graph.extract(&outputs);
         Update { graph, outputs }
     }
 
     pub fn careful(&self) -> Update {
         let mut graph = self.equations.graph.clone();
-        let outputs = self.outputs(&mut graph, &vec![true; self.roles.len()], true);
+        let outputs = self.outputs(&mut graph, &vec![true; self.roles.len()], Form::Careful);
         let outputs = off_singularities(&mut graph, &outputs);
         let (graph, outputs) = graph.extract(&outputs);
         Update { graph, outputs }
     }
 
-    fn outputs(&self, graph: &mut Graph, stiff: &[bool], careful: bool) -> Vec<Id> {
+    fn outputs(&self, graph: &mut Graph, stiff: &[bool], form: Form) -> Vec<Id> {
         let count = self.roles.len();
         let others: Vec<usize> = (0..count).filter(|&i| !self.roles[i].is_gate()).collect();
         let rates: Vec<Id> = others
@@ -101,7 +108,7 @@ impl Builder<'_> {
             stiff.push(true);
         } else {
             outputs.extend(rates.pop());
-            if careful {
+            if form == Form::Careful {
                 outputs[count] = without_overshoot(graph, outputs[count]);
             }
         }
@@ -110,7 +117,7 @@ impl Builder<'_> {
             let step = graph.leaf(Leaf::Step);
             outputs.push(graph.div(changes[others.len()], step));
         }
-        if careful {
+        if form == Form::Careful {
             let mut fastest = graph.number(0.0);
             for (&i, &rate) in others.iter().zip(&rates) {
                 if matches!(self.roles[i], Role::Linear) {

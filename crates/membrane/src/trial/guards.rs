@@ -43,7 +43,7 @@ impl<'a> Guarded<'a> {
             .filter(|node| matches!(node, Node::Less(..)))
             .flat_map(Node::operands)
         {
-            if let Node::Leaf(Leaf::State(state)) = graph.node(graph.affine_parts(compared).0) {
+            if let Node::Leaf(Leaf::State(state)) = graph.node(graph.affine_parts(compared).x) {
                 // A potential passes its thresholds no faster than v does.
                 triggers[state] = survey.is_stiff(state) && !roles[state].is_potential();
             }

@@ -147,7 +147,9 @@ pub fn choose(equations: &mut Equations, gates: Gates, unfamiliar: bool) -> Choi
     if survey.has_beat() {
         let guarded = Guarded::new(equations, &roles, &stiff, &survey, unfamiliar);
         let reference = survey.reference(equations);
-        (scheme, is_accurate) = cheapest_accurate(&scheme, &guarded, &survey, reference, stable);
+        let found = cheapest_accurate(&scheme, &guarded, &survey, reference, stable);
+        is_accurate = found.is_ok();
+        scheme = found.unwrap_or_else(|last| *last);
     }
     if gates != builder.gates {
         builder.gates = gates;
@@ -167,14 +169,14 @@ pub fn choose(equations: &mut Equations, gates: Gates, unfamiliar: bool) -> Choi
 }
 
 /// The first scheme of the ladder, with a substep of at most `stable`, whose beat is within
-/// tolerance; or else its last, shortened if it is not stable. Also whether it is within tolerance.
+/// tolerance; or else, as the error, its last, shortened if it is not stable.
 fn cheapest_accurate(
     scheme: &Scheme,
     guarded: &Guarded,
     survey: &Survey,
     reference: Option<Vec<f64>>,
     stable: f64,
-) -> (Scheme, bool) {
+) -> Result<Scheme, Box<Scheme>> {
     let candidate = |(substep, part): (f64, f64)| Scheme {
         substep,
         guards: guarded.guards(substep, part),
@@ -201,7 +203,9 @@ fn cheapest_accurate(
                     && voltages(finer).is_some_and(|fine| agree(&coarse, &fine, survey.millivolt))
             })
         });
-    (candidate(accurate.unwrap_or(last)), accurate.is_some())
+    accurate
+        .map(candidate)
+        .ok_or_else(|| candidate(last).into())
 }
 
 fn lowest(trace: &[f64]) -> f64 {

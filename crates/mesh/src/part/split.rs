@@ -1,5 +1,6 @@
 //! How each kind of element splits into 2, 4 or 8 of its own kind and orientation, or a pyramid into
-//! 6 pyramids and then 4 tetrahedra. A face splits in the same way from either side.
+//! 6 pyramids and then 4 tetrahedra. A face splits in the same way from either side. That of a
+//! tetrahedron is the red refinement of Bey (1995), with a choice of the inner diagonal.
 //!
 //! A corner of a child is the mean of some corners of its parent, given as a bit for each.
 

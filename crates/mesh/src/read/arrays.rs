@@ -270,7 +270,9 @@ impl<'a> Arrays<'a> {
                 |h: &Heading| h.by_cell == by_cell && self.wanted.axis(&h.name) == Some(axis);
             vectors().find(|array| is_it(&array.heading))
         };
-        let named = of(Axis::Fibre, true).or(of(Axis::Fibre, false));
+        let named = [true, false]
+            .into_iter()
+            .find_map(|by_cell| of(Axis::Fibre, by_cell));
         let only = vectors().find(|a| self.other_vectors == std::slice::from_ref(&a.heading.name));
         let names = in_words(&self.other_vectors, " or ");
         let doubt = match (named, only) {

@@ -5,7 +5,7 @@ use std::path::Path;
 use super::arrays::Wanted;
 use super::contents::{Contents, Each, name_of};
 use super::input::Bytes;
-use super::{carp, extension, fibre_columns, single_file};
+use super::{carp, extension, single_file};
 use crate::error::{Error, Result};
 use crate::measure::bounds;
 use crate::vector::{Point, norm, scale, sub};

@@ -21,6 +21,17 @@ pub struct FieldWriter<'a> {
     pub beats: usize,
 }
 
+/// What a run takes over from the file of an earlier one.
+#[derive(Default)]
+struct Earlier {
+    /// The times of the frames that stay.
+    kept: Vec<f64>,
+    /// This run's, and then any others that are stored.
+    fields: Vec<String>,
+    /// Whether the file has all those fields, and just the room that is needed.
+    fits: bool,
+}
+
 /// How many frames up to a time a folder holds of a mesh of so many nodes; `None` if it has no
 /// `fields.h5`, or that of another mesh.
 pub fn stored_frames(folder: &Path, nodes: u64, until: f64) -> Result<Option<usize>> {
@@ -88,7 +99,10 @@ impl<'a> FieldWriter<'a> {
         let path = folder.join(FIELDS);
         let earlier = comm.on_root(|| {
             let Some(until) = contents.resumed_at.filter(|_| path.exists()) else {
-                return Ok((Vec::new(), contents.fields.to_vec(), false));
+                return Ok(Earlier {
+                    fields: contents.fields.to_vec(),
+                    ..Earlier::default()
+                });
             };
             let stored = Fields::open(folder)?;
             let mut kept = stored.times().to_vec();
@@ -98,9 +112,13 @@ impl<'a> FieldWriter<'a> {
             // A field that is no longer asked for keeps its stored frames.
             let mut fields = stored.names().to_vec();
             fields.retain(|field| !contents.fields.contains(field));
-            Ok((kept, [contents.fields, &fields].concat(), fits))
+            Ok(Earlier {
+                kept,
+                fields: [contents.fields, &fields].concat(),
+                fits,
+            })
         })?;
-        let (kept, fields, fits) = earlier.unwrap_or_default();
+        let Earlier { kept, fields, fits } = earlier.unwrap_or_default();
         let times = comm
             .first(comm.is_root().then_some(kept))
             .unwrap_or_default();

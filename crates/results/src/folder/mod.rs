@@ -43,6 +43,15 @@ pub struct Folder {
     _lock: File,
 }
 
+/// Which of an earlier run's results a new one may remove.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Replace {
+    /// Those that are as the run left them.
+    Intact,
+    /// Also those that have been edited or damaged.
+    EditedToo,
+}
+
 impl Folder {
     /// Creates the folder if need be, and locks it.
     pub fn claim(path: &Path) -> Result<Self> {
@@ -98,10 +107,10 @@ impl Folder {
     }
 
     /// Removes the results of an earlier run and their report, and nothing else, and stores the
-    /// case of a new one. With `force`, results that have been edited or damaged go too.
-    pub fn start(&self, case: &str, inputs: &Sums, force: bool) -> Result<()> {
+    /// case of a new one.
+    pub fn start(&self, case: &str, inputs: &Sums, replaced: Replace) -> Result<()> {
         let mut own = written::found(&self.path);
-        let stored = written::stored_case(&self.path).filter(|_| force);
+        let stored = written::stored_case(&self.path).filter(|_| replaced == Replace::EditedToo);
         own.extend(stored.iter().flat_map(|case| written::expected(case)));
         self.require_room(case, &own)?;
         report::remove(&self.path)?;
@@ -154,7 +163,7 @@ impl Folder {
                 trunk.display()
             )));
         }
-        self.start(&case, &Sums::new(), true)?;
+        self.start(&case, &Sums::new(), Replace::EditedToo)?;
         replace(&self.path.join(CASE), &case)?;
         names.retain(|name| name != SUMMARY && !name.ends_with(DRAFT));
         // Until the checkpoint is there, a copy that was cut short is made again.

@@ -15,6 +15,12 @@ pub enum Scalar {
 }
 
 #[derive(Clone, Copy)]
+pub enum ByteOrder {
+    LittleEndian,
+    BigEndian,
+}
+
+#[derive(Clone, Copy)]
 pub enum Compressor {
     Zlib,
     Lz4,
@@ -24,7 +30,7 @@ pub enum Compressor {
 /// How an XML file stores its arrays.
 #[derive(Clone, Copy)]
 pub struct Encoding {
-    pub is_big_endian: bool,
+    pub byte_order: ByteOrder,
     /// The bytes of each number in an array's header.
     pub header: usize,
     pub compressor: Option<Compressor>,
@@ -61,10 +67,10 @@ impl Scalar {
         bytes
     }
 
-    pub fn decode(self, data: &[u8], is_big_endian: bool) -> impl Iterator<Item = f64> {
+    pub fn decode(self, data: &[u8], byte_order: ByteOrder) -> impl Iterator<Item = f64> {
         let spare = 64 - 8 * self.bytes();
         let value = move |bytes: &[u8]| {
-            let bits = unsigned(bytes, is_big_endian);
+            let bits = unsigned(bytes, byte_order);
             match self {
                 Self::Signed(_) => ((bits << spare) as i64 >> spare) as f64,
                 Self::Unsigned(_) => bits as f64,
@@ -77,11 +83,11 @@ impl Scalar {
 }
 
 #[inline]
-fn unsigned(bytes: &[u8], is_big_endian: bool) -> u64 {
+fn unsigned(bytes: &[u8], byte_order: ByteOrder) -> u64 {
     let append = |bits: u64, &byte: &u8| bits << 8 | u64::from(byte);
-    match is_big_endian {
-        true => bytes.iter().fold(0, append),
-        false => bytes.iter().rev().fold(0, append),
+    match byte_order {
+        ByteOrder::BigEndian => bytes.iter().fold(0, append),
+        ByteOrder::LittleEndian => bytes.iter().rev().fold(0, append),
     }
 }
 
@@ -95,14 +101,20 @@ pub struct Source<'a> {
 }
 
 impl<'a> Source<'a> {
-    pub fn new(windows: impl Iterator<Item = &'a [u8]> + 'a, is_base64: bool) -> Self {
-        // The last group of base64 need not be padded.
-        let ending = is_base64.then_some(&b"="[..]);
+    pub fn raw(windows: impl Iterator<Item = &'a [u8]> + 'a) -> Self {
         Self {
-            windows: Box::new(windows.chain(ending)),
-            letters: is_base64.then(Vec::new),
+            windows: Box::new(windows),
+            letters: None,
             ready: Vec::new(),
             taken: 0,
+        }
+    }
+
+    pub fn base64(windows: impl Iterator<Item = &'a [u8]> + 'a) -> Self {
+        // The last group need not be padded.
+        Self {
+            letters: Some(Vec::new()),
+            ..Self::raw(windows.chain([&b"="[..]]))
         }
     }
 
@@ -157,14 +169,13 @@ impl Encoding {
     /// compressed, its blocks, their length, the last one's length and each one's compressed length.
     pub fn decode(self, scalar: Scalar, mut data: Source) -> Result<Paged<f64>, &'static str> {
         let number =
-            |data: &mut Source| Ok(unsigned(data.take(self.header)?, self.is_big_endian) as usize);
+            |data: &mut Source| Ok(unsigned(data.take(self.header)?, self.byte_order) as usize);
         let first = number(&mut data)?;
         let mut values = Paged::default();
         let Some(compressor) = self.compressor else {
             for start in (0..first).step_by(WINDOW) {
-                values.extend(
-                    scalar.decode(data.take(WINDOW.min(first - start))?, self.is_big_endian),
-                );
+                values
+                    .extend(scalar.decode(data.take(WINDOW.min(first - start))?, self.byte_order));
             }
             return Ok(values);
         };
@@ -180,7 +191,7 @@ impl Encoding {
             };
             bytes.extend(compressor.expand(data.take(size)?, length).ok_or(DAMAGED)?);
             // A block may end within a number.
-            values.extend(scalar.decode(&bytes, self.is_big_endian));
+            values.extend(scalar.decode(&bytes, self.byte_order));
             bytes.drain(..bytes.len() - bytes.len() % scalar.bytes());
         }
         Ok(values)

@@ -1,6 +1,6 @@
 //! The legacy format, versions 1 to 5.1, with its sections in any order.
 
-use super::binary::Scalar;
+use super::binary::{ByteOrder, Scalar};
 use super::{LINES, POLYGONS, STRIPS, VERTICES};
 use crate::error::Result;
 use crate::paged::Paged;
@@ -12,12 +12,19 @@ use crate::read::piece::{Block, Piece};
 
 const INT: Scalar = Scalar::Signed(4);
 
+/// What the arrays that follow belong to.
+#[derive(Clone, Copy)]
+struct Attributes {
+    by_cell: bool,
+    count: usize,
+}
+
 struct Reader<'a> {
     input: Input<'a>,
     is_binary: bool,
     piece: Piece<'a>,
-    /// Whether attributes are now by cell, and their count; none before the first are announced.
-    attributes: Option<(bool, usize)>,
+    /// None before the first are announced.
+    attributes: Option<Attributes>,
     /// Those of the last array, whose metadata may name them.
     components: usize,
 }
@@ -103,14 +110,12 @@ impl<'a> Reader<'a> {
             b"POINTS" => {
                 let count = self.input.count("points", 3)?;
                 let scalar = self.scalar()?;
-                self.piece.coordinates = self
-                    .values(3 * count, scalar, "coordinates", true)?
-                    .into_vec();
+                self.piece.coordinates = self.values(3 * count, scalar, "coordinates")?.into_vec();
                 self.components = 3;
             }
             b"CELL_TYPES" => {
                 let count = self.input.count("cell types", 2)?;
-                self.piece.blocks[0].types = self.values(count, INT, "cell types", true)?;
+                self.piece.blocks[0].types = self.values(count, INT, "cell types")?;
             }
             b"CELLS" => self.cells(0, None)?,
             b"VERTICES" => self.cells(1, Some(VERTICES))?,
@@ -119,10 +124,10 @@ impl<'a> Reader<'a> {
             b"TRIANGLE_STRIPS" => self.cells(4, Some(STRIPS))?,
             b"POINT_DATA" | b"CELL_DATA" => {
                 let count = self.input.integer("the number of entries")?;
-                self.attributes = Some((
-                    word == b"CELL_DATA",
-                    count.clamp(0, u32::MAX.into()) as usize,
-                ));
+                self.attributes = Some(Attributes {
+                    by_cell: word == b"CELL_DATA",
+                    count: count.clamp(0, u32::MAX.into()) as usize,
+                });
             }
             b"FIELD" => {
                 self.name()?;
@@ -154,14 +159,24 @@ impl<'a> Reader<'a> {
         is_next
     }
 
-    /// The numbers that follow this line; nothing unless they are `wanted`.
-    fn values(
+    /// The numbers that follow this line.
+    fn values(&mut self, count: usize, scalar: Scalar, things: &str) -> Result<Paged<f64>> {
+        self.scan(count, scalar, things, Need::Yes)
+    }
+
+    fn skip_values(&mut self, count: usize, scalar: Scalar, things: &str) -> Result<()> {
+        self.scan(count, scalar, things, Need::No).map(drop)
+    }
+
+    /// Moves past the numbers that follow this line, and gives them if there is a `need`.
+    fn scan(
         &mut self,
         count: usize,
         scalar: Scalar,
         things: &str,
-        wanted: bool,
+        need: Need,
     ) -> Result<Paged<f64>> {
+        let wanted = need != Need::No;
         let bytes = if self.is_binary { scalar.bytes() } else { 2 };
         self.input
             .fits(count.try_into().unwrap_or(i64::MAX), things, bytes)?;
@@ -171,7 +186,7 @@ impl<'a> Reader<'a> {
             self.input.clone().take(count * bytes, things)?;
             for start in (0..=count * bytes).step_by(WINDOW) {
                 let data = self.input.take(WINDOW.min(count * bytes - start), things)?;
-                values.extend(scalar.decode(if wanted { data } else { &[] }, true));
+                values.extend(scalar.decode(if wanted { data } else { &[] }, ByteOrder::BigEndian));
             }
             return Ok(values);
         }
@@ -208,7 +223,7 @@ impl<'a> Reader<'a> {
         if self.accept(b"OFFSETS") {
             let scalar = self.scalar()?;
             ends = self
-                .values(count, scalar, "offsets", true)?
+                .values(count, scalar, "offsets")?
                 .iter()
                 .skip(1)
                 .collect();
@@ -220,11 +235,11 @@ impl<'a> Reader<'a> {
                 return Err(self.input.expected("CONNECTIVITY", word));
             }
             let scalar = self.scalar()?;
-            connectivity = self.values(size, scalar, "nodes of cells", true)?;
+            connectivity = self.values(size, scalar, "nodes of cells")?;
         } else {
             // Each cell's nodes follow their count.
             let place = self.input.clone();
-            let entries = self.values(size, INT, "entries of cells", true)?;
+            let entries = self.values(size, INT, "entries of cells")?;
             let mut rest = entries.iter();
             let mut left = size;
             (connectivity, ends) = Default::default();
@@ -259,17 +274,17 @@ impl<'a> Reader<'a> {
         let heading = Heading {
             name: String::from_utf8_lossy(name).replace("%20", " "),
             components,
-            by_cell: self.attributes.is_some_and(|(by_cell, _)| by_cell),
+            by_cell: self.attributes.is_some_and(|attributes| attributes.by_cell),
             is_integer: scalar.is_integer(),
         };
         let need = (self.attributes).map_or(Need::No, |_| self.piece.arrays.need(&heading));
         let start = self.input.clone();
         let count = components.saturating_mul(count);
-        let values = self.values(count, scalar, &things, need != Need::No);
+        let values = self.scan(count, scalar, &things, need);
         if values.is_err() {
             // The array may be of no use, and what follows it still is.
             self.input = start;
-            self.values(count, scalar, &things, false)?;
+            self.skip_values(count, scalar, &things)?;
         }
         self.piece.arrays.keep(heading, need, values)
     }
@@ -286,9 +301,7 @@ impl<'a> Reader<'a> {
         self.components = shape[0];
         let byte = Scalar::Unsigned(1);
         match &kind[..] {
-            b"bit" if self.is_binary => self
-                .values(count.div_ceil(8), byte, "bytes", false)
-                .map(drop),
+            b"bit" if self.is_binary => self.skip_values(count.div_ceil(8), byte, "bytes"),
             b"bit" => self.array(name, shape, byte),
             b"string" | b"utf8_string" => self.skip_strings(count),
             _ => match Scalar::named(&kind) {
@@ -338,7 +351,7 @@ impl<'a> Reader<'a> {
             "the name of a section (is a count above too small?)",
             Some(word),
         );
-        let Some((_, count)) = self.attributes else {
+        let Some(Attributes { count, .. }) = self.attributes else {
             return Err(unknown);
         };
         let colour = if self.is_binary {
@@ -361,7 +374,7 @@ impl<'a> Reader<'a> {
                 self.name()?;
                 let each = if word == b"LOOKUP_TABLE" { 4 } else { count };
                 let values = self.input.count("colours", 1)?.saturating_mul(each);
-                return self.values(values, colour, "colours", false).map(drop);
+                return self.skip_values(values, colour, "colours");
             }
             b"TEXTURE_COORDINATES" => None,
             b"GLOBAL_IDS" | b"PEDIGREE_IDS" | b"EDGE_FLAGS" => Some(1),

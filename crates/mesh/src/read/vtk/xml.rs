@@ -5,7 +5,7 @@ use std::path::Path;
 
 use roxmltree::Node;
 
-use super::binary::{Compressor, Encoding, Scalar, Source};
+use super::binary::{ByteOrder, Compressor, Encoding, Scalar, Source};
 use super::{LINES, POLYGONS, STRIPS, VERTICES};
 use crate::error::{Error, Result};
 use crate::paged::Paged;
@@ -107,7 +107,10 @@ impl<'a> Reader<'a> {
             path,
             outline,
             encoding: Encoding {
-                is_big_endian: root.attribute("byte_order") == Some("BigEndian"),
+                byte_order: match root.attribute("byte_order") {
+                    Some("BigEndian") => ByteOrder::BigEndian,
+                    _ => ByteOrder::LittleEndian,
+                },
                 header: if root
                     .attribute("header_type")
                     .is_some_and(|name| name.ends_with("64"))
@@ -143,11 +146,11 @@ impl<'a> Reader<'a> {
                 self.outline.bytes.windows_of(data.unwrap_or_default())
             };
             let source = match (format == "appended", &self.base64_offsets) {
-                (false, _) => Source::new(self.outline.text(array), true),
-                (true, None) => Source::new(appended(usize::MAX), false),
+                (false, _) => Source::base64(self.outline.text(array)),
+                (true, None) => Source::raw(appended(usize::MAX)),
                 (true, Some(offsets)) => {
                     let next = offsets.iter().find(|&&other| other > offset);
-                    Source::new(appended(*next.unwrap_or(&usize::MAX)), true)
+                    Source::base64(appended(*next.unwrap_or(&usize::MAX)))
                 }
             };
             self.encoding.decode(scalar, source).map_err(|cause| {

@@ -12,7 +12,7 @@ use crate::paged::Paged;
 use crate::read::bytes::WINDOW;
 use crate::read::input::integer;
 use crate::read::markup::{self, Outline, number};
-use crate::read::vtk::binary::Scalar;
+use crate::read::vtk::binary::{ByteOrder, Scalar};
 
 pub struct Data<'a> {
     /// The XDMF file.
@@ -85,14 +85,17 @@ fn scalar(item: Node) -> Option<Scalar> {
 
 fn read_raw(path: &Path, item: Node, count: usize) -> std::result::Result<Paged<f64>, String> {
     let scalar = scalar(item).ok_or("the NumberType or Precision of its numbers is unknown")?;
-    let is_big_endian = attribute_of(item, &["Endian"]) == "big";
+    let byte_order = match &*attribute_of(item, &["Endian"]) {
+        "big" => ByteOrder::BigEndian,
+        _ => ByteOrder::LittleEndian,
+    };
     let mut values = Paged::default();
     let read = std::fs::File::open(path).and_then(|mut file| {
         file.seek(SeekFrom::Start(number(item, "Seek").unwrap_or(0) as u64))?;
         let mut file = file.take(count.saturating_mul(scalar.bytes()) as u64);
         let mut window = Vec::new();
         while (&mut file).take(WINDOW as u64).read_to_end(&mut window)? > 0 {
-            values.extend(scalar.decode(&window, is_big_endian));
+            values.extend(scalar.decode(&window, byte_order));
             window.clear();
         }
         Ok(values)
