@@ -42,7 +42,8 @@ impl<'a> Circuit<'a> {
         let mut solver = Solver::new(petsc, open, &setup.plan)?;
         let owned = setup.mesh.part.owned_nodes();
         let liftings = setup.stimuli.list.iter().map(|stimulus| {
-            let lifting = |nodes| Lifting::new(&mut solver, &setup.plan, nodes, owned);
+            let lifting =
+                |nodes| Lifting::new(|x, y| solver.multiply(x, y), &setup.plan, nodes, owned);
             stimulus.held_nodes().map(lifting).transpose()
         });
         let liftings = Liftings(liftings.collect::<Result<_>>()?);

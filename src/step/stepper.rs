@@ -5,10 +5,10 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::Instant;
 
-use bidomain_case::{ExportFormat, Time};
+use bidomain_case::Time;
 use bidomain_results::folder::export_names;
 use bidomain_results::{Error, Result};
-use bidomain_solver::{self as solver, Export, Format, Problem, Step};
+use bidomain_solver::{self as solver, Export, Problem, Step};
 
 use super::cells::Search;
 use super::circuit::{Circuit, Liftings};
@@ -302,16 +302,11 @@ impl<'a> Stepper<'a> {
         let exports = self.setup.context.case.exports.iter();
         for wanted in exports.filter(|export| export.step as u64 == state.clock.steps + 1) {
             let began = Instant::now();
-            let text = wanted.format == ExportFormat::MatrixMarket;
-            let [matrix, rhs] = export_names(wanted.step, text).map(|name| out.join(name));
+            let [matrix, rhs] = export_names(wanted.step, wanted.format).map(|name| out.join(name));
             let export = Export {
                 matrix: &matrix,
                 rhs: &rhs,
-                format: if text {
-                    Format::MatrixMarket
-                } else {
-                    Format::PetscBinary
-                },
+                format: wanted.format,
             };
             let petsc = &self.runtime.petsc;
             let plan = &self.setup.plan;

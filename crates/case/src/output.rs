@@ -4,6 +4,7 @@ mod twelve;
 
 use std::collections::HashSet;
 
+pub use bidomain_choices::ExportFormat;
 use serde::Serialize;
 
 pub use self::twelve::LeadSet;
@@ -72,16 +73,6 @@ pub struct Lead {
     pub plus: Vec<String>,
     /// Electrodes' names; none stands for zero.
     pub minus: Vec<String>,
-}
-
-words! {
-    /// The format of an exported system.
-    ExportFormat {
-        /// PETSc's binary format.
-        Petsc = "petsc",
-        /// Matrix Market text.
-        MatrixMarket = "matrix-market",
-    }
 }
 
 /// A step whose matrix and right side are written out.

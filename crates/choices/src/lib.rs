@@ -86,3 +86,13 @@ words! {
         ImplicitEuler = "implicit-euler",
     }
 }
+
+words! {
+    /// The format of an exported system.
+    ExportFormat {
+        /// PETSc's binary format.
+        Petsc = "petsc",
+        /// Matrix Market text.
+        MatrixMarket = "matrix-market",
+    }
+}

@@ -5,7 +5,7 @@
 
 use bidomain_case::solver::Formulation;
 
-use crate::{Plan, Result, Solver};
+use crate::{Plan, Result};
 
 /// The currents that an electrode at 1 mV drives out of a node, in µA.
 #[derive(Clone, Copy, Debug)]
@@ -32,14 +32,20 @@ pub struct Held<'a> {
 }
 
 impl Lifting {
-    /// That of the `nodes` among this rank's `owned`, from a `solver` in which they are not grounded.
-    pub fn new(solver: &mut Solver, plan: &Plan, nodes: &[usize], owned: usize) -> Result<Self> {
+    /// That of the `nodes` among this rank's `owned`. `multiply` is the product with the system's
+    /// matrix, in which they are not grounded.
+    pub fn new(
+        multiply: impl FnOnce(&[f64], &mut [f64]) -> Result<()>,
+        plan: &Plan,
+        nodes: &[usize],
+        owned: usize,
+    ) -> Result<Self> {
         let formulation = plan.formulation();
         let (mut unknowns, mut image) = (vec![[0.0; 2]; owned], vec![[0.0; 2]; owned]);
         // v = 0, so ui = ue.
         let first = f64::from(formulation == Formulation::UiUe);
         nodes.iter().for_each(|&node| unknowns[node] = [first, 1.0]);
-        solver.multiply(unknowns.as_flattened(), image.as_flattened_mut())?;
+        multiply(unknowns.as_flattened(), image.as_flattened_mut())?;
         let load = |(node, [first, second]): (usize, [f64; 2])| {
             let (intracellular, total) = match formulation {
                 Formulation::VUe => (first, second),

@@ -4,21 +4,13 @@ use std::fs::{File, OpenOptions};
 use std::io::{self, BufWriter, Write};
 use std::path::Path;
 
+use bidomain_case::ExportFormat;
 use bidomain_fem::Mass;
 use bidomain_petsc::{Matrix, Petsc, Rows};
 
 use crate::assembled::{Assembler, Form, Zeros};
 use crate::system::System;
 use crate::{Error, Plan, Problem, Result, Step};
-
-/// A file format for matrices and vectors.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Format {
-    /// What `MatLoad` and `VecLoad` read.
-    PetscBinary,
-    /// Text: coordinates for the matrix, an array for the right side.
-    MatrixMarket,
-}
 
 /// Where to write a system.
 #[derive(Clone, Copy, Debug)]
@@ -28,7 +20,7 @@ pub struct Export<'a> {
     /// The right side's file.
     pub rhs: &'a Path,
     /// The format of both.
-    pub format: Format,
+    pub format: ExportFormat,
 }
 
 /// Writes A and b of the step that starts from `v`, in the plan's formulation. Neither depends on ue.
@@ -59,7 +51,7 @@ pub fn export(
     })?;
     let (matrix, mut ordered) = (matrix.galerkin_product(&order)?, matrix.vector()?);
     order.apply_transposed(&rhs, &mut ordered)?;
-    if to.format == Format::PetscBinary {
+    if to.format == ExportFormat::Petsc {
         matrix.save(to.matrix)?;
         return Ok(ordered.save(to.rhs)?);
     }

@@ -32,7 +32,7 @@ mod vectors;
 
 pub use electrode::{Held, Lifting};
 pub use error::{Error, Result};
-pub use export::{Export, Format, export};
+pub use export::{Export, export};
 pub use lead_field::LeadFields;
 pub use plan::{Plan, ProblemData, Refusal};
 pub use problem::{Problem, Report, Step};

@@ -90,12 +90,16 @@ fn build(assembler: &mut Assembler) -> Result<(System, Matrix, Recipe)> {
         let terms = assembler.finest()?;
         system.set_consistent_mass(terms.matrix(&Form::MASS, 1.0, Zeros::Dropped)?)?;
     }
-    let recipe = methods::recipe(Setup {
-        assembler,
-        system: &system,
-        matrix: &matrix,
-        kernels,
-    })?;
+    let recipe = match kernels {
+        Some(kernels) if plan.method() == Preconditioner::Auto => {
+            fast::recipe(kernels, assembler, &system)?
+        }
+        _ => methods::recipe(Setup {
+            assembler,
+            system: &system,
+            matrix: &matrix,
+        })?,
+    };
     Ok((system, matrix, recipe))
 }
 

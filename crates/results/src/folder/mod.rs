@@ -8,6 +8,8 @@ use std::io::{self};
 use std::path::{Path, PathBuf};
 use std::time::{Duration, Instant};
 
+use bidomain_choices::ExportFormat;
+
 use self::written::EARLIER_EXPORTS;
 pub use self::written::stored_inputs;
 use crate::disk::{DRAFT, commit, replace_soon, unfinished};
@@ -242,8 +244,11 @@ fn remove_file(path: &Path) -> Result<()> {
     })
 }
 
-/// The names of a step's exported matrix and right side, in Matrix Market text or else in binary.
-pub fn export_names(step: usize, text: bool) -> [String; 2] {
-    let extension = if text { "mtx" } else { "bin" };
+/// The names of a step's exported matrix and right side.
+pub fn export_names(step: usize, format: ExportFormat) -> [String; 2] {
+    let extension = match format {
+        ExportFormat::Petsc => "bin",
+        ExportFormat::MatrixMarket => "mtx",
+    };
     ["matrix", "rhs"].map(|part| format!("{part}-{step}.{extension}"))
 }

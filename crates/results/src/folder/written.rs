@@ -8,6 +8,8 @@ use std::path::Path;
 
 use bidomain_text::decode;
 
+use bidomain_choices::ExportFormat;
+
 use super::{BEATS, CASE, CHECKPOINT, ECG, FIELDS, PROBES, STEPS, SUMMARY, XDMF};
 use super::{export_names, unfinished};
 use crate::inputs::Sums;
@@ -122,8 +124,11 @@ pub fn exports(case: &str) -> BTreeSet<String> {
     let exports = case.get("export").and_then(toml::Value::as_array);
     let named = |export: &toml::Value| {
         let step = export.get("step")?.as_integer()?.try_into().ok()?;
-        let is_text = export.get("format")?.as_str()? == "matrix-market";
-        Some(export_names(step, is_text))
+        let format = match export.get("format")?.as_str()? {
+            "matrix-market" => ExportFormat::MatrixMarket,
+            _ => ExportFormat::Petsc,
+        };
+        Some(export_names(step, format))
     };
     names.extend(exports.into_iter().flatten().filter_map(named).flatten());
     names
@@ -131,8 +136,8 @@ pub fn exports(case: &str) -> BTreeSet<String> {
 
 fn is_export(name: &str) -> bool {
     let step = name.split(['-', '.']).nth(1).and_then(|s| s.parse().ok());
-    let is_of = |step, text| export_names(step, text).iter().any(|own| own == name);
-    step.is_some_and(|step| is_of(step, true) || is_of(step, false))
+    let is_of = |step, format| export_names(step, format).iter().any(|own| own == name);
+    step.is_some_and(|step| ExportFormat::ALL.iter().any(|&format| is_of(step, format)))
 }
 
 /// Whether a run of this case writes an ECG. The thorax comes with electrodes.

@@ -13,13 +13,10 @@
 
 use bidomain_petsc::{Ksp, Matrix, Result, ShellPc, Vector};
 
-use super::inner::InnerSolver;
+use super::inner::{InnerSolver, PREFIXES};
 use super::recipe::Maker;
 use super::{Approximation, Recipe, Setup, schur, shared};
 use crate::assembled::{Form, Zeros};
-
-/// The prefixes of the solvers for the first field (v or ui) and for ue.
-pub const PREFIXES: [&str; 2] = ["block_1_", "block_2_"];
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Coupling {

@@ -3,7 +3,6 @@
 use bidomain_case::solver::Inner;
 use bidomain_petsc::{Ksp, Matrix, Options, Result, ShellPc, Vector};
 
-use super::block::PREFIXES;
 use super::ict::IncompleteCholesky;
 use super::multilevel::{Combination, MatrixHierarchy};
 use super::one_level::Smoother;
@@ -12,6 +11,9 @@ use super::relayed::RankGrid;
 use super::{Approximation, amg, direct, shared};
 use crate::Plan;
 use crate::assembled::{Assembler, Form, Zeros};
+
+/// The prefixes of the solvers for the first field (v or ui) and for ue.
+pub const PREFIXES: [&str; 2] = ["block_1_", "block_2_"];
 
 /// Π B Π with Π removing the mean: an approximate pseudo-inverse of a block that annuls constants.
 struct ZeroMean {

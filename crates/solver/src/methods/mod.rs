@@ -1,4 +1,4 @@
-//! The preconditioners. Each gives a [`Recipe`], and has a line in [`recipe`].
+//! The preconditioners other than `auto`. Each gives a [`Recipe`], and has a line in [`recipe`].
 
 pub mod amg;
 mod block;
@@ -17,7 +17,6 @@ use bidomain_petsc::{Matrix, Options, Petsc};
 pub use recipe::{Approximation, Installed, Maker, Recipe, shared};
 
 use crate::assembled::{Assembler, Form, Zeros};
-use crate::fast::Kernels;
 use crate::system::System;
 use crate::{Error, Plan, Result};
 use block::Coupling;
@@ -28,18 +27,17 @@ use one_level::Smoother;
 pub struct Setup<'a, 'p> {
     pub assembler: &'a mut Assembler<'p>,
     pub system: &'a System,
-    /// The system's matrix: assembled, or a shell on `kernels`.
+    /// The system's matrix: assembled, or a shell on stencils.
     pub matrix: &'a Matrix,
-    pub kernels: Option<Kernels>,
 }
 
 impl Setup<'_, '_> {
     /// The system's matrix with entries that PETSc can read.
     fn assembled(&mut self) -> bidomain_petsc::Result<Matrix> {
         let plan = self.assembler.plan;
-        match self.kernels {
-            Some(_) => self.assembler.matrix(&Form::of(plan), zeros(plan)),
-            None => Ok(self.matrix.clone()),
+        match plan.uses_stencils() {
+            true => self.assembler.matrix(&Form::of(plan), zeros(plan)),
+            false => Ok(self.matrix.clone()),
         }
     }
 }
@@ -48,7 +46,7 @@ impl Setup<'_, '_> {
 pub fn recipe(mut setup: Setup) -> bidomain_petsc::Result<Recipe> {
     let overlap = setup.assembler.plan.settings().overlap;
     match setup.assembler.plan.method() {
-        P::Auto => crate::fast::recipe(setup),
+        P::Auto => unreachable!("auto is built with its matrix, in `fast`"),
         P::Jacobi => one_level::recipe(&mut setup, Smoother::Diagonal),
         P::BlockJacobi => one_level::recipe(&mut setup, Smoother::Ilu),
         P::Schwarz => one_level::recipe(&mut setup, Smoother::Schwarz { overlap }),

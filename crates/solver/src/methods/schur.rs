@@ -7,8 +7,7 @@ use bidomain_case::solver::{Formulation, Schur};
 use bidomain_fem::Conductor;
 use bidomain_petsc::{Ksp, Matrix, Options, Result, ShellPc, Vector};
 
-use super::block::PREFIXES;
-use super::inner::{InnerSolver, zero_mean};
+use super::inner::{InnerSolver, PREFIXES, zero_mean};
 use super::recipe::{Maker, iterate, petsc_solver};
 use super::{Setup, amg, direct, shared};
 use crate::assembled::{Form, Zeros};

@@ -21,7 +21,7 @@ use bidomain_petsc::{Matrix, Petsc, Result, Rows};
 use bidomain_stencil::grid::Stencils;
 
 use crate::assembled::Assembler;
-use crate::methods::{Recipe, Setup};
+use crate::methods::Recipe;
 use crate::system::{System, lumped_mass};
 use block_lu::GridBlockLu;
 use coarsen::{StencilHierarchy, hierarchy};
@@ -183,10 +183,8 @@ impl Kernels {
 }
 
 /// `auto`.
-pub fn recipe(setup: Setup) -> Result<Recipe> {
-    let assembler = setup.assembler;
-    let mass = setup.system.mass.clone();
-    let kernels = setup.kernels.expect("the plan gives auto its kernels");
+pub fn recipe(kernels: Kernels, assembler: &Assembler, system: &System) -> Result<Recipe> {
+    let mass = system.mass.clone();
     let grounded = (assembler.plan.problem_data.grounded).then_some(assembler.problem.grounded);
     let block_lu = Rc::new(RefCell::new(GridBlockLu::new(kernels, mass, grounded)));
     Ok(Recipe::Shell(Box::new(move |c| {
