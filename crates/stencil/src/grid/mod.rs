@@ -4,12 +4,14 @@ mod builder;
 mod layout;
 mod narrow;
 mod shared;
+mod slots;
 mod stencils;
 mod transfer;
 mod varying;
 
-pub use builder::{CENTRE, StencilsBuilder, step_of};
+pub use builder::StencilsBuilder;
 pub use layout::{Block, BoxLayout};
 pub use narrow::Precision;
+pub use slots::{CENTRE, step_of};
 pub use stencils::{Stencils, Sweep};
 pub use transfer::{BoxTransfer, Line};

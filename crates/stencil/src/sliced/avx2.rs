@@ -2,7 +2,7 @@
 
 use std::arch::x86_64::*;
 
-use super::product::{Batch, BidomainImages, Terms, Workspace};
+use super::batch::{Batch, BidomainImages, Terms, Workspace};
 use super::values::Layer;
 use super::{Offsets, SLICE};
 use crate::simd::{AHEAD, prefetch};

@@ -6,12 +6,14 @@
 
 #[cfg(target_arch = "x86_64")]
 mod avx2;
+mod batch;
 mod product;
 mod values;
 
 use std::ops::Range;
 
-pub use product::{BidomainImages, Product, Workspace};
+pub use batch::{BidomainImages, Workspace};
+pub use product::Product;
 pub use values::{Halves, Singles};
 
 /// Rows that are multiplied side by side.

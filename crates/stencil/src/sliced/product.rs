@@ -1,64 +1,9 @@
 //! The product of a sliced matrix with a field, a batch of rows at a time.
 
-use std::ops::Range;
-
+use super::batch::{Batch, BidomainImages, Workspace};
 use super::values::{Layer, widen};
-use super::{BATCH, Halves, Offsets, SLICE, Singles, SlicedPattern};
+use super::{Halves, SLICE, Singles, SlicedPattern};
 use crate::simd::Real;
-
-/// Room for the sums of a batch.
-#[derive(Default)]
-#[repr(align(64))]
-pub struct Workspace<T>(pub(super) [[T; SLICE]; BATCH / SLICE]);
-
-/// A batch of a pattern, and a field that has all its columns.
-#[derive(Clone, Copy)]
-pub(super) struct Batch<'a, X> {
-    pattern: &'a SlicedPattern,
-    index: usize,
-    x: &'a [X],
-    /// Whether row i sums aᵢⱼ (xⱼ − xᵢ), and not aᵢⱼ xⱼ.
-    differences: bool,
-}
-
-/// A panel, and a field that has all its columns.
-pub(super) struct Terms<'a, X> {
-    pub slice: usize,
-    pub layers: Range<usize>,
-    pub offsets: &'a [Offsets],
-    /// The field from the panel's first column on: longer than any of its offsets.
-    pub x: &'a [X],
-    /// What each row subtracts from the values that it reads.
-    pub base: &'a [X; SLICE],
-}
-
-impl<'a, X: Copy + Default> Batch<'a, X> {
-    fn new(pattern: &'a SlicedPattern, index: usize, x: &'a [X], differences: bool) -> Self {
-        assert!(!pattern.reads_from(index, x.len()));
-        Self {
-            pattern,
-            index,
-            x,
-            differences,
-        }
-    }
-
-    #[inline(always)]
-    pub fn for_each_panel(self, mut work: impl FnMut(Terms<X>)) {
-        let (Self { pattern, x, .. }, zeros) = (self, [X::default(); SLICE]);
-        let own = (self.differences).then(|| x[self.index * BATCH..].as_chunks().0);
-        for (panel, layers) in pattern.panels(self.index) {
-            let slice = usize::from(panel.slice) % (BATCH / SLICE);
-            work(Terms {
-                slice,
-                offsets: &pattern.offsets[layers.clone()],
-                layers,
-                x: &x[panel.first_column as usize..],
-                base: own.map_or(&zeros, |own| &own[slice]),
-            });
-        }
-    }
-}
 
 /// The kernel for any processor.
 fn portable<X: Copy + Default, T: Real, V: Copy>(
@@ -111,8 +56,22 @@ pub trait Product<T: Real> {
     ) -> &'a [T];
 }
 
+/// Which kernel runs. The tests compare the two.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Instructions {
+    /// AVX2, if the processor has it.
+    Widest,
+    #[cfg(test)]
+    Portable,
+}
+
 trait Kernel<T: Real> {
-    fn run<'a>(&self, batch: Batch<T>, is_portable: bool, work: &'a mut Workspace<T>) -> &'a [T];
+    fn run<'a>(
+        &self,
+        batch: Batch<T>,
+        instructions: Instructions,
+        work: &'a mut Workspace<T>,
+    ) -> &'a [T];
 }
 
 macro_rules! product {
@@ -123,17 +82,19 @@ macro_rules! product {
             fn run<'a>(
                 &self,
                 batch: Batch<$real>,
-                is_portable: bool,
+                instructions: Instructions,
                 work: &'a mut Workspace<$real>,
             ) -> &'a [$real] {
                 *work = Workspace::default();
-                match is_portable {
+                match instructions {
                     // SAFETY: the processor has the instructions.
                     #[cfg(target_arch = "x86_64")]
-                    false if has_avx2() => unsafe { super::avx2::$avx2(batch, &self.layers, work) },
+                    Instructions::Widest if has_avx2() => unsafe {
+                        super::avx2::$avx2(batch, &self.layers, work)
+                    },
                     _ => portable(batch, &self.layers, work, $widen, |x| x),
                 }
-                let rows = batch.pattern.rows_of(batch.index);
+                let rows = batch.rows();
                 let sums = &mut work.0.as_flattened_mut()[..rows.len()];
                 self.scale(rows.start, sums);
                 sums
@@ -153,7 +114,11 @@ macro_rules! product {
                 x: &[$real],
                 work: &'a mut Workspace<$real>,
             ) -> &'a [$real] {
-                self.run(Batch::new(pattern, batch, x, true), false, work)
+                self.run(
+                    Batch::of_differences(pattern, batch, x),
+                    Instructions::Widest,
+                    work,
+                )
             }
 
             #[inline(always)]
@@ -164,7 +129,11 @@ macro_rules! product {
                 x: &[$real],
                 work: &'a mut Workspace<$real>,
             ) -> &'a [$real] {
-                self.run(Batch::new(pattern, batch, x, false), false, work)
+                self.run(
+                    Batch::of_values(pattern, batch, x),
+                    Instructions::Widest,
+                    work,
+                )
             }
         }
     };
@@ -185,17 +154,6 @@ product!(Halves, f32, widen, halves_by_singles);
 product!(Singles, f32, f32::from, singles_by_singles);
 product!(Singles, f64, f64::from, singles_by_doubles);
 
-/// The three products of the bidomain matrix on a batch, for one reading of each (v, ue).
-#[derive(Default)]
-pub struct BidomainImages {
-    /// Ai (v + ue)
-    pub(super) intracellular: Workspace<f64>,
-    /// Ae ue
-    pub(super) extracellular: Workspace<f64>,
-    /// N v
-    pub(super) mass: Workspace<f64>,
-}
-
 impl BidomainImages {
     /// Ai (v + ue), Ae ue and N v, as [`Product::differences`] has them. A matrix that is absent, or
     /// has no entries in the batch, gives zeros.
@@ -207,7 +165,11 @@ impl BidomainImages {
         matrices: [Option<&Singles>; 3],
         x: &[[f64; 2]],
     ) -> [&[f64]; 3] {
-        self.run(Batch::new(pattern, batch, x, true), matrices, false)
+        self.run(
+            Batch::of_differences(pattern, batch, x),
+            matrices,
+            Instructions::Widest,
+        )
     }
 
     #[inline(always)]
@@ -215,14 +177,18 @@ impl BidomainImages {
         &mut self,
         batch: Batch<[f64; 2]>,
         matrices: [Option<&Singles>; 3],
-        is_portable: bool,
+        instructions: Instructions,
     ) -> [&[f64]; 3] {
         *self = Self::default();
-        let reaches = |matrix: &&Singles| batch.index < matrix.batches;
+        let reaches = |matrix: &&Singles| batch.index() < matrix.batches;
         let [ai, ae, n] = matrices.map(|matrix| Some(&matrix.filter(reaches)?.layers[..]));
         match ae {
             #[cfg(target_arch = "x86_64")]
-            Some(ae) if !is_portable && has_avx2() && (ai.is_some() || n.is_none()) => {
+            Some(ae)
+                if instructions == Instructions::Widest
+                    && has_avx2()
+                    && (ai.is_some() || n.is_none()) =>
+            {
                 // SAFETY: the processor has the instructions.
                 unsafe { super::avx2::bidomain(batch, ai, ae, n, self) }
             }
@@ -247,8 +213,11 @@ impl BidomainImages {
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::BATCH;
 
     const COLUMNS: usize = 200_003;
+
+    const KERNELS: [Instructions; 2] = [Instructions::Portable, Instructions::Widest];
 
     type Rows = Vec<Vec<(u32, f32)>>;
 
@@ -281,9 +250,14 @@ mod tests {
     }
 
     /// Compares a batch's sums with the formula.
-    fn check<T: Real>(batch: Batch<impl Copy>, rows: &Rows, x: impl Fn(usize) -> f64, found: &[T]) {
+    fn check<T: Real>(
+        batch: Batch<impl Copy + Default>,
+        rows: &Rows,
+        x: impl Fn(usize) -> f64,
+        found: &[T],
+    ) {
         let tolerance = if size_of::<T>() == 4 { 2e-6 } else { 1e-13 };
-        for (i, found) in (batch.index * BATCH..rows.len()).zip(found) {
+        for (i, found) in (batch.index() * BATCH..rows.len()).zip(found) {
             let base = f64::from(batch.differences) * x(i);
             let term = |&(j, a): &(u32, f32)| f64::from(a) * (x(j as usize) - base);
             let size: f64 = rows[i].iter().map(|entry| f64::from(entry.1.abs())).sum();
@@ -298,14 +272,14 @@ mod tests {
             (0..rows.len().div_ceil(BATCH)).flat_map(|b| (0..4).map(move |c| (b, c)))
         {
             let (batch, mut work) = (
-                Batch::new(pattern, index, &x, case % 2 == 0),
+                [Batch::of_differences, Batch::of_values][case % 2](pattern, index, &x),
                 Workspace::default(),
             );
             check(
                 batch,
                 rows,
                 |n| x[n].to_f64(),
-                values.run(batch, case < 2, &mut work),
+                values.run(batch, KERNELS[case / 2], &mut work),
             );
         }
     }
@@ -346,10 +320,10 @@ mod tests {
                     (case & 2 > 0).then_some(&n),
                 ];
                 let (batch, mut images) = (
-                    Batch::new(&pattern, index, &x, true),
+                    Batch::of_differences(&pattern, index, &x),
                     BidomainImages::default(),
                 );
-                let found = images.run(batch, matrices, case < 4);
+                let found = images.run(batch, matrices, KERNELS[case / 4]);
                 for (matrix, [of_v, of_ue]) in
                     [[1.0, 1.0], [0.0, 1.0], [1.0, 0.0]].into_iter().enumerate()
                 {
