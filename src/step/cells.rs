@@ -37,6 +37,13 @@ fn scatter(nodes: &[u32], packed: &[f64], field: &mut [f64]) {
     }
 }
 
+pub struct TroubledCell {
+    pub node: usize,
+    /// Its kind of membrane.
+    pub kind: usize,
+    pub trouble: Trouble,
+}
+
 impl Populations {
     /// The cells in their initial states.
     pub fn new(setup: &Setup) -> Self {
@@ -128,8 +135,8 @@ impl Populations {
         }
     }
 
-    /// A node whose cell is in trouble, its kind of membrane, and the trouble.
-    pub fn trouble(&self, setup: &Setup, search: Search) -> Option<(usize, usize, Trouble)> {
+    /// The first of this rank's cells that is in trouble.
+    pub fn trouble(&self, setup: &Setup, search: Search) -> Option<TroubledCell> {
         let mut all = self.all.iter().enumerate();
         all.find_map(|(kind, Population { cells, nodes })| {
             let trouble = match search {
@@ -137,11 +144,12 @@ impl Populations {
                 Search::FailedSteps => cells.failed_step(),
             }?;
             let cell = trouble.cell;
-            Some((
-                nodes.as_ref().map_or(cell, |nodes| nodes[cell] as usize),
+            let node = nodes.as_ref().map_or(cell, |nodes| nodes[cell] as usize);
+            Some(TroubledCell {
+                node,
                 kind,
                 trouble,
-            ))
+            })
         })
     }
 

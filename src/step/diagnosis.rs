@@ -4,7 +4,7 @@ use bidomain_case::StimulusKind;
 use bidomain_results::Error;
 use bidomain_solver::{self as solver, Step};
 
-use super::cells::Search;
+use super::cells::{Search, TroubledCell};
 use super::state::State;
 use crate::setup::{Setup, place};
 use crate::words::figure;
@@ -21,9 +21,18 @@ fn by_size(value: f64) -> f64 {
     }
 }
 
-/// The node where `field` is largest, in words, the last settled v there, and the field's size.
+/// The node where a field is largest.
+struct Peak {
+    /// In words.
+    place: String,
+    /// The last settled v there.
+    v: f64,
+    /// The field's magnitude there.
+    size: f64,
+}
+
 /// Collective.
-fn worst(setup: &Setup, state: &State, field: &[f64]) -> (String, f64, f64) {
+fn worst(setup: &Setup, state: &State, field: &[f64]) -> Peak {
     let comm = setup.context.comm;
     let mesh = &setup.mesh;
     let (node, size) = place::least(comm, &*mesh.part, |node| by_size(field[node]));
@@ -40,7 +49,11 @@ fn worst(setup: &Setup, state: &State, field: &[f64]) -> (String, f64, f64) {
         )
     }));
     let [v] = comm.sum([node.map_or(0.0, |node| state.maps.settled[node].into())]);
-    (words.unwrap_or_default(), v, -size)
+    Peak {
+        place: words.unwrap_or_default(),
+        v,
+        size: -size,
+    }
 }
 
 /// Why v might have run away by now.
@@ -71,7 +84,7 @@ fn likely_cause(setup: &Setup, t: f64) -> String {
 
 /// Describes a potential that is finite but absurd. Collective.
 pub fn implausible(setup: &Setup, state: &State) -> String {
-    let (place, v, _) = worst(setup, state, &state.v);
+    let Peak { place, v, .. } = worst(setup, state, &state.v);
     let v = figure(v);
     let cause = likely_cause(setup, state.clock.t);
     format!("v reaches {v} mV at {place}, which no membrane survives. Likely cause: {cause}")
@@ -79,10 +92,12 @@ pub fn implausible(setup: &Setup, state: &State) -> String {
 
 /// Describes a cell that some rank has found in trouble. Collective.
 pub fn troubled_cell(setup: &Setup, state: &State) -> String {
-    let words = state
-        .cells
-        .trouble(setup, Search::States)
-        .map(|(node, kind, trouble)| {
+    let words = state.cells.trouble(setup, Search::States).map(
+        |TroubledCell {
+             node,
+             kind,
+             trouble,
+         }| {
             let point = place::in_words(setup.mesh.part.point(node));
             let kind = &setup.membranes.kinds[kind];
             format!(
@@ -90,7 +105,8 @@ pub fn troubled_cell(setup: &Setup, state: &State) -> String {
                 kind.name,
                 kind.model.explain(&trouble)
             )
-        });
+        },
+    );
     setup.context.comm.first_text(words).unwrap_or_default()
 }
 
@@ -107,7 +123,11 @@ fn failure(state: &State, what: String) -> Error {
 
 /// The message for a solve that all ranks saw fail. Collective.
 pub fn failed_step(setup: &Setup, state: &State, step: &Step, error: &solver::Error) -> Error {
-    let (place, v, rate) = worst(setup, state, step.rate);
+    let Peak {
+        place,
+        v,
+        size: rate,
+    } = worst(setup, state, step.rate);
     let there = format!("at {place}, where v was {} mV", figure(v));
     let what = match rate.is_finite() {
         true => format!("{error}. v changes fastest {there}"),

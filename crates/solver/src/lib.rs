@@ -12,6 +12,7 @@
 
 mod accuracy;
 mod assembled;
+mod built;
 mod cg;
 mod cholesky;
 mod electrode;

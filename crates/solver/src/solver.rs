@@ -8,6 +8,7 @@ use bidomain_petsc::{Ksp, Matrix, Options, Outcome, Petsc, Vector};
 
 use crate::accuracy::Accuracy;
 use crate::assembled::{Assembler, Form, MassTerms, Zeros};
+use crate::built::Built;
 use crate::cg::{ConjugateGradients, Goal, Vectors};
 use crate::fast::{self, Kernels};
 use crate::guess::{Change, History};
@@ -65,8 +66,7 @@ pub struct Solver {
     spare: Vector,
 }
 
-/// The system, its matrix and its preconditioner.
-fn build(assembler: &mut Assembler) -> Result<(System, Matrix, Recipe)> {
+fn build(assembler: &mut Assembler) -> Result<Built> {
     let petsc = assembler.petsc;
     let problem = assembler.problem;
     let plan = assembler.plan;
@@ -100,7 +100,11 @@ fn build(assembler: &mut Assembler) -> Result<(System, Matrix, Recipe)> {
             matrix: &matrix,
         })?,
     };
-    Ok((system, matrix, recipe))
+    Ok(Built {
+        system,
+        matrix,
+        recipe,
+    })
 }
 
 impl Solver {
@@ -108,7 +112,11 @@ impl Solver {
     pub fn new(petsc: &Petsc, problem: &Problem, plan: &Plan) -> Result<Self> {
         methods::check_packages(petsc, plan)?;
         let mut assembler = Assembler::new(petsc, problem, plan);
-        let (system, matrix, recipe) = build(&mut assembler)?;
+        let Built {
+            system,
+            matrix,
+            recipe,
+        } = build(&mut assembler)?;
         let mass_terms = assembler.finish();
         petsc.release_freed_memory();
 

@@ -217,16 +217,12 @@ impl GridBlockLu {
 
 impl ShellPc for GridBlockLu {
     fn apply(&mut self, r: &Vector, z: &mut Vector) -> Result<()> {
-        let r = r.read()?;
-        let mut z = z.write()?;
-        self.precondition(&r, &mut z, None);
+        self.precondition(&r.read()?, &mut z.write()?, None);
         Ok(())
     }
 
     fn apply_triangle(&mut self, half: Triangle, r: &Vector, z: &mut Vector) -> Result<()> {
-        let r = r.read()?;
-        let mut z = z.write()?;
-        self.precondition(&r, &mut z, Some(half));
+        self.precondition(&r.read()?, &mut z.write()?, Some(half));
         Ok(())
     }
 }

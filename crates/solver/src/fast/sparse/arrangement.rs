@@ -6,8 +6,10 @@ use std::rc::Rc;
 use bidomain_fem::NodalVolumes;
 use bidomain_mesh::Subdomain;
 use bidomain_petsc::Petsc;
+use bidomain_stencil::SlicedPattern;
 
 use super::halo::{Halo, Numbering, Owners};
+use super::level::Distributed;
 use super::order;
 
 /// The nodes that get a row.
@@ -24,6 +26,15 @@ pub struct Arrangement {
     /// Each row's entries as they were assembled.
     assembled: Vec<Range<u32>>,
     pub starts: Vec<usize>,
+}
+
+/// What the matrices of the finest level share.
+pub struct Sliced {
+    pub shape: Rc<Distributed>,
+    /// Each entry's column, as a place in a field with its ghosts.
+    pub columns: Vec<u32>,
+    /// Each entry's position in the slices.
+    pub positions: Vec<u32>,
 }
 
 impl Arrangement {
@@ -62,8 +73,20 @@ impl Arrangement {
         entries
     }
 
+    /// Collective: the pattern and the halo of the `assembled` columns.
+    pub fn sliced(&self, petsc: &Petsc, mesh: &dyn Subdomain, assembled: Vec<u32>) -> Sliced {
+        let mut columns = self.entries(assembled);
+        let halo = Rc::new(self.halo(petsc, mesh, &mut columns));
+        let (pattern, positions) = SlicedPattern::new(&self.starts, &columns);
+        Sliced {
+            shape: Rc::new(Distributed { pattern, halo }),
+            columns,
+            positions,
+        }
+    }
+
     /// Collective: turns the mesh's local nodes into places.
-    pub fn halo(&self, petsc: &Petsc, mesh: &dyn Subdomain, columns: &mut [u32]) -> Halo {
+    fn halo(&self, petsc: &Petsc, mesh: &dyn Subdomain, columns: &mut [u32]) -> Halo {
         let petsc = Some(petsc);
         let mut rows = Numbering::new(Owners::new(petsc, self.order.len()));
         let owned = mesh.owned_nodes();

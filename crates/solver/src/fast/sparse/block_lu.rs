@@ -89,24 +89,11 @@ impl SparseBlockLu {
         self.parabolic.set_mass_weight(&self.matrices, c);
     }
 
-    fn monodomain(&mut self, r: &[f64], z: &mut [f64]) {
-        let [r_v, z_v, ..] = &mut self.fields;
-        vectorised(
-            #[inline(always)]
-            || (r_v.iter_mut().zip(r)).for_each(|(to, &r)| *to = narrow(r)),
-        );
-        (self.parabolic.cycle).run([self.tuning.outer_sweeps; 2], r_v, z_v, Start::Zero);
-        vectorised(
-            #[inline(always)]
-            || (z.iter_mut().zip(z_v.iter())).for_each(|(z, &from)| *z = widen(from)),
-        );
-    }
-
     fn precondition(&mut self, r: &[f64], z: &mut [f64], half: Option<Triangle>) {
-        let Some(elliptic) = &mut self.elliptic else {
-            return self.monodomain(r, z);
-        };
         let [r_v, z_v, r_u, z_u] = &mut self.fields;
+        let Some(elliptic) = &mut self.elliptic else {
+            return self.parabolic.cycle.precondition(r, z, r_v, z_v);
+        };
         let matrices = &*self.matrices;
         let outer = self.tuning.outer_sweeps;
         let inner = self.tuning.inner_sweeps;
@@ -173,16 +160,12 @@ impl SparseBlockLu {
 
 impl ShellPc for SparseBlockLu {
     fn apply(&mut self, r: &Vector, z: &mut Vector) -> Result<()> {
-        let r = r.read()?;
-        let mut z = z.write()?;
-        self.precondition(&r, &mut z, None);
+        self.precondition(&r.read()?, &mut z.write()?, None);
         Ok(())
     }
 
     fn apply_triangle(&mut self, half: Triangle, r: &Vector, z: &mut Vector) -> Result<()> {
-        let r = r.read()?;
-        let mut z = z.write()?;
-        self.precondition(&r, &mut z, Some(half));
+        self.precondition(&r.read()?, &mut z.write()?, Some(half));
         Ok(())
     }
 }

@@ -1,4 +1,5 @@
 //! The potential that given currents raise in the insulated conductor: (Ai + Ae) u = b.
+//! Lead fields are made from it, as in Potse (2018).
 
 use std::cell::RefCell;
 use std::rc::Rc;
@@ -6,19 +7,17 @@ use std::rc::Rc;
 use bidomain_fem::{Conductor, Couplings, Tissue};
 use bidomain_mesh::Subdomain;
 use bidomain_petsc::{Matrix, Outcome, Petsc, Result, ShellPc, Vector};
-use bidomain_stencil::{Field, Halves, Singles, SlicedPattern, narrow, widen};
+use bidomain_stencil::{Field, Halves, Singles};
 
-use super::arrangement::{Arrangement, Extent};
+use super::arrangement::{Arrangement, Extent, Sliced};
 use super::cycle::{AlgebraicCycle, Spectrum};
 use super::given::Given;
-use super::halo::Graph;
-use super::level::{Distributed, Level};
 use super::rows::Rows;
 use super::shell;
 use super::system::{Matrices, ScalarShell};
 use super::tuning::Tuning;
 use crate::cg::{ConjugateGradients, Goal, Vectors};
-use crate::fast::Start;
+use crate::ordering::Ordering;
 use crate::vectors::inner_products;
 
 const MOST_ITERATIONS: usize = 500;
@@ -26,17 +25,14 @@ const MOST_ITERATIONS: usize = 500;
 /// One V-cycle on one field.
 struct ScalarCycle {
     cycle: AlgebraicCycle,
-    sweeps: usize,
     b: Field<f32>,
     x: Field<f32>,
 }
 
 impl ShellPc for ScalarCycle {
     fn apply(&mut self, r: &Vector, z: &mut Vector) -> Result<()> {
-        (self.b.iter_mut().zip(&*r.read()?)).for_each(|(b, &r)| *b = narrow(r));
         self.cycle
-            .run([self.sweeps; 2], &self.b, &mut self.x, Start::Zero);
-        (z.write()?.iter_mut().zip(self.x.iter())).for_each(|(z, &x)| *z = widen(x));
+            .precondition(&r.read()?, &mut z.write()?, &mut self.b, &mut self.x);
         Ok(())
     }
 }
@@ -45,8 +41,7 @@ impl ShellPc for ScalarCycle {
 pub struct VolumeConductor {
     /// The volume that each node stands for, in cm³.
     pub volumes: Vec<f64>,
-    /// The node of each row.
-    order: Rc<[u32]>,
+    ordering: Ordering,
     intracellular: Matrix,
     cg: ConjugateGradients,
     currents: Vector,
@@ -60,19 +55,20 @@ impl VolumeConductor {
         let couplings = Couplings::new(mesh, tissue, conductors);
         let volumes = couplings.volumes;
         let arrangement = Arrangement::new(mesh, &couplings.rows, &volumes, Extent::Everywhere);
-        let mut columns = arrangement.entries(couplings.columns);
-        let halo = Rc::new(arrangement.halo(petsc, mesh, &mut columns));
-        let (pattern, positions) = SlicedPattern::new(&arrangement.starts, &columns);
+        let Sliced {
+            shape,
+            columns,
+            positions,
+        } = arrangement.sliced(petsc, mesh, couplings.columns);
         let [inner, mut values] = couplings
             .stiffness
             .map(|values| arrangement.entries(values));
         (values.iter_mut().zip(&inner)).for_each(|(sum, inner)| *sum += inner);
 
         let nodes = arrangement.order.len();
-        let inner = Singles::new(&pattern, arrangement.heart_rows, &positions, &inner);
-        let bulk = Singles::new(&pattern, nodes, &positions, &values);
-        let halves = Halves::new(&pattern, &[(1.0, &bulk)]);
-        let shape = Rc::new(Distributed { pattern, halo });
+        let inner = Singles::new(&shape.pattern, arrangement.heart_rows, &positions, &inner);
+        let bulk = Singles::new(&shape.pattern, nodes, &positions, &values);
+        let halves = Halves::new(&shape.pattern, &[(1.0, &bulk)]);
         let matrix_of = |first| {
             let matrices = Matrices {
                 shape: shape.clone(),
@@ -91,22 +87,18 @@ impl VolumeConductor {
             columns,
             values,
         };
-        let mut level = Level::new(shape.clone(), halves, &rows);
-        level.tighten_bound();
         let tuning = Tuning::read(petsc)?;
-        let halo = shape.halo.clone();
-        let mut cycle = AlgebraicCycle::new(level, tuning);
-        cycle.build_coarser(Graph { rows, halo }, Given::Nothing)?;
+        let mut cycle = AlgebraicCycle::elliptic(&shape, halves, rows, tuning, Given::Nothing)?;
         cycle.set_shift(None, Spectrum::Bounded);
+        cycle.keep_shift();
         let cycle = ScalarCycle {
             cycle,
-            sweeps: tuning.outer_sweeps,
             b: Field::new(shape.halo.places()),
             x: Field::new(shape.halo.places()),
         };
         Ok(Self {
             volumes: volumes.all,
-            order: arrangement.order,
+            ordering: Ordering::new(Some(arrangement.order), nodes),
             intracellular,
             cg: ConjugateGradients::new(&bulk, Rc::new(RefCell::new(cycle)))?,
             currents: bulk.vector()?,
@@ -117,8 +109,11 @@ impl VolumeConductor {
 
     /// Finds u for currents that sum to zero, until the residual has shrunk by `rtol`.
     pub fn solve(&mut self, currents: &[f64], rtol: f64) -> Result<Outcome> {
-        let rows = self.order.iter().map(|&node| currents[node as usize]);
-        (self.currents.write()?.iter_mut().zip(rows)).for_each(|(to, current)| *to = current);
+        self.ordering.gather(
+            &mut self.currents.write()?,
+            [currents; 2],
+            |_, [current, _]| current,
+        );
         let communicator = self.intracellular.petsc().communicator();
         let [squares] = communicator.sum(inner_products([[currents, currents]]));
         let vectors = Vectors {
@@ -138,10 +133,12 @@ impl VolumeConductor {
     /// Ai u, of the last solve.
     pub fn intracellular_currents(&mut self) -> Result<Vec<f64>> {
         self.intracellular.apply(&self.potential, &mut self.spare)?;
-        let mut currents = vec![0.0; self.order.len()];
-        for (&node, &current) in self.order.iter().zip(&*self.spare.read()?) {
-            currents[node as usize] = current;
-        }
+        let nodes = self.volumes.len();
+        let mut currents = vec![0.0; nodes];
+        self.ordering
+            .scatter(0..nodes, &self.spare.read()?, &mut currents, |current| {
+                current
+            });
         Ok(currents)
     }
 }

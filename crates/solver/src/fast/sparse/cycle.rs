@@ -1,13 +1,15 @@
 //! A V-cycle for L + C in single precision. It descends only while C is too weak for a polynomial.
 
+use std::rc::Rc;
+
 use bidomain_petsc::Result;
-use bidomain_stencil::Field;
+use bidomain_stencil::{Field, Halves, narrow, vectorised, widen};
 
 use super::coarsen::prolongation;
 use super::galerkin::{galerkin, gathered, sparsified};
 use super::given::Given;
 use super::halo::Graph;
-use super::level::Level;
+use super::level::{Distributed, Level};
 use super::rows::Rows;
 use super::transfer::Transfer;
 use super::tuning::Tuning;
@@ -72,6 +74,22 @@ impl AlgebraicCycle {
             polynomial: None,
             below: Below::Nothing,
         }
+    }
+
+    /// Collective: one with all its levels, for an L whose `values` are those of `rows`.
+    pub fn elliptic(
+        shape: &Rc<Distributed>,
+        values: Halves,
+        rows: Rows,
+        tuning: Tuning,
+        given: Given,
+    ) -> Result<Self> {
+        let mut level = Level::new(shape.clone(), values, &rows);
+        level.tighten_bound();
+        let mut cycle = Self::new(level, tuning);
+        let halo = shape.halo.clone();
+        cycle.build_coarser(Graph { rows, halo }, given)?;
+        Ok(cycle)
     }
 
     /// Collective: builds the levels below `graph`, which is this level's L.
@@ -159,6 +177,25 @@ impl AlgebraicCycle {
     /// The factor on this level's sweeps that a consistent mass asks for: √κ(D⁻¹ M) / 2.
     fn sweep_factor(&self) -> usize {
         (0.5 * self.mass_condition.sqrt()).ceil() as usize
+    }
+
+    /// z ≈ (L + C)⁻¹ r by one symmetric cycle, through `b` and `x` in single precision.
+    pub fn precondition(
+        &mut self,
+        r: &[f64],
+        z: &mut [f64],
+        b: &mut Field<f32>,
+        x: &mut Field<f32>,
+    ) {
+        vectorised(
+            #[inline(always)]
+            || (b.iter_mut().zip(r)).for_each(|(b, &r)| *b = narrow(r)),
+        );
+        self.run([self.tuning.outer_sweeps; 2], b, x, Start::Zero);
+        vectorised(
+            #[inline(always)]
+            || (z.iter_mut().zip(x.iter())).for_each(|(z, &x)| *z = widen(x)),
+        );
     }
 
     /// Improves x, or zero, towards (L + C)⁻¹ b with `sweeps` before and after the coarse

@@ -25,9 +25,19 @@ pub struct Distributed {
     pub halo: Rc<Halo>,
 }
 
+/// The two parts of a rank's rows.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Zone {
+    /// The batches that read no ghost.
+    Interior,
+    /// Those that do.
+    Boundary,
+}
+
 impl Distributed {
-    /// Those of the first `batches` that read no ghost, or those that do.
-    pub fn batches(&self, batches: usize, with_ghosts: bool) -> impl Iterator<Item = usize> {
+    /// Those of the first `batches` that lie in the `zone`.
+    pub fn batches(&self, batches: usize, zone: Zone) -> impl Iterator<Item = usize> {
+        let with_ghosts = zone == Zone::Boundary;
         let first_ghost = self.halo.first_ghost;
         (0..batches).filter(move |&b| self.pattern.reads_from(b, first_ghost) == with_ghosts)
     }
@@ -42,11 +52,11 @@ impl Distributed {
         work: &mut Workspace<f32>,
         mut finish: impl FnMut(Range<usize>, &[f32], &[f32]),
     ) {
-        let mut pass = |with_ghosts, x: &[f32]| {
+        let mut pass = |zone, x: &[f32]| {
             vectorised(
                 #[inline(always)]
                 || {
-                    for batch in self.batches(values.batches(), with_ghosts) {
+                    for batch in self.batches(values.batches(), zone) {
                         let rows = self.pattern.rows_of(batch);
                         let image = values.differences(&self.pattern, batch, x, work);
                         finish(rows.clone(), &x[rows], image);
@@ -54,8 +64,8 @@ impl Distributed {
                 },
             );
         };
-        self.halo.update(x, |x| pass(false, x));
-        pass(true, x);
+        self.halo.update(x, |x| pass(Zone::Interior, x));
+        pass(Zone::Boundary, x);
     }
 }
 

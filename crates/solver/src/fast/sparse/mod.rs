@@ -22,24 +22,25 @@ use std::rc::Rc;
 use bidomain_case::solver::Inner;
 use bidomain_fem::{Conductor, Couplings};
 use bidomain_petsc::{self as petsc, Matrix, Petsc, Result, ShellMatrix};
-use bidomain_stencil::{Halves, Singles, SlicedPattern};
+use bidomain_stencil::{Halves, Singles};
 
 use crate::assembled::Assembler;
+use crate::built::Built;
 use crate::methods::{Recipe, amg};
 use crate::system::System;
-use arrangement::{Arrangement, Extent};
+use arrangement::{Arrangement, Extent, Sliced};
 use block_lu::{Parabolic, SparseBlockLu};
 pub use conductor::VolumeConductor;
 use cycle::AlgebraicCycle;
 use given::Given;
 use halo::Graph;
-use level::{Distributed, Level};
+use level::Level;
 use rows::Rows;
 use system::{BidomainShell, Matrices, ScalarShell};
 use tuning::Tuning;
 
 /// A problem's system, its matrix, and `auto`. The last two follow dt.
-pub fn build(assembler: &mut Assembler) -> Result<(System, Matrix, Recipe)> {
+pub fn build(assembler: &mut Assembler) -> Result<Built> {
     use Conductor::{Extracellular, Harmonic, Intracellular};
     let mesh = &*assembler.problem.mesh;
     let tissue = assembler.problem.tissue;
@@ -83,10 +84,7 @@ fn shell(
 
 /// The last matrix is Am. Each array is freed as soon as it has its next form, since this is the
 /// peak of a run's memory.
-fn from<const N: usize>(
-    assembler: &mut Assembler,
-    couplings: Couplings<N>,
-) -> Result<(System, Matrix, Recipe)> {
+fn from<const N: usize>(assembler: &mut Assembler, couplings: Couplings<N>) -> Result<Built> {
     let petsc = assembler.petsc;
     let problem = assembler.problem;
     let plan = assembler.plan;
@@ -101,10 +99,11 @@ fn from<const N: usize>(
     let heart_rows = arrangement.heart_rows;
     let order = Some(arrangement.order.clone());
     let mut system = System::new(petsc, problem, plan, couplings.volumes, order);
-    let mut columns = arrangement.entries(couplings.columns);
-    let halo = Rc::new(arrangement.halo(petsc, mesh, &mut columns));
-    let (pattern, positions) = SlicedPattern::new(&arrangement.starts, &columns);
-    let shape = Rc::new(Distributed { pattern, halo });
+    let Sliced {
+        shape,
+        columns,
+        positions,
+    } = arrangement.sliced(petsc, mesh, couplings.columns);
     let singles = |rows, values: &[f32]| Singles::new(&shape.pattern, rows, &positions, values);
     let halves = |terms: &[(f32, &Singles)]| Halves::new(&shape.pattern, terms);
 
@@ -163,11 +162,10 @@ fn from<const N: usize>(
     if let Some(extracellular) = &matrices.extracellular {
         rows.values = sum;
         let values = halves(&[(1.0, extracellular), (1.0, &matrices.first)]);
-        let mut level = Level::new(shape.clone(), values, &rows);
-        level.tighten_bound();
-        let cycle = elliptic.insert(AlgebraicCycle::new(level, tuning));
-        let halo = shape.halo.clone();
-        cycle.build_coarser(Graph { rows, halo }, given(assembler, &order))?;
+        let given = given(assembler, &order);
+        elliptic = Some(AlgebraicCycle::elliptic(
+            &shape, values, rows, tuning, given,
+        )?);
     }
 
     let lumped = system.mass.clone();
@@ -200,5 +198,9 @@ fn from<const N: usize>(
         block_lu.borrow_mut().set_mass_weight(c);
         Ok(block_lu.clone())
     }));
-    Ok((system, matrix, recipe))
+    Ok(Built {
+        system,
+        matrix,
+        recipe,
+    })
 }

@@ -9,7 +9,7 @@ use bidomain_petsc::{Result, ShellMatrix};
 use bidomain_stencil::{BATCH, BidomainImages, Field, Product, Singles, Workspace, vectorised};
 
 use super::halo::Buffers;
-use super::level::Distributed;
+use super::level::{Distributed, Zone};
 
 /// The matrices of the finest level.
 pub struct Matrices {
@@ -101,11 +101,11 @@ impl ShellMatrix for ScalarShell {
         let shape = &*matrices.shape;
         let first = Some(&matrices.first).filter(|_| self.has_stiffness);
         v[..x.len()].copy_from_slice(x);
-        let mut pass = |with_ghosts, v: &[f64]| {
+        let mut pass = |zone, v: &[f64]| {
             vectorised(
                 #[inline(always)]
                 || {
-                    for batch in shape.batches(x.len().div_ceil(BATCH), with_ghosts) {
+                    for batch in shape.batches(x.len().div_ceil(BATCH), zone) {
                         let current = image(shape, first, batch, v, first_work);
                         let coupled =
                             image(shape, matrices.mass_coupling.as_ref(), batch, v, mass_work);
@@ -119,8 +119,8 @@ impl ShellMatrix for ScalarShell {
                 },
             );
         };
-        (shape.halo).update_with(&mut self.buffers, 1, v, |v| pass(false, v));
-        pass(true, v);
+        (shape.halo).update_with(&mut self.buffers, 1, v, |v| pass(Zone::Interior, v));
+        pass(Zone::Boundary, v);
         Ok(())
     }
 
@@ -186,12 +186,12 @@ impl ShellMatrix for BidomainShell {
             matrices.extracellular.as_ref(),
             matrices.mass_coupling.as_ref(),
         ];
-        let mut pass = |with_ghosts, field: &[f64]| {
+        let mut pass = |zone, field: &[f64]| {
             vectorised(
                 #[inline(always)]
                 || {
                     let field = field.as_chunks().0;
-                    for batch in shape.batches(x.len().div_ceil(BATCH), with_ghosts) {
+                    for batch in shape.batches(x.len().div_ceil(BATCH), zone) {
                         let [inner, outer, coupled] =
                             self.images.of(&shape.pattern, batch, all, field);
                         let rows = batch * BATCH..x.len().min((batch + 1) * BATCH);
@@ -206,8 +206,10 @@ impl ShellMatrix for BidomainShell {
                 },
             );
         };
-        (shape.halo).update_with(&mut self.buffers, 2, field, |field| pass(false, field));
-        pass(true, field);
+        (shape.halo).update_with(&mut self.buffers, 2, field, |field| {
+            pass(Zone::Interior, field)
+        });
+        pass(Zone::Boundary, field);
         for &(row, entry) in &self.grounded {
             y[row][1] = entry * x[row][1];
         }
