@@ -193,7 +193,8 @@ fn list(plan: &Plan, out: &Path) -> Result<(), Error> {
     for (job, state) in plan.jobs.iter().zip(&states) {
         let nodes = job.nodes.map_or("-".into(), |nodes| nodes.to_string());
         let memory = job.bytes.map(|bytes| format!("{:.2}", bytes / 1e9));
-        let (ranks, state) = (job.ranks.to_string(), state.to_string());
+        let ranks = job.ranks.to_string();
+        let state = state.to_string();
         text += &line(
             &job.name,
             &ranks,
@@ -208,7 +209,8 @@ fn list(plan: &Plan, out: &Path) -> Result<(), Error> {
 
 /// Prints what a protocol has shown at each point. Returns the first that has shown nothing, and why.
 fn print_findings(plan: &Plan, out: &Path) -> Result<Option<String>, Error> {
-    let (study, mut fault) = (&plan.study, None);
+    let study = &plan.study;
+    let mut fault = None;
     for (protocol, point) in study
         .protocol
         .iter()
@@ -256,7 +258,8 @@ fn run(campaign: &Campaign, site: Option<&Site>) -> Result<ExitCode, Error> {
     let mut tried = HashMap::new();
     // The results of a bisection's runs decide the next ones, and a trunk's steps the samples.
     let states = loop {
-        let (mut states, before) = (slurm::states(&plan.jobs, &out)?, tried.len());
+        let mut states = slurm::states(&plan.jobs, &out)?;
+        let before = tried.len();
         for (job, state) in plan.jobs.iter().zip(&mut states) {
             *state = tried.get(&job.folder).unwrap_or(state).clone();
         }

@@ -264,7 +264,8 @@ fn rows(published: &Table, sweeps: &[Sweep]) -> Result<Vec<Published>> {
                 columns.len()
             )));
         }
-        let (mut labels, mut figures) = (vec![None; sweeps.len()], BTreeMap::new());
+        let mut labels = vec![None; sweeps.len()];
+        let mut figures = BTreeMap::new();
         for ((axis, name), cell) in columns.iter().zip(cells) {
             match (axis, &cell.node.value) {
                 (_, Value::Text(text)) if text == "-" => {}

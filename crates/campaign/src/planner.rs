@@ -237,9 +237,11 @@ impl<'a> Planner<'a> {
         let trunk = branch
             .map(|branch| self.add_trunk(subject, &cases[0], branch))
             .transpose()?;
-        let (mut values, mut trials) = (protocol.values.clone(), Vec::<Trial>::new());
+        let mut values = protocol.values.clone();
+        let mut trials = Vec::<Trial>::new();
         while let Some(&value) = values.get(trials.len()) {
-            let (case, words) = (case_at(value)?, protocol.in_words(value));
+            let case = case_at(value)?;
+            let words = protocol.in_words(value);
             let job = Job {
                 name: if subject.stem.is_empty() {
                     words

@@ -83,7 +83,8 @@ impl Samples {
             State::Finished(summary) => summary,
             other => return other,
         };
-        let (mut last, mut tables) = (None, Vec::new());
+        let mut last = None;
+        let mut tables = Vec::new();
         for window in &self.windows {
             let run = out.join(&window.folder);
             match (State::of(&run), Table::read(run.join(folder::STEPS))) {

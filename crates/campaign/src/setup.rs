@@ -27,7 +27,8 @@ pub fn setup(
 ) -> bidomain_case::Result<Setup> {
     let swept = campaign.sweeps.iter().zip(choice);
     let swept = swept.flat_map(|(sweep, &variant)| &sweep.variants[variant].settings);
-    let (mut ranks, mut petsc) = (1, Vec::new());
+    let mut ranks = 1;
+    let mut petsc = Vec::new();
     for (key, field) in campaign.settings.iter().chain(swept) {
         match key.to_lowercase().as_str() {
             RANKS => ranks = field.count(1..=MOST_RANKS)?,

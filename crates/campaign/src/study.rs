@@ -178,7 +178,8 @@ impl Study {
         let words = (0..labels.len())
             .filter(|&axis| Some(axis) != except && varies(axis))
             .map(|axis| {
-                let (name, label) = (&self.axes[axis], &labels[axis]);
+                let name = &self.axes[axis];
+                let label = &labels[axis];
                 if label.starts_with(char::is_alphabetic) && label.parse::<bool>().is_err() {
                     label.clone()
                 } else {

@@ -6,7 +6,8 @@ use bidomain_case::{Case, Geometry};
 /// How many subdomains lie along each axis: the prime factors of `ranks`, largest first, each
 /// given to the axis that is shortest so far.
 fn copies(elements: &[usize], axes: &[usize], ranks: usize) -> Vec<usize> {
-    let (mut rest, mut primes) = (ranks, Vec::new());
+    let mut rest = ranks;
+    let mut primes = Vec::new();
     while let Some(prime) = (2..=rest).find(|&factor| rest.is_multiple_of(factor)) {
         primes.push(prime);
         rest /= prime;

@@ -27,6 +27,13 @@ pub struct Problem<'a> {
     pub longest_dt: f64,
 }
 
+impl Problem<'_> {
+    /// c = χ Cm / dt, in mS/cm³.
+    pub fn mass_weight(&self, dt: f64) -> f64 {
+        self.capacitance / dt
+    }
+}
+
 /// The sources of one time step, at the owned nodes.
 #[derive(Clone, Copy)]
 pub struct Step<'a> {

@@ -135,7 +135,8 @@ impl Protocol {
         let mut outcomes = Vec::from_iter(
             pairs.map(|(trial, response)| (trial.value, response.has(self.outcome))),
         );
-        let (outcome, quantity) = (self.outcome.name(), self.quantity());
+        let outcome = self.outcome.name();
+        let quantity = self.quantity();
         let mut cut_short = trials.iter().zip(&responses).filter(|(trial, response)| {
             trial.next.is_none() && response.is_cut_short(self.outcome)
         });

@@ -41,7 +41,8 @@ pub struct Trials<'a> {
 impl<'a> Trials<'a> {
     /// Refuses a case that the protocol in `table` cannot be run on.
     pub fn new(protocol: &'a Protocol, table: &Table, case: &Case) -> Result<Self> {
-        let (stimuli, at) = (&case.stimuli, table.at("stimulus"));
+        let stimuli = &case.stimuli;
+        let at = table.at("stimulus");
         let names = || {
             stimuli
                 .iter()
@@ -148,10 +149,12 @@ impl<'a> Trials<'a> {
     /// One case that paces at each period in turn, and the last two beats at each as trials, whose
     /// folders are still empty. Later stimuli are left out.
     pub fn paced(&self, case: &Case) -> (Case, Vec<Trial>) {
-        let (mut case, mut trials) = (case.clone(), Vec::new());
+        let mut case = case.clone();
+        let mut trials = Vec::new();
         let pacing = case.stimuli.remove(self.stimulus);
         case.stimuli.retain(|other| other.start <= pacing.start);
-        let (mut start, beats) = (pacing.start, self.protocol.beats);
+        let mut start = pacing.start;
+        let beats = self.protocol.beats;
         for &period in &self.protocol.values {
             case.stimuli.push(Stimulus {
                 name: None,

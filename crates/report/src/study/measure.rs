@@ -96,7 +96,8 @@ pub fn measured(study: &Study, state: impl Fn(&Point, &str) -> State) -> Vec<Row
                 curves.push(key);
                 curves.len() - 1
             });
-        let (mut runs, mut unfinished) = (Vec::new(), None);
+        let mut runs = Vec::new();
+        let mut unfinished = None;
         for name in &point.folders {
             match state(point, name) {
                 State::Finished(summary) => runs.push(*summary),

@@ -201,7 +201,8 @@ fn plots(
 }
 
 fn table(study: &Study, protocol: &Protocol, answered: &[Answered], probes: &[&str]) -> Table {
-    let (mut table, rows) = (Table::default(), || answered.iter());
+    let mut table = Table::default();
+    let rows = || answered.iter();
     label_columns(&mut table, study, rows().map(|row| row.point));
     table.column(
         "value",
@@ -278,7 +279,8 @@ pub fn last_beats(page: &mut Page, study: &Study, rows: &[Row]) {
     };
     let mut axes = study.along.into_iter().chain(0..study.axes.len());
     let axis = axes.find(|&axis| rows.iter().all(|row| number(row, axis).is_some()));
-    let (mut table, mut curves) = (Table::default(), Vec::<Series>::new());
+    let mut table = Table::default();
+    let mut curves = Vec::<Series>::new();
     label_columns(&mut table, study, rows.iter().map(|row| row.point));
     for name in probes.into_iter().take(MOST_PROBES) {
         let times = |row: &Row| {

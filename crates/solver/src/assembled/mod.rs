@@ -45,7 +45,7 @@ pub struct Assembler<'a> {
 impl<'a> Assembler<'a> {
     pub fn new(petsc: &'a Petsc, problem: &'a Problem<'a>, plan: &'a Plan) -> Self {
         let mass_terms = MassTerms {
-            weight: problem.capacitance / problem.dt,
+            weight: problem.mass_weight(problem.dt),
             listeners: Vec::new(),
         };
         Self {
