@@ -194,7 +194,7 @@ fn list(plan: &Plan, out: &Path) -> Result<(), Error> {
         let nodes = job.nodes.map_or("-".into(), |nodes| nodes.to_string());
         let memory = job.bytes.map(|bytes| format!("{:.2}", bytes / 1e9));
         let ranks = job.ranks.to_string();
-        let state = state.to_string();
+        let state = job.describe(state, out);
         text += &line(
             &job.name,
             &ranks,
@@ -276,6 +276,7 @@ fn run(campaign: &Campaign, site: Option<&Site>) -> Result<ExitCode, Error> {
             if !runner.is_stopping() && job.is_ready(&out) {
                 *state = runner.run(job, &out)?;
                 tried.insert(job.folder.clone(), state.clone());
+                let state = job.describe(state, &out);
                 log::info!("[{}/{missing}] {}: {state}", tried.len(), job.name);
             }
         }

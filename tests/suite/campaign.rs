@@ -7,6 +7,7 @@ use std::path::{Path, PathBuf};
 
 use bidomain::Summary;
 use bidomain_campaign::Study;
+use bidomain_results::Table;
 use rustix::process::Signal;
 
 use crate::common::{Launch, Scratch, project, summary};
@@ -203,7 +204,15 @@ fn samples_take_the_steps_of_a_whole_run_and_estimate_its_means() {
     assert!(trunk.ranks == 3 && trunk.solver.iterations_mean < 0.3 * whole);
     let windows = point.samples.unwrap().windows;
     assert_eq!(windows.len(), 3);
+    let status = campaign("status", &file, &out).args(["--size", "sampled"]);
+    let status = status.succeeds().stdout;
     for window in windows {
+        let steps = Table::read(out.join(&window.folder).join("steps.csv")).unwrap();
+        let iterations: f64 = steps.column("iterations").unwrap()[window.after..]
+            .iter()
+            .sum();
+        let words = format!("finished: {:.1} iterations a step", iterations / 2.0);
+        assert!(status.contains(&words), "{words}: {status}");
         let own = Summary::read(out.join(window.folder)).unwrap();
         assert_eq!(own.steps as usize, window.after + 2);
     }

@@ -62,6 +62,24 @@ impl Job {
             .is_none_or(|trunk| matches!(State::of(&out.join(trunk)), State::Finished(_)))
     }
 
+    /// Its `state` in words. A branch's summary counts its trunk's steps too, which are left out here.
+    pub fn describe(&self, state: &State, out: &Path) -> String {
+        let trunk = self
+            .trunk
+            .as_ref()
+            .map(|trunk| Summary::read(out.join(trunk)));
+        let (State::Finished(whole), Some(Ok(trunk))) = (state, trunk) else {
+            return state.to_string();
+        };
+        let iterations = |run: &Summary| run.solver.iterations_mean * run.steps as f64;
+        let steps = whole.steps.saturating_sub(trunk.steps).max(1);
+        let mut own = whole.clone();
+        own.solver.iterations_mean =
+            (iterations(whole) - iterations(&trunk)).max(0.0) / steps as f64;
+        own.seconds.total = (whole.seconds.total - trunk.seconds.total).max(0.0);
+        State::Finished(own).to_string()
+    }
+
     /// Makes the job's folder, with its case.
     pub(crate) fn prepare(&self, out: &Path) -> Result<PathBuf> {
         let path = out.join(&self.folder);
