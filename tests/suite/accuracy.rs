@@ -76,6 +76,29 @@ fn rough_solves_save_iterations_and_err_far_less_than_the_time_step() {
 }
 
 #[test]
+fn short_steps_take_about_one_iteration_and_their_errors_do_not_grow() {
+    let scratch = Scratch::new();
+    let case = scratch.write("case.toml", include_str!("../../benches/runs/slab.toml"));
+    let piece = [
+        "mesh.size=[0.6,0.3,0.2]",
+        "mesh.elements=[30,15,10]",
+        "time.end=5",
+    ];
+    let [usual, tight] = ["default", "1e-4"].map(|tolerance| {
+        let out = scratch.path(tolerance);
+        let launch = Launch::alone().run(&case, &out).set(&piece);
+        launch
+            .set(&[&format!("solver.tolerance={tolerance}")])
+            .succeeds();
+        let fields = Fields::open(&out).unwrap();
+        let ue = Vec::from_iter((1..=5).flat_map(|frame| fields.frame("ue", frame).unwrap()));
+        (Summary::read(out).unwrap().solver.iterations_mean, ue)
+    });
+    assert!(usual.0 < 1.3, "{} iterations", usual.0);
+    assert_close("ue", &usual.1, &tight.1, 0.05);
+}
+
+#[test]
 fn a_tighter_tolerance_buys_accuracy_with_iterations() {
     let scratch = Scratch::new();
     let case = scratch.write("case.toml", SLAB);

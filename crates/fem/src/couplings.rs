@@ -28,23 +28,42 @@ pub struct Couplings<const N: usize> {
     pub mass_condition: f64,
 }
 
+/// A hash of a column has so many bits.
+const HASH_BITS: u32 = 6;
+
 /// A row that still waits for elements.
-#[derive(Default)]
 struct OpenRow<const N: usize> {
     columns: Vec<u32>,
     /// Stiffness and mass.
     sums: Vec<([f64; N], f64)>,
+    /// By the hash of a column: one more than the last entry with that hash, or zero if none has it.
+    hints: [u8; 1 << HASH_BITS],
 }
 
 impl<const N: usize> OpenRow<N> {
+    fn new() -> Self {
+        Self {
+            columns: Vec::new(),
+            sums: Vec::new(),
+            hints: [0; _],
+        }
+    }
+
     #[inline]
     fn sums_of(&mut self, column: u32) -> &mut ([f64; N], f64) {
-        let found = self.columns.iter().position(|&other| other == column);
+        let hash = column.wrapping_mul(0x9e37_79b1) >> (u32::BITS - HASH_BITS);
+        let hint = &mut self.hints[hash as usize];
+        let found = match usize::from(*hint).checked_sub(1) {
+            Some(entry) if self.columns[entry] == column => return &mut self.sums[entry],
+            Some(_) => self.columns.iter().position(|&other| other == column),
+            None => None,
+        };
         let entry = found.unwrap_or_else(|| {
             self.columns.push(column);
             self.sums.push(([0.0; N], 0.0));
             self.sums.len() - 1
         });
+        *hint = u8::try_from(entry + 1).unwrap_or(u8::MAX);
         &mut self.sums[entry]
     }
 }
@@ -62,7 +81,7 @@ impl<const N: usize> OpenRows<N> {
     fn row(&mut self, node: usize) -> &mut OpenRow<N> {
         let room = self.room_of[node].get_or_insert_with(|| {
             self.vacant.pop().unwrap_or_else(|| {
-                self.rooms.push(OpenRow::default());
+                self.rooms.push(OpenRow::new());
                 self.rooms.len() as u32 - 1
             })
         });
@@ -189,6 +208,7 @@ impl<const N: usize> Couplings<N> {
 
     fn close(&mut self, node: usize, row: &mut OpenRow<N>, kind: Mass) {
         let start = self.columns.len();
+        row.hints.fill(0);
         for (column, (stiffness, mass)) in row.columns.drain(..).zip(row.sums.drain(..)) {
             if stiffness != [0.0; N] || mass != 0.0 {
                 self.columns.push(column);

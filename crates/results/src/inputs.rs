@@ -130,7 +130,7 @@ pub fn add_contents(sum: &mut Hasher, path: &Path) {
     let Some(Ok(file)) = path.is_file().then(|| File::open(path)) else {
         return;
     };
-    let mut file = BufReader::new(file);
+    let mut file = BufReader::with_capacity(1 << 18, file);
     while let Ok(bytes @ [_, ..]) = file.fill_buf() {
         sum.update(bytes);
         let length = bytes.len();

@@ -1,6 +1,5 @@
 //! Between the mesh's nodes and the rows of the system, which may have an order of their own.
 
-use std::ops::Range;
 use std::rc::Rc;
 
 use bidomain_stencil::vectorised;
@@ -64,16 +63,16 @@ impl Ordering {
         }
     }
 
-    /// Sets `field` at the nodes of a `range` of the `rows`.
+    /// Sets `field` at the nodes of the `rows`, which are those from `first` on.
     #[inline(always)]
     pub fn scatter<T: Copy>(
         &self,
-        range: Range<usize>,
+        first: usize,
         rows: &[T],
         field: &mut [f64],
         value: impl Fn(T) -> f64,
     ) {
-        let rows = &rows[range.clone()];
+        let range = first..first + rows.len();
         match &self.nodes {
             None => vectorised(
                 #[inline(always)]

@@ -23,6 +23,10 @@ const FLOOR: f64 = 1e-12;
 /// Past increments that a guess is made from.
 const HISTORY: usize = 3;
 
+/// Those of a bidomain solve that stops on its error. Its one cycle leaves a tenth or more of the error
+/// in ue, and extrapolating from n increments magnifies past errors up to 2ⁿ⁺¹ − 1 times.
+const SHORT_HISTORY: usize = 2;
+
 /// The options of PETSc's Krylov methods that a user may give. Any of them puts `auto` under those.
 const KRYLOV_PREFIXES: [&str; 2] = ["-ksp_", "-pc_"];
 
@@ -150,7 +154,11 @@ impl Solver {
             }
         };
         let depth = petsc.number_option(c"-guess_history")?;
-        let depth = depth.map_or(HISTORY, |depth| depth as usize);
+        let depth = match (depth, &krylov) {
+            (Some(depth), _) => depth as usize,
+            (None, Krylov::Own(_, _, Some(_))) if system.fields == 2 => SHORT_HISTORY,
+            (None, _) => HISTORY,
+        };
         Ok(Self {
             petsc: petsc.clone(),
             history: History::new(if guesses { depth } else { 0 }),
@@ -201,9 +209,9 @@ impl Solver {
             });
         }
         let state = self.state.read()?;
-        let increment = &mut self.increment.write()?;
+        let increment = self.increment.read()?;
         let guess = matches!(self.krylov, Krylov::Own(..)).then_some(&self.history);
-        let magnitudes = self.system.advance(&state, increment, guess, v, ue);
+        let magnitudes = self.system.advance(&state, &increment, guess, v, ue);
         if let Krylov::Own(_, _, Some(accuracy)) = &mut self.krylov {
             accuracy.last_step = magnitudes;
         }

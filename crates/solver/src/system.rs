@@ -1,16 +1,19 @@
 //! Between the fields (v, ue) and the vectors of a formulation.
 
+use std::iter::once;
+use std::mem::replace;
 use std::ops::Range;
 use std::rc::Rc;
 
 use bidomain_case::solver::Formulation;
 use bidomain_fem::NodalVolumes;
 use bidomain_petsc::{Matrix, Petsc, Result, Vector};
+use bidomain_stencil::vectorised;
 
 use crate::accuracy::Magnitudes;
 use crate::guess::History;
 use crate::ordering::Ordering;
-use crate::vectors::{LANES, fold_lanes, in_blocks};
+use crate::vectors::{BLOCK, LANES, add_lanes, fold_lanes, in_blocks, lane_sums};
 use crate::{Plan, Problem, Step};
 
 /// Outside the heart v is an idle unknown, whose equation has this share of the node's volume as
@@ -258,62 +261,77 @@ impl System {
         }
     }
 
-    /// Sets v and ue from the unknowns `state` + `increment` + `guess`, and gives ue its zero. Spoils
-    /// `increment`.
+    /// The runs of these rows that lie in the heart.
+    fn heart_within(&self, rows: Range<usize>) -> impl Iterator<Item = Range<usize>> {
+        let Range { mut start, end } = rows;
+        let passed = self.passive.partition_point(|run| run.end <= start);
+        let gaps = self.passive[passed..].iter().cloned();
+        let gaps = gaps.take_while(move |run| run.start < end);
+        let runs = gaps.chain(once(end..end));
+        let runs = runs.map(move |gap| replace(&mut start, gap.end)..gap.start);
+        runs.filter(|run| !run.is_empty())
+    }
+
+    /// Sets v and ue from the unknowns `x` of the rows from `first` on. Outside the heart v keeps
+    /// what it holds.
+    #[inline(always)]
+    fn unpack(&self, first: usize, x: &[f64], v: &mut [f64], ue: &mut [f64]) {
+        let pairs = x.as_chunks::<2>().0;
+        let ui = self.ui;
+        for run in self.heart_within(first..first + x.len() / self.fields) {
+            let within = run.start - first..run.end - first;
+            match self.fields {
+                1 => self.ordering.scatter(run.start, &x[within], v, |x| x),
+                _ => (self.ordering).scatter(run.start, &pairs[within], v, |x| x[0] - ui * x[1]),
+            }
+        }
+        if self.fields == 2 {
+            self.ordering.scatter(first, pairs, ue, |x| x[1]);
+        }
+    }
+
+    /// Sets v and ue from the unknowns `state` + `increment` + `guess`, and gives ue its zero.
     pub fn advance(
         &self,
         state: &[f64],
-        increment: &mut [f64],
+        increment: &[f64],
         guess: Option<&History>,
         v: &mut [f64],
         ue: &mut [f64],
     ) -> Magnitudes {
         let [mut integrals, mut changes, mut sizes] = [[0.0; LANES]; 3];
         let larger = |most: f64, x: f64, _| if x.abs() > most { x.abs() } else { most };
+        let mut room = [0.0; BLOCK];
         in_blocks(
             increment.len(),
             #[inline(always)]
             |block| {
-                let x = &mut increment[block.clone()];
+                let first = block.start / self.fields;
+                let x = &mut room[..block.len()];
+                x.copy_from_slice(&increment[block.clone()]);
                 if let Some(history) = guess {
                     history.add_guess(block.start, x);
                 }
                 fold_lanes(&mut changes, x, x, larger);
-                (x.iter_mut().zip(&state[block.clone()])).for_each(|(x, state)| *x += state);
+                (x.iter_mut().zip(&state[block])).for_each(|(x, state)| *x += state);
                 fold_lanes(&mut sizes, x, x, larger);
                 if self.floats {
-                    let x = x.as_chunks::<2>().0;
-                    let volumes = &self.volumes[block.start / 2..];
-                    for (x, volumes) in x.chunks(LANES).zip(volumes.chunks(LANES)) {
-                        let terms = integrals.iter_mut().zip(x.iter().zip(volumes));
-                        terms.for_each(|(sum, (x, volume))| *sum += volume * x[1]);
-                    }
+                    let mut own = [0.0; BLOCK / 2];
+                    let own = &mut own[..x.len() / 2];
+                    (own.iter_mut().zip(x.as_chunks::<2>().0)).for_each(|(ue, x)| *ue = x[1]);
+                    let volumes = &self.volumes[first..][..own.len()];
+                    add_lanes(&mut integrals, own, volumes, |ue, volume| ue * volume);
                 }
+                self.unpack(first, x, v, ue);
             },
         );
-        let mut mean = [integrals.iter().sum::<f64>() / self.totals[1]];
         if self.floats {
+            let mut mean = [lane_sums(&integrals) / self.totals[1]];
             self.petsc.sum(&mut mean);
-        }
-        // Outside the heart v keeps what it holds.
-        let rows = self.mass.len();
-        let mut first = 0;
-        for passive in self
-            .passive
-            .iter()
-            .cloned()
-            .chain(std::iter::once(rows..rows))
-        {
-            let heart = first..passive.start;
-            first = passive.end;
-            if self.fields == 1 {
-                self.ordering.scatter(heart, increment, v, |x| x);
-                continue;
-            }
-            let x = increment.as_chunks::<2>().0;
-            let ui = self.ui;
-            (self.ordering).scatter(heart.clone(), x, v, |x| x[0] - ui * x[1]);
-            (self.ordering).scatter(heart.start..first, x, ue, |x| x[1] - mean[0]);
+            vectorised(
+                #[inline(always)]
+                || ue.iter_mut().for_each(|ue| *ue -= mean[0]),
+            );
         }
         (self.grounded.iter()).for_each(|&row| ue[self.ordering.node(row)] = 0.0);
         Magnitudes {

@@ -107,7 +107,7 @@ impl Kernels {
         let tuning = Tuning::read(assembler.petsc, plan)?;
         // No coarser levels are needed if a polynomial is enough in the longest step.
         let parabolic = |am: Stiffness, volumes: &NodalVolumes| {
-            let c = problem.capacitance / problem.longest_dt;
+            let c = problem.mass_weight(problem.longest_dt);
             let rows = level.layout.owned_places().zip(lumped_mass(volumes));
             let ratios = rows.map(|(place, mass)| f64::from(am.absolute_sums[place]) / (c * mass));
             let [stiffest] = level.communicator().max([ratios.fold(0.0, f64::max)]);

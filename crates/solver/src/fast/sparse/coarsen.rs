@@ -2,8 +2,11 @@
 //! Stüben (1987), and the others interpolate over two couplings, by the extended+i formula in the
 //! form of Li, Sjögreen and Yang (2021).
 
+use std::iter::once;
+
+use super::accumulator::Accumulator;
 use super::halo::{Graph, Numbering};
-use super::rows::{Accumulator, Rows};
+use super::rows::Rows;
 
 /// The most coarse nodes that a node interpolates from.
 const SOURCES: usize = 4;
@@ -128,18 +131,18 @@ pub fn prolongation(graph: &Graph, threshold: f32) -> SparseProlongation {
         }
         for (other, weight) in strong.row(node) {
             if let Some(place) = places[other as usize] {
-                weights.add(place, weight.into());
+                weights.add(once((place, weight.into())));
                 continue;
             }
             // A fine neighbour passes its weight on to its coarse ones, and a share back.
             let onward = direct.row(other as usize);
             let share = weight / onward.clone().fold(weight, |sum, entry| sum + entry.1);
-            onward.for_each(|(place, next)| weights.add(place, (share * next).into()));
+            weights.add(onward.map(|(place, next)| (place, (share * next).into())));
         }
-        let entries = &mut weights.entries;
-        entries.sort_unstable_by(|a, b| b.1.total_cmp(&a.1));
-        rows.push_row(normalised(&entries[..entries.len().min(SOURCES)]));
-        entries.clear();
+        weights.finish(|entries| {
+            entries.sort_unstable_by(|a, b| b.1.total_cmp(&a.1));
+            rows.push_row(normalised(&entries[..entries.len().min(SOURCES)]));
+        });
     }
     SparseProlongation { rows, coarse }
 }

@@ -87,7 +87,7 @@ impl VolumeConductor {
             columns,
             values,
         };
-        let tuning = Tuning::read(petsc)?;
+        let tuning = Tuning::read(petsc, None)?;
         let mut cycle = AlgebraicCycle::elliptic(&shape, halves, rows, tuning, Given::Nothing)?;
         cycle.set_shift(None, Spectrum::Bounded);
         cycle.keep_shift();
@@ -133,12 +133,9 @@ impl VolumeConductor {
     /// Ai u, of the last solve.
     pub fn intracellular_currents(&mut self) -> Result<Vec<f64>> {
         self.intracellular.apply(&self.potential, &mut self.spare)?;
-        let nodes = self.volumes.len();
-        let mut currents = vec![0.0; nodes];
+        let mut currents = vec![0.0; self.volumes.len()];
         self.ordering
-            .scatter(0..nodes, &self.spare.read()?, &mut currents, |current| {
-                current
-            });
+            .scatter(0, &self.spare.read()?, &mut currents, |current| current);
         Ok(currents)
     }
 }

@@ -1,10 +1,12 @@
 //! The Galerkin product Pᵀ A P of a graph Laplacian, which is one again, since P keeps constants.
 
+use std::iter::once;
 use std::rc::Rc;
 
+use super::accumulator::Accumulator;
 use super::coarsen::SparseProlongation;
 use super::halo::{Graph, Halo, Numbering, Owners};
-use super::rows::{Accumulator, Rows};
+use super::rows::Rows;
 
 /// Forms this rank's terms of a coarse row.
 struct Products<'a> {
@@ -22,18 +24,16 @@ impl Products<'_> {
     fn add_row(&mut self, row: usize) {
         for (node, weight) in self.restriction.row(row) {
             let mut diagonal = 0.0;
-            for (other, value) in self.fine.row(node as usize) {
-                let term = f64::from(weight) * f64::from(value);
-                self.half.add(other, term);
-                diagonal -= term;
-            }
-            self.half.add(node, diagonal);
+            let terms = self.fine.scaled_row(node as usize, weight.into());
+            self.half.add(terms.inspect(|(_, term)| diagonal -= term));
+            self.half.add(once((node, diagonal)));
         }
-        for (node, value) in self.half.entries.drain(..) {
-            for (column, weight) in self.prolongation.row(node as usize) {
-                self.whole.add(column, value * f64::from(weight));
+        self.half.finish(|entries| {
+            for &(node, value) in &*entries {
+                self.whole
+                    .add(self.prolongation.scaled_row(node as usize, value));
             }
-        }
+        });
     }
 }
 
@@ -54,9 +54,12 @@ pub fn galerkin(fine: &Graph, prolongation: &mut SparseProlongation) -> Graph {
     let mut terms = Vec::new();
     for row in coarse.first_ghost()..coarse.len() {
         products.add_row(row);
-        let term =
-            |(j, value): (u32, f64)| [coarse.global(row as u32), coarse.global(j), value.to_bits()];
-        terms.extend(products.whole.entries.drain(..).map(term));
+        let term = |&(j, value): &(u32, f64)| {
+            [coarse.global(row as u32), coarse.global(j), value.to_bits()]
+        };
+        products
+            .whole
+            .finish(|entries| terms.extend(entries.iter().map(term)));
     }
     let terms = deliver(&coarse.owners, terms).into_iter();
     let placed = |[i, j, bits]: [u64; 3]| (coarse.place(i), coarse.place(j), f64::from_bits(bits));
@@ -67,11 +70,14 @@ pub fn galerkin(fine: &Graph, prolongation: &mut SparseProlongation) -> Graph {
     for row in 0..coarse.owners.owned() as u32 {
         products.add_row(row as usize);
         while let Some((_, column, value)) = terms.next_if(|term| term.0 == row) {
-            products.whole.add(column, value);
+            products.whole.add(once((column, value)));
         }
-        let entries = products.whole.entries.drain(..);
-        let entries = entries.map(|(column, value)| (column, value as f32));
-        product.push_row(entries.filter(|&(column, value)| column != row && value != 0.0));
+        products.whole.finish(|entries| {
+            let entries = entries
+                .iter()
+                .map(|&(column, value)| (column, value as f32));
+            product.push_row(entries.filter(|&(column, value)| column != row && value != 0.0));
+        });
     }
     rows.starts.truncate(nodes + 1);
     rows.columns.truncate(rows.starts[nodes]);

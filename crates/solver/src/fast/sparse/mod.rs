@@ -1,5 +1,6 @@
 //! `auto` on any mesh: sliced rows, and an algebraic hierarchy.
 
+mod accumulator;
 mod arrangement;
 mod block_lu;
 mod coarsen;
@@ -88,7 +89,7 @@ fn from<const N: usize>(assembler: &mut Assembler, couplings: Couplings<N>) -> R
     let petsc = assembler.petsc;
     let problem = assembler.problem;
     let plan = assembler.plan;
-    let tuning = Tuning::read(petsc)?;
+    let tuning = Tuning::read(petsc, Some(plan))?;
     let extent = match plan.problem_data.monodomain {
         true => Extent::Heart,
         false => Extent::Everywhere,
@@ -147,7 +148,7 @@ fn from<const N: usize>(assembler: &mut Assembler, couplings: Couplings<N>) -> R
         mass_weight: 0.0,
         is_polynomial: false,
     };
-    parabolic.set_mass_weight(&matrices, problem.capacitance / problem.longest_dt);
+    parabolic.set_mass_weight(&matrices, problem.mass_weight(problem.longest_dt));
     if !parabolic.is_polynomial {
         let rows = rows.filtered(|_, _, value| value != 0.0);
         let halo = shape.halo.clone();

@@ -30,10 +30,22 @@ impl<Column: Copy> Rows<Column> {
         self.starts[row]..self.starts[row + 1]
     }
 
+    #[inline(always)]
     pub fn row(&self, row: usize) -> impl ExactSizeIterator<Item = (Column, f32)> + Clone {
         let entries = self.entries(row);
         let columns = self.columns[entries.clone()].iter().copied();
         columns.zip(self.values[entries].iter().copied())
+    }
+
+    /// A row's entries times a factor.
+    #[inline]
+    pub fn scaled_row(
+        &self,
+        row: usize,
+        factor: f64,
+    ) -> impl ExactSizeIterator<Item = (Column, f64)> {
+        self.row(row)
+            .map(move |(column, value)| (column, factor * f64::from(value)))
     }
 
     pub fn push_row(&mut self, entries: impl IntoIterator<Item = (Column, f32)>) {
@@ -80,36 +92,6 @@ impl Rows {
             starts,
             columns,
             values,
-        }
-    }
-}
-
-/// Sums the terms of one sparse row at a time.
-#[derive(Default)]
-pub struct Accumulator {
-    /// By column: its index in `entries`, which is stale unless that entry names the column.
-    indices: Vec<u32>,
-    pub entries: Vec<(u32, f64)>,
-}
-
-impl Accumulator {
-    /// For columns below `width`.
-    pub fn new(width: usize) -> Self {
-        Self {
-            indices: vec![0; width],
-            entries: Vec::new(),
-        }
-    }
-
-    #[inline]
-    pub fn add(&mut self, column: u32, term: f64) {
-        let index = &mut self.indices[column as usize];
-        match self.entries.get_mut(*index as usize) {
-            Some((named, sum)) if *named == column => *sum += term,
-            _ => {
-                *index = self.entries.len() as u32;
-                self.entries.push((column, term));
-            }
         }
     }
 }
