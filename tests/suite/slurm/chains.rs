@@ -77,7 +77,10 @@ fn tasks_that_srun_starts_without_pmi_do_not_report_success() {
         "SLURM_STEP_ID",
     ];
     let srun = cluster.program("srun").args(["--mpi=none", "-n", "3"]);
+    // Lone tasks of Open MPI would race to make and remove the same temporary folder.
+    let apart = r#"OMPI_MCA_orte_tmpdir_base=$OMPI_MCA_orte_tmpdir_base/$SLURM_PROCID exec "$@""#;
     let run = srun
+        .args(["sh", "-c", apart, "sh"])
         .args(alone)
         .arg(BINARY)
         .run(&scratch.write("case.toml", CASE), &out);
