@@ -16,6 +16,7 @@ mod source;
 mod tables;
 #[cfg(test)]
 mod tests;
+mod weave;
 
 use std::fs;
 use std::path::{Path, PathBuf};
@@ -49,7 +50,7 @@ fn generate(project: &Path, results: &[PathBuf]) -> Result<Generated> {
         collect::update(experiment, &folders)?;
         files.push((experiment.data_file.clone(), experiment.records.text()?));
     }
-    let (text, faults) = page.weave();
+    let (text, faults) = weave::weave(&page);
     files.push((project.join("docs/papers.md"), text));
     Ok(Generated { files, faults })
 }

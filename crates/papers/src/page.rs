@@ -1,4 +1,4 @@
-//! The prose with the experiments that it names, woven into Markdown.
+//! The prose with the experiments that it names.
 
 use std::collections::BTreeMap;
 use std::path::Path;
@@ -8,10 +8,9 @@ use bidomain_results::{Error, Result};
 use crate::collect::entries;
 use crate::experiment::Experiment;
 use crate::source::{self, Directive, Kind, Piece};
-use crate::{differences, overview, tables};
 
 pub struct Page {
-    pieces: Vec<Piece>,
+    pub pieces: Vec<Piece>,
     pub experiments: BTreeMap<String, Experiment>,
 }
 
@@ -67,45 +66,5 @@ impl Page {
     pub fn evidence(&self, directive: &Directive) -> String {
         let names = directive.values("by").iter();
         Vec::from_iter(names.map(|name| self.experiments[name].link())).join(", ")
-    }
-
-    /// The page, and a fault for each directive that the measurements cannot serve.
-    pub fn weave(&self) -> (String, Vec<String>) {
-        let (mut text, mut faults) = (String::new(), Vec::new());
-        for piece in &self.pieces {
-            match piece {
-                Piece::Text(words) => text += words,
-                Piece::Directive(directive) => match self.expand(directive) {
-                    Ok(words) => text += &words,
-                    Err(why) => {
-                        faults.push(format!("{}: {why}", directive.place));
-                        text += "(not measured)";
-                    }
-                },
-            }
-        }
-        // Empty lines, and claims with the same evidence, that follow each other stand once.
-        let mut lines = Vec::from_iter(text.trim().lines());
-        lines.dedup_by(|line, before| line == before && !line.starts_with('|'));
-        (lines.join("\n") + "\n", faults)
-    }
-
-    fn expand(&self, directive: &Directive) -> std::result::Result<String, String> {
-        let own = || &self.experiments[&directive.campaign];
-        let block = |text: String| format!("\n{text}\n");
-        let claim = |verb: &str| {
-            differences::check_claim(self, directive)?;
-            Ok(format!("{verb}: {}.", self.evidence(directive)))
-        };
-        match directive.kind {
-            Kind::Summary => Ok(block(overview::summary(self))),
-            Kind::Missing => Ok(block(overview::missing(self))),
-            Kind::Unexplained => Ok(block(overview::unexplained(self))),
-            Kind::Table => Ok(block(tables::figures(own(), directive))),
-            Kind::Prediction => tables::prediction(own()).map(block),
-            Kind::Figure => tables::one_figure(own(), directive),
-            Kind::Explained => claim("Shown by"),
-            Kind::Tried => claim("Tried"),
-        }
     }
 }
