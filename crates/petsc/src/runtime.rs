@@ -54,17 +54,32 @@ impl Drop for Claim {
 }
 
 /// Some MPI transports make `malloc` keep every block in its heap, where the arrays of the set-up
-/// leave holes and untouched pages count. This gives large blocks their own pages again.
-fn return_large_blocks() {
+/// leave holes and untouched pages count. So blocks of this many bytes get their own pages.
+const LARGE_BLOCK: i32 = 1 << 18;
+/// The most that glibc lets its heap serve.
+const LARGEST_HEAP_BLOCK: i32 = 1 << 25;
+
+fn return_blocks_from(bytes: i32) {
     #[cfg(all(target_os = "linux", target_env = "gnu"))]
     // SAFETY: `mallopt` takes plain numbers, at any time.
     unsafe {
         libc::mallopt(libc::M_MMAP_MAX, 1 << 16);
-        libc::mallopt(libc::M_MMAP_THRESHOLD, 1 << 18);
+        libc::mallopt(libc::M_MMAP_THRESHOLD, bytes);
+        libc::mallopt(libc::M_TRIM_THRESHOLD, 2 * bytes);
     }
+    #[cfg(not(all(target_os = "linux", target_env = "gnu")))]
+    let _ = bytes;
 }
 
 impl Petsc {
+    /// Does `work`, which takes and frees large blocks many times, without new pages for each.
+    pub fn reusing_memory<T>(&self, work: impl FnOnce() -> T) -> T {
+        return_blocks_from(LARGEST_HEAP_BLOCK);
+        let result = work();
+        return_blocks_from(LARGE_BLOCK);
+        result
+    }
+
     /// Gives the system back the pages of the small blocks that a set-up has freed.
     pub fn release_freed_memory(&self) {
         #[cfg(all(target_os = "linux", target_env = "gnu"))]
@@ -108,7 +123,7 @@ impl Petsc {
         call!(PetscPushErrorHandler(Some(record), null_mut()))?;
         // SAFETY: `Runtime` keeps the strings and the null-terminated list until PETSc has ended.
         check(unsafe { sys::PetscInitialize(&mut count, &mut vector, null(), null()) })?;
-        return_large_blocks();
+        return_blocks_from(LARGE_BLOCK);
         Ok(Self {
             mpi: Rc::new(SimpleCommunicator::world()),
             _runtime: Rc::new(Runtime {

@@ -65,7 +65,12 @@ pub fn cholesky(prefix: &str, matrix: &Matrix, ranks: usize, accuracy: Option<f6
         options.set(&inner, "mat_mumps_cntl_7", format!("{accuracy:e}"));
     }
     matrix.declare_symmetric()?;
-    petsc_solver(prefix, matrix, options)
+    let factorise = || petsc_solver(prefix, matrix, options);
+    match is_small {
+        true => factorise(),
+        // MUMPS's ordering takes arrays of the matrix's size for each separator.
+        false => petsc.reusing_memory(factorise),
+    }
 }
 
 /// A small solve that every rank repeats. It takes one collective call, where a solve on one rank
