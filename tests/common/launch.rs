@@ -1,5 +1,8 @@
 //! One start of the `bidomain` binary, which cannot outlast its test.
 
+#[path = "launch/affinity.rs"]
+mod affinity;
+
 use std::ffi::OsStr;
 use std::io::{Read, Seek};
 use std::path::Path;
@@ -88,6 +91,7 @@ impl Launch {
     }
 
     pub fn spawn(mut self) -> Running {
+        affinity::keep_to_own_core();
         let streams = [(); 2].map(|()| tempfile::tempfile().unwrap());
         // Launchers that share a temporary folder race to make and remove their own in it.
         let private = tempfile::tempdir().unwrap();

@@ -198,6 +198,15 @@ fn for_each_method(check: impl Fn(&[&str])) {
 }
 
 #[test]
+fn block_jacobi_gives_the_slab_wave() {
+    let scratch = Scratch::new();
+    let out = scratch.path("out");
+    let launch = Launch::on(2).run(&project("tests/data/slab-wave.toml"), &out);
+    launch.set(&[&method("block-jacobi")]).succeeds();
+    assert_matches_the_reference(&out);
+}
+
+#[test]
 #[ignore = "full size"]
 fn every_method_gives_the_slab_wave() {
     for_each_method(|choice| {

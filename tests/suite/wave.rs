@@ -35,7 +35,7 @@ pub fn assert_matches_the_reference(out: &Path) {
 }
 
 #[test]
-fn the_slab_wave_matches_its_reference_on_both_paths_and_any_rank_count() {
+fn the_slab_wave_matches_its_reference_on_any_rank_count() {
     let (scratch, case) = (Scratch::new(), project("tests/data/slab-wave.toml"));
     let first = scratch.path("fast-1");
     for ranks in [1, 2, 3, 7] {
@@ -49,17 +49,9 @@ fn the_slab_wave_matches_its_reference_on_both_paths_and_any_rank_count() {
         assert_matches_the_reference(&out);
         assert_same_results(&out, &first, 0.01);
     }
-    for (ranks, method) in [(1, "auto"), (2, "block-jacobi")] {
-        let (out, choice) = (
-            scratch.path(method),
-            format!("solver.preconditioner={method}"),
-        );
-        Launch::on(ranks)
-            .run(&case, &out)
-            .set(&[&choice])
-            .succeeds();
-        assert_matches_the_reference(&out);
-    }
+    let out = scratch.path("default");
+    Launch::alone().run(&case, &out).succeeds();
+    assert_matches_the_reference(&out);
 }
 
 #[test]
