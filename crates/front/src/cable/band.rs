@@ -31,6 +31,15 @@ impl Band {
         row.saturating_sub(self.width)..row
     }
 
+    /// Each row's number, its entries before the diagonal, and its diagonal.
+    fn each_row(&self) -> impl DoubleEndedIterator<Item = (usize, &[f64], f64)> {
+        let rows = self.entries.chunks_exact(self.width + 1).enumerate();
+        rows.map(|(row, entries)| {
+            let before = self.width.saturating_sub(row)..self.width;
+            (row, &entries[before], entries[self.width])
+        })
+    }
+
     pub fn add(&mut self, row: usize, column: usize, value: f64) {
         let place = self.place(row, column);
         self.entries[place] += value;
@@ -38,13 +47,16 @@ impl Band {
 
     pub fn multiply(&self, x: &[f64], y: &mut Vec<f64>) {
         y.clear();
-        for row in 0..self.rows() {
-            let mut sum = self.at(row, row) * x[row];
-            for column in self.before(row) {
-                sum += self.at(row, column) * x[column];
-                y[column] += self.at(row, column) * x[row];
+        y.resize(x.len(), 0.0);
+        for (row, entries, diagonal) in self.each_row() {
+            let columns = self.before(row);
+            let mut sum = diagonal * x[row];
+            for ((entry, other), y) in entries.iter().zip(&x[columns.clone()]).zip(&mut y[columns])
+            {
+                sum += entry * other;
+                *y += entry * x[row];
             }
-            y.push(sum);
+            y[row] = sum;
         }
     }
 
@@ -67,15 +79,54 @@ impl Band {
 
     /// x ← A⁻¹ x, once [`factored`](Self::factored).
     pub fn solve(&self, x: &mut [f64]) {
-        for row in 0..self.rows() {
-            let known = self.before(row).map(|k| self.at(row, k) * x[k]);
-            x[row] = (x[row] - known.sum::<f64>()) * self.at(row, row);
+        if self.width == 1 {
+            return self.solve_tridiagonal(x);
         }
-        for row in (0..self.rows()).rev() {
-            x[row] *= self.at(row, row);
-            for column in self.before(row) {
-                x[column] -= self.at(row, column) * x[row];
+        for (row, entries, inverse) in self.each_row() {
+            let known = entries.iter().zip(&x[self.before(row)]).map(|(a, x)| a * x);
+            x[row] = (x[row] - known.sum::<f64>()) * inverse;
+        }
+        for (row, entries, inverse) in self.each_row().rev() {
+            let solved = x[row] * inverse;
+            x[row] = solved;
+            (x[self.before(row)].iter_mut().zip(entries)).for_each(|(x, a)| *x -= a * solved);
+        }
+    }
+
+    /// The same, with each unknown's neighbour in a register.
+    fn solve_tridiagonal(&self, x: &mut [f64]) {
+        let rows = self.entries.as_chunks().0;
+        let mut known = 0.0;
+        for (x, [left, inverse]) in x.iter_mut().zip(rows) {
+            known = (*x - left * known) * inverse;
+            *x = known;
+        }
+        let mut term = 0.0;
+        for (x, [left, inverse]) in x.iter_mut().zip(rows).rev() {
+            *x = (*x - term) * inverse;
+            term = left * *x;
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_solve_undoes_a_product_at_any_width() {
+        for width in [0, 1, 2, 12] {
+            let mut band = Band::new(9, width);
+            for row in 0..9 {
+                band.add(row, row, 20.0 + row as f64);
+                (band.before(row))
+                    .for_each(|column| band.add(row, column, 0.3 * column as f64 - 1.0));
             }
+            let x = Vec::from_iter((0..9).map(|row| f64::from(row).cos()));
+            let mut found = Vec::new();
+            band.multiply(&x, &mut found);
+            band.factored().solve(&mut found);
+            assert!(found.iter().zip(x).all(|(a, b)| (a - b).abs() < 1e-14));
         }
     }
 }

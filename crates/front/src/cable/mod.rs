@@ -101,20 +101,21 @@ impl Cable {
     /// M + dt K, with both ends mirrored.
     fn matrix(&self, dt: f64) -> Band {
         let nodes = self.nodes();
-        let width = self.stiffness.len().max(self.mass.len());
-        let mut matrix = Band::new(nodes, width);
         let entry = |kernel: &[f64], offset: usize| kernel.get(offset - 1).copied().unwrap_or(0.0);
+        let weight = |offset| dt * entry(&self.stiffness, offset) - entry(&self.mass, offset);
+        let mut offsets = 1..=self.stiffness.len().max(self.mass.len());
+        let width = offsets.rfind(|&offset| weight(offset) != 0.0).unwrap_or(0);
+        let mut matrix = Band::new(nodes, width);
         for node in 0..nodes {
             let place = node as f64;
             let volume = (self.area(place - 0.25) + self.area(place + 0.25)) / 2.0;
             matrix.add(node, node, volume);
             for offset in 1..=width {
-                let weight = dt * entry(&self.stiffness, offset) - entry(&self.mass, offset);
                 let left = node.checked_sub(offset);
                 let right = (node + offset).min(2 * nodes - 1 - node - offset);
                 for other in [left.unwrap_or_else(|| offset - 1 - node), right] {
                     if other < node {
-                        let weight = weight * self.area((node + other) as f64 / 2.0);
+                        let weight = weight(offset) * self.area((node + other) as f64 / 2.0);
                         matrix.add(node, other, -weight);
                         matrix.add(node, node, weight);
                         matrix.add(other, other, weight);
