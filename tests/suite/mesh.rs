@@ -99,6 +99,18 @@ fn the_public_meshes_give_their_figures_and_carry_a_wave() {
     }
 }
 
+#[test]
+fn a_torsos_idle_rows_are_not_given_to_nested_dissection() {
+    let scratch = Scratch::new();
+    let case = project("configs/campaigns/cases/block-lu-thorax.toml");
+    let launch = Launch::alone().run(&case, &scratch.path("out"));
+    let launch = launch.set(&["mesh.spacing=0.1", "time.end=0.05"]);
+    let view = ["--", "-block_1_ksp_view", "::ascii_info_detail"];
+    let viewed = launch.args(view).succeeds().stdout;
+    let ordering = viewed.lines().find(|line| line.contains("ICNTL(7)"));
+    assert!(ordering.unwrap().ends_with('2'), "{ordering:?}");
+}
+
 /// Strips of quadrilaterals in µm, each 1 mm above the last, with nodes listed from right to left.
 fn strips(scratch: &Scratch, count: usize, cells: usize) -> PathBuf {
     let (mut points, mut elements) = (String::new(), String::new());

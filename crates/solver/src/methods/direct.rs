@@ -8,6 +8,24 @@ use super::recipe::petsc_solver;
 /// Below this, PETSc's own factorisation solves faster than MUMPS.
 pub const SMALL_ROWS: usize = 5000;
 
+/// PORD, the ordering that MUMPS falls back on, passes over the whole matrix for each row that is
+/// coupled to no other, as v is in a torso. Beyond so many of those, minimum fill takes its place.
+const MOST_UNCOUPLED_ROWS: f64 = 1000.0;
+const APPROXIMATE_MINIMUM_FILL: usize = 2;
+
+/// Collective.
+fn uncoupled_rows(matrix: &Matrix) -> Result<f64> {
+    let mut entries = Vec::new();
+    let mut count = [0.0];
+    for row in 0..matrix.shape()?.rows {
+        entries.clear();
+        matrix.row(row, &mut entries)?;
+        count[0] += f64::from(entries.len() < 2);
+    }
+    matrix.petsc().sum(&mut count);
+    Ok(count[0])
+}
+
 /// A regular matrix that has the same solutions, for right sides in the range: the last diagonal
 /// entry is doubled, which grounds ue at that node. A slight shift does the same for any other
 /// piece of the mesh.
@@ -57,6 +75,9 @@ pub fn cholesky(prefix: &str, matrix: &Matrix, ranks: usize, accuracy: Option<f6
                 ("mat_mumps_icntl_14", "50"),
             ],
         );
+        if uncoupled_rows(matrix)? > MOST_UNCOUPLED_ROWS {
+            options.set(&inner, "mat_mumps_icntl_7", APPROXIMATE_MINIMUM_FILL);
+        }
     } else {
         options.set(&inner, "pc_factor_mat_ordering_type", "nd");
     }
