@@ -1,6 +1,6 @@
 //! What is known of a run before its mesh is made.
 
-use bidomain_case::{Case, Equations, Mass};
+use bidomain_case::{Adaptive, Case, Equations, Mass};
 use bidomain_mesh::Prepared;
 use bidomain_petsc::Petsc;
 use bidomain_results::Result;
@@ -50,6 +50,7 @@ impl Estimate {
             consistent_mass: case.tissue.mass == Mass::Consistent,
             passive: budget::expects_passive(case),
             grounded: !case.grounds.is_empty(),
+            rough_solves: case.time.rough_solves && case.time.adaptive == Adaptive::ByError,
         };
         let plan = Plan::new(&case.solver, &problem_data);
         let plan = plan.map_err(|refusal| refuse(case, refusal.key, refusal.message))?;

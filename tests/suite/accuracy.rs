@@ -45,6 +45,20 @@ fn ue_is_right_across_an_insulating_scar() {
 }
 
 #[test]
+fn rough_solves_stay_exact_across_a_scar() {
+    let scar =
+        "region.0={box={min=[0.2,0,0], max=[0.26,1,1]}, sigma_i_scale=1e-4, sigma_e_scale=1e-4}";
+    let rough = [
+        "time.adaptive=error",
+        "time.rough_solves=true",
+        "output.every=1",
+    ];
+    for [size, error] in errors_of_ue(&[&rough[..], &[scar]].concat()) {
+        assert!(size > 20.0 && error < 0.1, "{error} of {size} mV");
+    }
+}
+
+#[test]
 fn a_faint_signal_keeps_its_relative_accuracy() {
     for [size, error] in errors_of_ue(&["stimulus.0.strength=200", "membrane.initial=rest"]) {
         assert!(size < 0.2 && error < 0.005 * size, "{error} of {size} mV");

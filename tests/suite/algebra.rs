@@ -75,6 +75,7 @@ impl<'a> Trial<'a> {
             consistent_mass: scene.mass == Mass::Consistent,
             passive: scene.bath,
             grounded: scene.grounded,
+            rough_solves: false,
         };
         let plan = Plan::new(
             &Settings {
@@ -175,6 +176,18 @@ impl<'a> Trial<'a> {
             );
         }
         ([v, ue].concat(), most)
+    }
+
+    /// By a step at rest, which takes no iteration.
+    fn set_dt(&mut self, dt: f64) {
+        let [rate, mut v, mut ue] = [(); 3].map(|()| vec![0.0; self.mesh.owned_nodes()]);
+        let step = Step {
+            held: &[],
+            dt,
+            rate: &rate,
+            injected: None,
+        };
+        self.solver.step(&step, &mut v, &mut ue).unwrap();
     }
 
     fn assert_symmetric_and_positive(&mut self) {
@@ -367,7 +380,7 @@ fn the_printed_formulas_differ_from_the_derived_ones_by_their_signs() {
                 ..slab([3, 2, 0])
             };
             let mut trial = Trial::new(petsc, scene, &settings).unwrap();
-            trial.simulate(&[1e-5]);
+            trial.set_dt(1e-5);
             let r = trial.rough(2, 1);
             let mut z = r.clone();
             trial.solver.precondition(&r, &mut z).unwrap();

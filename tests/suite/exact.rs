@@ -182,6 +182,7 @@ impl Study {
             consistent_mass: self.mass == Mass::Consistent,
             passive: self.has_bath(),
             grounded: false,
+            rough_solves: false,
         };
         let problem = Problem {
             mesh: mesh.clone(),

@@ -33,6 +33,7 @@ fn skew(petsc: &Petsc, mesh: &Mesh, variant: Variant) -> f64 {
         consistent_mass: variant.consistent_mass,
         passive: !mesh.passive.is_empty(),
         grounded: variant.grounded,
+        rough_solves: false,
     };
     let settings = Settings {
         inner: variant.inner,

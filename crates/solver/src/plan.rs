@@ -34,6 +34,8 @@ pub struct ProblemData {
     pub passive: bool,
     /// Whether some node is grounded.
     pub grounded: bool,
+    /// Whether a solve may keep a share of the time step's error.
+    pub rough_solves: bool,
 }
 
 /// Why settings were refused.

@@ -45,16 +45,24 @@ impl Tuning {
             NARROWS_FROM_RANKS,
             [1.0, f64::MAX],
         )?;
-        // A sweep more often saves an iteration where there are only one or two.
-        let error = match (plan.problem_data.monodomain, plan.settings().rtol) {
+        // A sweep more often saves an iteration where there are only one or two. A rough solve takes
+        // one even with a sweep less.
+        let settings = plan.settings();
+        let has_own_goal = settings.rtol.is_some() || settings.tolerance.is_some();
+        let is_rough = plan.problem_data.rough_solves && !has_own_goal && plan.fields() == 2;
+        let error = match (plan.problem_data.monodomain, settings.rtol) {
             (true, _) => 0.003,
-            (false, None) => 0.01,
-            (false, Some(_)) => 0.04,
+            (false, None) if !is_rough => 0.01,
+            (false, _) => 0.04,
+        };
+        let sweeps = |option, usual: f64, least| {
+            let default = usual - f64::from(is_rough);
+            number(option, default, [least, 50.0]).map(|count| count as usize)
         };
         Ok(Self {
-            outer_sweeps: number(c"-auto_outer_sweeps", 3.0, [1.0, 50.0])? as usize,
-            inner_sweeps: number(c"-auto_inner_sweeps", 2.0, [0.0, 50.0])? as usize,
-            coarse_sweeps: number(c"-auto_coarse_sweeps", 2.0, [1.0, 50.0])? as usize,
+            outer_sweeps: sweeps(c"-auto_outer_sweeps", 3.0, 1.0)?,
+            inner_sweeps: sweeps(c"-auto_inner_sweeps", 2.0, 0.0)?,
+            coarse_sweeps: sweeps(c"-auto_coarse_sweeps", 2.0, 1.0)?,
             smoothing_range: number(c"-auto_smoothing_range", 0.55, [0.01, 0.9])?,
             parabolic_error: number(c"-auto_parabolic_error", error, [1e-4, 0.9])?,
             axis_threshold: number(c"-auto_axis_threshold", 0.25, [0.0, 1.0])?,
