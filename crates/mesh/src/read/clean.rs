@@ -48,8 +48,16 @@ fn describe(vectors: &Vectors) -> String {
     )
 }
 
-/// Takes every node of the file and every element of this dimension, with its row.
-fn as_listed(contents: &mut Contents, dimension: usize) -> (SerialMesh, Paged<u32>) {
+/// Every node of a file, and every element of its highest dimension.
+struct AsListed {
+    serial: SerialMesh,
+    /// Each element's row in the file.
+    rows: Paged<u32>,
+    /// Whether each node is a corner of one.
+    is_used: Vec<bool>,
+}
+
+fn as_listed(contents: &mut Contents, dimension: usize) -> AsListed {
     let mut rows = Paged::default();
     let cells = std::mem::take(&mut contents.cells[dimension]).map(|mut cells| {
         let listed = std::mem::take(&mut cells.values);
@@ -77,13 +85,16 @@ fn as_listed(contents: &mut Contents, dimension: usize) -> (SerialMesh, Paged<u3
     }
     serial.groups.retain(|group| group.dimension <= dimension);
     serial.complete_groups();
-    (serial, rows)
+    AsListed {
+        serial,
+        rows,
+        is_used,
+    }
 }
 
 /// Warns of the lines and faces that may be meant to conduct, as they mark no part of an element.
 /// `are_apart` tells that of each line.
-fn warn_of_dropped(serial: &SerialMesh, contents: &mut Contents, are_apart: Vec<bool>) {
-    let is_used = serial.used_nodes();
+fn warn_of_dropped(is_used: &[bool], contents: &mut Contents, are_apart: Vec<bool>) {
     let faces = contents.cells[2].each();
     let are_outside =
         faces.map(|(_, corners, _)| corners.iter().any(|&node| !is_used[node as usize]));
@@ -124,9 +135,13 @@ pub fn clean(mut contents: Contents, fibres: &Fibres, options: &Options) -> Resu
     }
     lines::adopt(&mut contents, dimension);
     let are_apart = lines::are_apart(&contents, dimension);
-    let (mut serial, rows) = as_listed(&mut contents, dimension);
-    let unused = serial.used_nodes().iter().filter(|&&used| !used).count();
-    warn_of_dropped(&serial, &mut contents, are_apart);
+    let AsListed {
+        mut serial,
+        rows,
+        is_used,
+    } = as_listed(&mut contents, dimension);
+    let unused = is_used.iter().filter(|&&used| !used).count();
+    warn_of_dropped(&is_used, &mut contents, are_apart);
     contents.notices.extend(serial.exclude(&options.exclude)?);
     settle_all(&mut serial, &mut contents, &rows)?;
 

@@ -42,8 +42,8 @@ impl SerialMesh {
                 };
                 let given = given(cells.values[cell].natural() as usize, corners, normal);
                 let fibre = across(given.fibre, normal);
-                let sheet = match fibre == [0.0; 3] {
-                    true => fibre,
+                let sheet = match fibre == [0.0; 3] || given.sheet == [0.0; 3] {
+                    true => [0.0; 3],
                     false => across(given.sheet, fibre),
                 };
                 cells.values[cell].frame = frames.enter(Frame { fibre, sheet });

@@ -85,9 +85,13 @@ impl SerialMesh {
         }
         let mut leader: Vec<u32> = (0..self.points.len() as u32).collect();
         for (_, corners, _) in self.cells.each() {
+            let mut joined = root(&mut leader, corners[0]);
             for &corner in &corners[1..] {
-                let [a, b] = [corners[0], corner].map(|node| root(&mut leader, node));
-                leader[a.max(b) as usize] = a.min(b);
+                if leader[corner as usize] != joined {
+                    let other = root(&mut leader, corner);
+                    leader[joined.max(other) as usize] = joined.min(other);
+                    joined = joined.min(other);
+                }
             }
         }
         let mut pieces = Vec::new();
