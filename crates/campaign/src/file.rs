@@ -108,7 +108,8 @@ impl<'a> Campaign<'a> {
         let layers = [&top, &top.table(own.name(), SIZE_KEYS)?];
         let last = |key: &str| layers.iter().rev().find_map(|layer| layer.get(key));
 
-        let (mut settings, mut sweeps) = (Vec::new(), Vec::<Sweep>::new());
+        let mut settings = Vec::new();
+        let mut sweeps = Vec::<Sweep>::new();
         for layer in layers {
             settings.extend(layer.or("set", Vec::new(), |set| set.leaves())?);
             let mut own = layer.each("sweep", Sweep::read)?;

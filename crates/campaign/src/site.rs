@@ -100,7 +100,9 @@ impl Site {
             .ranks_per_node
             .filter(|&most| ranks.is_multiple_of(most));
         options.extend(most.map(|most| format!("--ntasks-per-node={most}")));
-        let (hours, minutes, seconds) = (self.time / 3600, self.time / 60 % 60, self.time % 60);
+        let hours = self.time / 3600;
+        let minutes = self.time / 60 % 60;
+        let seconds = self.time % 60;
         options.push(format!("--time={hours:02}:{minutes:02}:{seconds:02}"));
         options.push(format!("--signal=B:USR1@{}", self.warning));
         options.extend(self.options.iter().cloned());

@@ -132,7 +132,8 @@ fn needs(experiment: &Experiment) -> Result<Vec<Need>> {
         .rows()
         .filter(|row| !experiment.has_own_size(row));
     for point in lacking.filter(|_| !experiment.is_check()) {
-        let (labels, checksum) = (point.labels.clone(), checksum(point));
+        let labels = point.labels.clone();
+        let checksum = checksum(point);
         let mut known = experiment.records.needs.iter();
         let known = known.find(|need| need.labels == labels && need.checksum == checksum);
         let gigabytes = match (known, experiment.case(&labels)) {

@@ -32,7 +32,8 @@ fn counts(page: &Page, experiment: &Experiment) -> [usize; 7] {
     let [near, fair, far] = [0, 1, 2].map(|n| worst.clone().filter(|&d| band(d) == n).count());
     let open = BTreeSet::from_iter(open(page, experiment).map(|d| &d.point.labels));
     let whole = own.clone().filter(|run| is_whole(experiment, run)).count();
-    let (rows, own) = (rows.count(), own.count());
+    let rows = rows.count();
+    let own = own.count();
     [rows, own, whole, near, fair, far, open.len()]
 }
 
@@ -62,7 +63,8 @@ pub fn summary(page: &Page) -> String {
 pub fn missing(page: &Page) -> String {
     let mut items = Vec::new();
     for experiment in page.tabled() {
-        let (study, needs) = (&experiment.full, &experiment.records.needs);
+        let study = &experiment.full;
+        let needs = &experiment.records.needs;
         let along = study.along.or(study.axes.len().checked_sub(1));
         let label = |labels: &[String]| along.map(|axis| labels[axis].clone());
         let groups = distinct(needs.iter().map(|need| label(&need.labels)));

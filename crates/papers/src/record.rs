@@ -82,7 +82,8 @@ pub fn short(value: f64) -> f64 {
 
 impl Cost {
     pub fn of(summary: &Summary) -> Self {
-        let (seconds, counts) = (&summary.seconds, &summary.parallel);
+        let seconds = &summary.seconds;
+        let counts = &summary.parallel;
         Self {
             preconditioner: summary.solver.preconditioner.clone(),
             seconds: (!summary.host.oversubscribed)

@@ -6,7 +6,8 @@ use crate::{differences, overview, tables};
 
 /// The text, and a fault for each directive that the measurements cannot serve.
 pub fn weave(page: &Page) -> (String, Vec<String>) {
-    let (mut text, mut faults) = (String::new(), Vec::new());
+    let mut text = String::new();
+    let mut faults = Vec::new();
     for piece in &page.pieces {
         match piece {
             Piece::Text(words) => text += words,

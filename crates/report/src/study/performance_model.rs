@@ -107,7 +107,8 @@ pub fn predict(study: &Study, curve: &[Row], ranks: &[usize]) -> Option<Predicti
     }));
     let ranks_of = |sample: &Sample| sample.row.point.ranks;
     samples.sort_by_key(ranks_of);
-    let (first, last) = (samples.first()?, samples.last()?);
+    let first = samples.first()?;
+    let last = samples.last()?;
     let timed = samples
         .iter()
         .rfind(|sample| sample.row.step_s().is_some())?;

@@ -117,7 +117,8 @@ impl SharedBuilder {
             Vec::from_iter(slots.into_iter().map(|slot| layout.offset(step_of(slot))))
         };
         let total = self.rows.iter().map(Vec::len).sum::<usize>();
-        let (mut rows, mut runs) = (vec![0], Vec::with_capacity(total));
+        let mut rows = vec![0];
+        let mut runs = Vec::with_capacity(total);
         let mut double = Vec::with_capacity(total * slots.len() + 1);
         for mut row in self.rows {
             row.sort_by_key(|(run, _)| run.is_short());

@@ -91,7 +91,8 @@ impl Stencils {
             #[inline(always)]
             fn with_simd<S: Simd>(self, simd: S) {
                 let Self(stencils, first, x, out) = self;
-                let (owned, streams) = (stencils.layout.owned(), [stencils.unread(x)]);
+                let owned = stencils.layout.owned();
+                let streams = [stencils.unread(x)];
                 assert!(owned.contains(first) && first[0] == owned.0[0].start);
                 assert!(x.len() >= stencils.layout.places());
                 assert!(out.len() >= stencils.layout.row_room());
@@ -148,7 +149,8 @@ impl Stencils {
         };
         // SAFETY: the caller's promise, and the storage was built for this layout.
         unsafe {
-            let (x, out) = (x.as_ptr().add(place), out.as_mut_ptr());
+            let x = x.as_ptr().add(place);
+            let out = out.as_mut_ptr();
             match &self.storage {
                 Storage::Shared(stencils) => stencils.product(simd, (first, len), x, out, passing),
                 Storage::Varying(stencils) => {
@@ -217,7 +219,8 @@ impl<T: Real> Sweep<'_, T> {
         y: &mut [T],
     ) {
         let (width, Range { start, end }) = (lanes::<S, T>(), places);
-        let (products, y) = (products.wrapping_sub(start), y.as_mut_ptr());
+        let products = products.wrapping_sub(start);
+        let y = y.as_mut_ptr();
         // SAFETY: the caller's promise.
         unsafe {
             if end - start < width {
@@ -351,7 +354,8 @@ mod tests {
                 let layout = BoxLayout::new(Block(owned.clone()), grid, 3);
                 let mut builder = StencilsBuilder::new(layout.clone(), shared);
                 let held = layout.grown(2);
-                let (own, all) = (&owned[0], &held.0[0]);
+                let own = &owned[0];
+                let all = &held.0[0];
                 for piece in [own.clone(), own.end..all.end, all.start..own.start] {
                     for [_, j, k] in held.rows().filter(|_| !piece.is_empty()) {
                         let stencils = piece.clone().map(|i| stencil(grid, [i, j, k]));

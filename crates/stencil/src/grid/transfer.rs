@@ -165,13 +165,15 @@ impl BoxTransfer {
         }));
         assert!(coarse.grown(coarse.depth()).covers(&parents));
         let interpolation = [0, 1, 2].map(|d| {
-            let (from, to) = (parents.0[d].clone(), block.0[d].clone());
+            let from = parents.0[d].clone();
+            let to = block.0[d].clone();
             let weight = |child, parent| line(d, child).weight(parent);
             Map::new(from, to, |child| line(d, child).parents(), weight)
                 .with_regular(&[[1.0, 0.0, 0.0], [0.5, 0.5, 0.0]])
         });
         let restriction = [0, 1, 2].map(|d| {
-            let (from, to) = (block.0[d].clone(), parents.0[d].clone());
+            let from = block.0[d].clone();
+            let to = parents.0[d].clone();
             let lines = Vec::from_iter(from.clone().map(|child| line(d, child).parents()));
             let children = |parent: usize| {
                 let first = lines.partition_point(|parents| parents.end <= parent);
@@ -282,7 +284,8 @@ mod tests {
         for owned in [[0..42, 0..3, 0..7], [3..36, 1..2, 3..6], [5..6, 2..3, 1..2]] {
             let fine = BoxLayout::new(Block(owned), [42, 3, 7], 1);
             let transfer = BoxTransfer::new(&fine, &coarse, 0, line);
-            let (mut source, mut spread) = (coarse.field(), fine.field());
+            let mut source = coarse.field();
+            let mut spread = fine.field();
             for node in coarse.owned().indices() {
                 source[coarse.place(node)] = plane([0, 1, 2].map(|d| kept[d][node[d]]));
             }

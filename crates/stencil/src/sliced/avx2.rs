@@ -56,8 +56,10 @@ fn by_singles<V>(
     widen: impl Fn(&[V; SLICE]) -> __m256,
 ) {
     batch.for_each_panel(|terms| {
-        let (layers, sums) = (&layers[terms.layers.clone()], &mut work.0[terms.slice]);
-        let (base, mut sum) = (read(terms.base), read(sums));
+        let layers = &layers[terms.layers.clone()];
+        let sums = &mut work.0[terms.slice];
+        let base = read(terms.base);
+        let mut sum = read(sums);
         for_each_layer(&terms, |layer, [a, b, c, d, e, f, g, h]| {
             let found = _mm256_setr_ps(a, b, c, d, e, f, g, h);
             sum = _mm256_fmadd_ps(
@@ -95,7 +97,8 @@ fn add_doubles(sums: &mut [__m256d; 2], entries: &[f32; SLICE], differences: [__
 #[target_feature(enable = "avx2,fma,f16c")]
 pub fn singles_by_doubles(batch: Batch<f64>, layers: &[Layer<f32>], work: &mut Workspace<f64>) {
     batch.for_each_panel(|terms| {
-        let (layers, sums) = (&layers[terms.layers.clone()], &mut work.0[terms.slice]);
+        let layers = &layers[terms.layers.clone()];
+        let sums = &mut work.0[terms.slice];
         let ([low, high], mut sum): ([__m256d; 2], _) = (read(terms.base), read(sums));
         for_each_layer(&terms, |layer, [a, b, c, d, e, f, g, h]| {
             let differences = [
@@ -144,7 +147,8 @@ fn by_pairs<const MATRICES: usize>(
         let [own_v, own_ue] = split(*terms.base);
         for_each_layer(&terms, |layer, found| {
             let [v, ue] = split(found);
-            let (v, ue) = (less(v, own_v), less(ue, own_ue));
+            let v = less(v, own_v);
+            let ue = less(ue, own_ue);
             let differences = [
                 ue,
                 [_mm256_add_pd(v[0], ue[0]), _mm256_add_pd(v[1], ue[1])],

@@ -105,7 +105,8 @@ impl SlicedPattern {
         columns: &[u32],
         positions: &mut [u32],
     ) -> Option<u32> {
-        let (first_layer, mut next) = (self.offsets.len(), None::<u32>);
+        let first_layer = self.offsets.len();
+        let mut next = None::<u32>;
         for (lane, row) in starts.windows(2).enumerate() {
             let mut layer = first_layer;
             for entry in (row[0]..row[1]).filter(|&entry| columns[entry] >= first_column) {
@@ -153,7 +154,8 @@ impl SlicedPattern {
     /// The panels of a batch, each with its layers.
     #[inline(always)]
     fn panels(&self, batch: usize) -> impl Iterator<Item = (Panel, Range<usize>)> {
-        let (start, end) = (self.starts[batch], self.starts[batch + 1]);
+        let start = self.starts[batch];
+        let end = self.starts[batch + 1];
         let panels = self.panels[start.panel..end.panel].iter();
         panels.scan(start.layer, |layer, &panel| {
             *layer += usize::from(panel.depth);

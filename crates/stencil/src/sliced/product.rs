@@ -14,7 +14,8 @@ fn portable<X: Copy + Default, T: Real, V: Copy>(
     part: impl Fn(X) -> T,
 ) {
     batch.for_each_panel(|terms| {
-        let (mut sums, base) = (work.0[terms.slice], terms.base.map(&part));
+        let mut sums = work.0[terms.slice];
+        let base = terms.base.map(&part);
         for (offsets, entries) in terms.offsets.iter().zip(&layers[terms.layers]) {
             for lane in 0..SLICE {
                 let found = part(terms.x[offsets.get(lane)]);

@@ -29,8 +29,10 @@ impl Accumulator {
         if self.entries.len() < self.len + terms.len() {
             self.entries.resize(self.len + terms.len(), (0, 0.0));
         }
-        let (numbers, entries) = (&mut self.numbers[..], &mut self.entries[..]);
-        let (first, mut len) = (self.first, self.len);
+        let numbers = &mut self.numbers[..];
+        let entries = &mut self.entries[..];
+        let first = self.first;
+        let mut len = self.len;
         for (column, term) in terms {
             let number = &mut numbers[column as usize];
             let known = number.wrapping_sub(first) as usize;
