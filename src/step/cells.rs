@@ -1,5 +1,6 @@
 //! The cells at a rank's nodes, in a population for each kind of membrane.
 
+use bidomain_case::Adaptive;
 use bidomain_membrane::{Cells, Trouble};
 
 use crate::setup::Setup;
@@ -55,9 +56,13 @@ impl Populations {
                 members[kind].push(node as u32);
             }
         }
-        let all = kinds.iter().zip(members).map(|(kind, nodes)| Population {
-            cells: Cells::new(&kind.model, nodes.len(), &kind.initial),
-            nodes: (nodes.len() < owned).then_some(nodes),
+        let all = kinds.iter().zip(members).map(|(kind, nodes)| {
+            let mut cells = Cells::new(&kind.model, nodes.len(), &kind.initial);
+            if setup.context.case.time.adaptive == Adaptive::ByError {
+                cells.expect_calm_in_long_steps();
+            }
+            let nodes = (nodes.len() < owned).then_some(nodes);
+            Population { cells, nodes }
         });
         let mut populations = Self {
             all: all.collect(),

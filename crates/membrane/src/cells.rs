@@ -22,6 +22,12 @@ impl Cells {
         self.0.step(t, dt, v, rate);
     }
 
+    /// Promises that a step is long only while one Euler step would follow v. It then takes as few
+    /// as twelve substeps, if the model's trial beat allows that.
+    pub fn expect_calm_in_long_steps(&mut self) {
+        self.0.long_steps_are_calm = true;
+    }
+
     /// The first step that failed its tolerance.
     pub fn failed_step(&self) -> Option<Trouble> {
         self.0.trouble

@@ -28,6 +28,8 @@ const STIFFEST: f64 = 1e8;
 const RETREAT: f64 = 0.8;
 /// So many bytes of cells take all their substeps at once, while they are in the cache.
 const TILE_BYTES: usize = 1 << 18;
+/// With so many substeps, the cells err by a twelfth of what one Euler step would.
+const CALM_PARTS: f64 = 12.0;
 
 #[derive(Clone, Debug)]
 pub struct Population<const W: usize> {
@@ -43,6 +45,8 @@ pub struct Population<const W: usize> {
     left_out: Vec<LeftOut>,
     /// The first that the steps have met.
     pub trouble: Option<Trouble>,
+    /// Whether a long step is known to hold no upstroke.
+    pub long_steps_are_calm: bool,
     arch: Arch,
 }
 
@@ -149,6 +153,7 @@ impl<const W: usize> Population<W> {
             careful,
             left_out: Vec::new(),
             trouble: None,
+            long_steps_are_calm: false,
             arch: Arch::new(),
         }
     }
@@ -186,12 +191,22 @@ impl<const W: usize> Population<W> {
             .or_else(|| blocks.enumerate().find_map(in_block))
     }
 
+    /// The number of substeps in a step.
+    fn parts(&self, dt: f64) -> f64 {
+        let parts = |substep: f64| (dt / substep - 1e-6).ceil().max(1.0);
+        let usual = parts(self.scheme.substep);
+        match self.long_steps_are_calm {
+            true => usual.min(parts(self.scheme.calm_substep).max(CALM_PARTS)),
+            false => usual,
+        }
+    }
+
     pub fn step(&mut self, t: f64, dt: f64, v: &[f64], rate: &mut [f64]) {
         assert!(v.len() == self.count && rate.len() == self.count);
         if self.count == 0 {
             return;
         }
-        let parts = (dt / self.scheme.substep - 1e-6).ceil().max(1.0);
+        let parts = self.parts(dt);
         // Rounded to 32 bits, lest noise in the difference of two times cause a compilation.
         let length = f64::from_bits(((dt / parts).to_bits() + (1 << 19)) >> 20 << 20);
         self.fast.take_if(|fast| fast.step != length);

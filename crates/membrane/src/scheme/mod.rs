@@ -48,6 +48,8 @@ pub struct Scheme {
     pub range: Range<f64>,
     /// The longest substep, in ms.
     pub substep: f64,
+    /// A longer one that suits a cell outside its upstroke, or else zero.
+    pub calm_substep: f64,
     /// For the states that are not gates, and the gates that trigger events.
     pub guards: Vec<Guard>,
 }

@@ -7,7 +7,7 @@ mod survey;
 use std::collections::HashMap;
 
 use self::guards::{Guarded, TIGHT};
-use self::survey::{Survey, TISSUE_STEP};
+use self::survey::{CALMEST, Survey, TISSUE_STEP};
 use crate::equations::Equations;
 use crate::expression::Leaf;
 use crate::scheme::{Builder, Gates, LOOSE, Role, Scheme, roles};
@@ -141,6 +141,7 @@ pub fn choose(equations: &mut Equations, gates: Gates, unfamiliar: bool) -> Choi
         careful: builder.careful(),
         range: survey.range.clone(),
         substep: TISSUE_STEP,
+        calm_substep: 0.0,
         guards: Vec::new(),
     };
     let mut is_accurate = true;
@@ -154,6 +155,11 @@ pub fn choose(equations: &mut Equations, gates: Gates, unfamiliar: bool) -> Choi
     if gates != builder.gates {
         builder.gates = gates;
         (scheme.fast, scheme.careful) = (builder.fast(&stiff), builder.careful());
+    }
+    // A trial says too little of cells that each have parameters of their own.
+    if is_accurate && equations.varied == 0 {
+        let fastest = fastest_explicit.max(survey.conductance);
+        scheme.calm_substep = calm_substep(&scheme, &survey, fastest).unwrap_or(0.0);
     }
     Choice {
         scheme,
@@ -206,6 +212,25 @@ fn cheapest_accurate(
     accurate
         .map(candidate)
         .ok_or_else(|| candidate(last).into())
+}
+
+/// The longest substep with which the rest of a beat keeps within half the tolerance, and which is
+/// a quarter of Euler's limit for the `fastest` rate of decay.
+fn calm_substep(scheme: &Scheme, survey: &Survey, fastest: f64) -> Option<f64> {
+    let voltages = |substep| {
+        survey.repeat_after_upstroke(Scheme {
+            substep,
+            ..scheme.clone()
+        })
+    };
+    let stable = [CALMEST, CALMEST / 2.0].into_iter();
+    let mut stable = stable.filter(|&calm| calm > scheme.substep && calm * fastest <= 0.5);
+    let usual = stable
+        .clone()
+        .next()
+        .and_then(|_| voltages(scheme.substep))?;
+    let is_near = |calm: Vec<f64>| gap(&calm, &usual, survey.millivolt) <= TOLERANCE / 2.0;
+    stable.find(|&calm| voltages(calm).is_some_and(is_near))
 }
 
 fn lowest(trace: &[f64]) -> f64 {

@@ -24,6 +24,8 @@ const PULSE_INTERVALS: usize = 4;
 const LONGEST: usize = 4000;
 /// The upstroke is over after this long, in ms.
 const UPSTROKE: f64 = 20.0;
+/// The longest substep that is tried after it, in ms.
+pub const CALMEST: f64 = 2.0 * INTERVAL;
 /// How far the table reaches below and above the beat, in mV.
 const MARGIN_BELOW: f64 = 30.0;
 const MARGIN_ABOVE: f64 = 40.0;
@@ -69,6 +71,7 @@ impl Survey {
                         careful: careful.clone(),
                         range: 0.0..0.0,
                         substep,
+                        calm_substep: 0.0,
                         guards: Vec::new(),
                     };
                     beat(scheme, initial, millivolt, None)
@@ -137,6 +140,20 @@ impl Survey {
         let length = Some(self.samples.len());
         let states = beat(scheme, &self.samples[0], self.millivolt, length)?;
         Some(states.iter().map(|state| state.v).collect())
+    }
+
+    /// The same from the end of the upstroke on, at intervals of [`CALMEST`].
+    pub fn repeat_after_upstroke(&self, scheme: Scheme) -> Option<Vec<f64>> {
+        let first = (UPSTROKE / INTERVAL) as usize;
+        let start = self.samples.get(first)?;
+        let mut cell = Population::<1>::new(Arc::new(scheme), 1, start);
+        let mut v = start.v;
+        let intervals = (first..self.samples.len()).step_by((CALMEST / INTERVAL) as usize);
+        let voltages = intervals.map(|interval| {
+            v = cell.step_alone(interval as f64 * INTERVAL, CALMEST, v, 0.0);
+            (v.is_finite() && cell.trouble.is_none()).then_some(v)
+        });
+        voltages.collect()
     }
 
     /// The voltages of the same beat under error control, if it can be had.

@@ -55,6 +55,45 @@ fn a_step_is_that_of_the_equations_from_minus_to_plus_500_mv() {
 }
 
 #[test]
+fn calm_steps_keep_each_models_repolarisation() {
+    let mut hastened = Vec::new();
+    for name in built_in_names()
+        .into_iter()
+        .filter(|&name| name != PACEMAKER)
+    {
+        let model = built_in(name);
+        let start = plateau(&model);
+        let dt = model.max_step().min(3.2);
+        let [usual, calm] = [false, true].map(|is_calm| {
+            let mut cells = Cells::new(&model, 1, &start);
+            if is_calm {
+                cells.expect_calm_in_long_steps();
+            }
+            let mut v = start.v;
+            let mut rate = [0.0];
+            let trace = Vec::from_iter((0..(400.0 / dt) as usize).map(|_| {
+                cells.step(0.0, dt, &[v], &mut rate);
+                v += dt * rate[0];
+                v
+            }));
+            assert!(cells.trouble(&model).is_none(), "{name}");
+            trace
+        });
+        // The area between the two, over the height of the plateau, is the shift in time.
+        let between: f64 = usual
+            .iter()
+            .zip(&calm)
+            .map(|(a, b)| dt * (a - b).abs())
+            .sum();
+        let shift = between / (start.v - model.published().v);
+        println!("{name}: dt {dt}, {shift} ms");
+        assert!(between == 0.0 || shift < 0.5, "{name}: {shift} ms");
+        hastened.extend((between > 0.0).then_some(name));
+    }
+    assert!(hastened.contains(&"luo-rudy-1991") && !hastened.contains(&"shannon-2004"));
+}
+
+#[test]
 fn implicit_euler_gates_follow_their_formula() {
     let definition = Definition::built_in("luo-rudy-1991", None).unwrap();
     let model = Model::new(&definition, Gates::ImplicitEuler).unwrap();
