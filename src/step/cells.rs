@@ -59,7 +59,7 @@ impl Populations {
         let all = kinds.iter().zip(members).map(|(kind, nodes)| {
             let mut cells = Cells::new(&kind.model, nodes.len(), &kind.initial);
             if setup.context.case.time.adaptive == Adaptive::ByError {
-                cells.expect_calm_in_long_steps();
+                cells.expect_calm_in_long_steps(&kind.model);
             }
             let nodes = (nodes.len() < owned).then_some(nodes);
             Population { cells, nodes }

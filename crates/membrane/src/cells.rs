@@ -23,9 +23,9 @@ impl Cells {
     }
 
     /// Promises that a step is long only while one Euler step would follow v. It then takes as few
-    /// as twelve substeps, if the model's trial beat allows that.
-    pub fn expect_calm_in_long_steps(&mut self) {
-        self.0.long_steps_are_calm = true;
+    /// as twelve substeps, if a trial beat of their `model` allows that.
+    pub fn expect_calm_in_long_steps(&mut self, model: &Model) {
+        self.0.calm_substep = model.calm_substep();
     }
 
     /// The first step that failed its tolerance.

@@ -8,8 +8,9 @@ use crate::expression::Graph;
 use crate::machine::{Machine, Program, WIDE};
 use crate::population::Population;
 use crate::scheme::{self, Gates, Scheme};
+use crate::trial::{self, CalmTrial};
 use crate::trouble::StateRange;
-use crate::{Definition, Error, Result, State, trial};
+use crate::{Definition, Error, Result, State};
 
 /// A cell model with its parameters fixed and its scheme chosen. Clones share their data.
 #[derive(Clone, Debug)]
@@ -17,6 +18,7 @@ pub struct Model {
     pub(crate) name: String,
     pub(crate) equations: Arc<Equations>,
     scheme: Arc<Scheme>,
+    calm: Option<CalmTrial>,
     gates: usize,
     implicit: usize,
     max_step: f64,
@@ -36,6 +38,7 @@ impl Model {
             name,
             equations: Arc::new(equations),
             scheme: Arc::new(choice.scheme),
+            calm: choice.calm,
             gates: choice.gates - definition.varied.len(),
             implicit: choice.implicit,
             max_step: choice.max_step,
@@ -43,6 +46,11 @@ impl Model {
             is_accurate: choice.is_accurate,
             state_ranges: choice.state_ranges.into(),
         })
+    }
+
+    /// A substep that suits cells outside their upstroke, if that is a longer one. It is found by trial.
+    pub(crate) fn calm_substep(&self) -> Option<f64> {
+        self.calm.as_ref()?.substep(&self.scheme)
     }
 
     /// Whether this model's scheme suits the cells of `other`, which differs from it only in the

@@ -14,7 +14,7 @@ use pulp::{Arch, Simd, WithSimd};
 use crate::State;
 use crate::expression::Leaf;
 use crate::machine::{Lanes, Machine, Program, Table, columns};
-use crate::scheme::{Guard, LOOSE, Scheme, Update, exceeded, inputs};
+use crate::scheme::{Guard, LOOSE, Scheme, Update, exceeded, inputs, substeps};
 use crate::trouble::{StateRange, Symptom, Trouble};
 
 /// The careful update takes a piece of this length, in ms, whatever the guard says.
@@ -45,8 +45,8 @@ pub struct Population<const W: usize> {
     left_out: Vec<LeftOut>,
     /// The first that the steps have met.
     pub trouble: Option<Trouble>,
-    /// Whether a long step is known to hold no upstroke.
-    pub long_steps_are_calm: bool,
+    /// A longer substep than the scheme's, if long steps are known to hold no upstroke.
+    pub calm_substep: Option<f64>,
     arch: Arch,
 }
 
@@ -153,7 +153,7 @@ impl<const W: usize> Population<W> {
             careful,
             left_out: Vec::new(),
             trouble: None,
-            long_steps_are_calm: false,
+            calm_substep: None,
             arch: Arch::new(),
         }
     }
@@ -193,12 +193,8 @@ impl<const W: usize> Population<W> {
 
     /// The number of substeps in a step.
     fn parts(&self, dt: f64) -> f64 {
-        let parts = |substep: f64| (dt / substep - 1e-6).ceil().max(1.0);
-        let usual = parts(self.scheme.substep);
-        match self.long_steps_are_calm {
-            true => usual.min(parts(self.scheme.calm_substep).max(CALM_PARTS)),
-            false => usual,
-        }
+        let usual = substeps(dt, self.scheme.substep);
+        (self.calm_substep).map_or(usual, |calm| usual.min(substeps(dt, calm).max(CALM_PARTS)))
     }
 
     pub fn step(&mut self, t: f64, dt: f64, v: &[f64], rate: &mut [f64]) {

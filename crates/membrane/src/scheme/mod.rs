@@ -48,10 +48,13 @@ pub struct Scheme {
     pub range: Range<f64>,
     /// The longest substep, in ms.
     pub substep: f64,
-    /// A longer one that suits a cell outside its upstroke, or else zero.
-    pub calm_substep: f64,
     /// For the states that are not gates, and the gates that trigger events.
     pub guards: Vec<Guard>,
+}
+
+/// The fewest equal parts of `dt` that are no longer than `substep`, but for rounding.
+pub fn substeps(dt: f64, substep: f64) -> f64 {
+    (dt / substep - 1e-6).ceil().max(1.0)
 }
 
 /// The part of its value that a positive state keeps at least, whatever its rate says.

@@ -1,13 +1,15 @@
 //! Chooses a model's scheme by trying a beat: which states are stiff, which stay positive, which
 //! voltages need a table, and how long a substep may be.
 
+mod calm;
 mod guards;
 mod survey;
 
 use std::collections::HashMap;
 
+pub use self::calm::CalmTrial;
 use self::guards::{Guarded, TIGHT};
-use self::survey::{CALMEST, Survey, TISSUE_STEP};
+use self::survey::{Survey, TISSUE_STEP};
 use crate::equations::Equations;
 use crate::expression::Leaf;
 use crate::scheme::{Builder, Gates, LOOSE, Role, Scheme, roles};
@@ -43,6 +45,8 @@ const NEVER_PLAUSIBLE: f64 = 1e24;
 /// What the trial found.
 pub struct Choice {
     pub scheme: Scheme,
+    /// What may allow longer substeps outside the upstroke.
+    pub calm: Option<CalmTrial>,
     /// The number of states that are updated as gates.
     pub gates: usize,
     /// The number of states that the fast update treats implicitly.
@@ -141,7 +145,6 @@ pub fn choose(equations: &mut Equations, gates: Gates, unfamiliar: bool) -> Choi
         careful: builder.careful(),
         range: survey.range.clone(),
         substep: TISSUE_STEP,
-        calm_substep: 0.0,
         guards: Vec::new(),
     };
     let mut is_accurate = true;
@@ -157,12 +160,12 @@ pub fn choose(equations: &mut Equations, gates: Gates, unfamiliar: bool) -> Choi
         (scheme.fast, scheme.careful) = (builder.fast(&stiff), builder.careful());
     }
     // A trial says too little of cells that each have parameters of their own.
-    if is_accurate && equations.varied == 0 {
-        let fastest = fastest_explicit.max(survey.conductance);
-        scheme.calm_substep = calm_substep(&scheme, &survey, fastest).unwrap_or(0.0);
-    }
+    let calm = (is_accurate && equations.varied == 0)
+        .then(|| CalmTrial::new(&survey, fastest_explicit))
+        .flatten();
     Choice {
         scheme,
+        calm,
         gates: roles.iter().filter(|role| role.is_gate()).count(),
         implicit: stiff.iter().filter(|&&stiff| stiff).count(),
         max_step: survey.conductance.recip().clamp(0.5, 5.0),
@@ -212,25 +215,6 @@ fn cheapest_accurate(
     accurate
         .map(candidate)
         .ok_or_else(|| candidate(last).into())
-}
-
-/// The longest substep with which the rest of a beat keeps within half the tolerance, and which is
-/// a quarter of Euler's limit for the `fastest` rate of decay.
-fn calm_substep(scheme: &Scheme, survey: &Survey, fastest: f64) -> Option<f64> {
-    let voltages = |substep| {
-        survey.repeat_after_upstroke(Scheme {
-            substep,
-            ..scheme.clone()
-        })
-    };
-    let stable = [CALMEST, CALMEST / 2.0].into_iter();
-    let mut stable = stable.filter(|&calm| calm > scheme.substep && calm * fastest <= 0.5);
-    let usual = stable
-        .clone()
-        .next()
-        .and_then(|_| voltages(scheme.substep))?;
-    let is_near = |calm: Vec<f64>| gap(&calm, &usual, survey.millivolt) <= TOLERANCE / 2.0;
-    stable.find(|&calm| voltages(calm).is_some_and(is_near))
 }
 
 fn lowest(trace: &[f64]) -> f64 {

@@ -8,7 +8,7 @@ use crate::equations::Equations;
 use crate::expression::{Graph, Id, Leaf, Level, Node};
 use crate::machine::{Machine, Program};
 use crate::population::Population;
-use crate::scheme::{Builder, Gates, Role, Scheme, inputs, off_singularities};
+use crate::scheme::{Builder, Gates, Role, Scheme, inputs, off_singularities, substeps};
 use crate::{AdaptiveCell, Drive, State};
 
 /// The usual step of a tissue, in ms. A model is made to be accurate with it.
@@ -16,16 +16,14 @@ pub const TISSUE_STEP: f64 = 0.05;
 /// A state is stiff if its rate of decay times the tissue step is ever above this.
 const STIFF: f64 = 0.5;
 /// A beat is recorded at this interval, in ms.
-const INTERVAL: f64 = 0.2;
+pub const INTERVAL: f64 = 0.2;
 /// The pulse raises v by this many mV, in this many intervals.
 const PULSE_HEIGHT: f64 = 80.0;
 const PULSE_INTERVALS: usize = 4;
 /// The most intervals in a beat.
 const LONGEST: usize = 4000;
 /// The upstroke is over after this long, in ms.
-const UPSTROKE: f64 = 20.0;
-/// The longest substep that is tried after it, in ms.
-pub const CALMEST: f64 = 2.0 * INTERVAL;
+pub const UPSTROKE: f64 = 20.0;
 /// How far the table reaches below and above the beat, in mV.
 const MARGIN_BELOW: f64 = 30.0;
 const MARGIN_ABOVE: f64 = 40.0;
@@ -71,7 +69,6 @@ impl Survey {
                         careful: careful.clone(),
                         range: 0.0..0.0,
                         substep,
-                        calm_substep: 0.0,
                         guards: Vec::new(),
                     };
                     beat(scheme, initial, millivolt, None)
@@ -140,20 +137,6 @@ impl Survey {
         let length = Some(self.samples.len());
         let states = beat(scheme, &self.samples[0], self.millivolt, length)?;
         Some(states.iter().map(|state| state.v).collect())
-    }
-
-    /// The same from the end of the upstroke on, at intervals of [`CALMEST`].
-    pub fn repeat_after_upstroke(&self, scheme: Scheme) -> Option<Vec<f64>> {
-        let first = (UPSTROKE / INTERVAL) as usize;
-        let start = self.samples.get(first)?;
-        let mut cell = Population::<1>::new(Arc::new(scheme), 1, start);
-        let mut v = start.v;
-        let intervals = (first..self.samples.len()).step_by((CALMEST / INTERVAL) as usize);
-        let voltages = intervals.map(|interval| {
-            v = cell.step_alone(interval as f64 * INTERVAL, CALMEST, v, 0.0);
-            (v.is_finite() && cell.trouble.is_none()).then_some(v)
-        });
-        voltages.collect()
     }
 
     /// The voltages of the same beat under error control, if it can be had.
@@ -273,7 +256,7 @@ fn beat(
     millivolt: f64,
     length: Option<usize>,
 ) -> Option<Vec<State>> {
-    let steps = (INTERVAL / scheme.substep - 1e-6).ceil() as usize;
+    let steps = substeps(INTERVAL, scheme.substep) as usize;
     let step = INTERVAL / steps as f64;
     let mut cell = Population::<1>::new(Arc::new(scheme), 1, initial);
     let mut v = initial.v;

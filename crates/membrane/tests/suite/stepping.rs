@@ -67,7 +67,7 @@ fn calm_steps_keep_each_models_repolarisation() {
         let [usual, calm] = [false, true].map(|is_calm| {
             let mut cells = Cells::new(&model, 1, &start);
             if is_calm {
-                cells.expect_calm_in_long_steps();
+                cells.expect_calm_in_long_steps(&model);
             }
             let mut v = start.v;
             let mut rate = [0.0];
