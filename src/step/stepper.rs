@@ -211,9 +211,7 @@ impl<'a> Stepper<'a> {
         if size > RUNAWAY {
             return Err(diagnosis::runaway(setup, state));
         }
-        if setup.context.case.time.rough_solves {
-            self.circuit.solver().note_time_error(error);
-        }
+        self.circuit.solver().note_time_error(error);
         state.follow_sensors(setup, tick);
         if let (Some(tracker), Some(halo), true) =
             (&mut state.tracker, &self.halo, wants_sweep > 0.0)

@@ -65,7 +65,7 @@ pub struct Accuracy {
     contraction: [f64; 2],
     age: usize,
     pub last_step: Magnitudes,
-    /// The time scheme's local errors in the last two steps; `None` if the case sets the tolerance.
+    /// The time scheme's local errors in the last two steps; `None` unless solves are rough.
     time_errors: Option<[f64; 2]>,
 }
 
@@ -120,7 +120,7 @@ impl Accuracy {
             contraction: [UNKNOWN_CONTRACTION; 2],
             age: usize::MAX,
             last_step: Magnitudes::default(),
-            time_errors: plan.settings().tolerance.is_none().then_some([0.0; 2]),
+            time_errors: plan.is_rough().then_some([0.0; 2]),
         }
     }
 

@@ -333,6 +333,12 @@ impl Plan {
         if self.problem_data.monodomain { 1 } else { 2 }
     }
 
+    /// Whether a solve may keep a share of the time step's error: only if the case sets no goal.
+    pub(crate) fn is_rough(&self) -> bool {
+        let has_own_goal = self.settings().rtol.is_some() || self.settings().tolerance.is_some();
+        self.problem_data.rough_solves && !has_own_goal
+    }
+
     pub(crate) fn is_singular(&self) -> bool {
         !self.problem_data.monodomain && !self.problem_data.grounded
     }

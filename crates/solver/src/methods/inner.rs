@@ -89,10 +89,12 @@ impl InnerSolver {
     ) -> Result<Maker> {
         let matrix = assembler.matrix(form, self.zeros())?;
         let this = self.clone();
+        let is_singular = self.plan.is_singular() && !form.has_mass();
+        let make = move || this.of_matrix(prefix, &matrix, is_singular);
         if form.has_mass() {
-            return Ok(Box::new(move |_| this.of_matrix(prefix, &matrix, false)));
+            return Ok(Box::new(move |_| make()));
         }
-        let fixed = self.of_matrix(prefix, &matrix, self.plan.is_singular())?;
+        let fixed = make()?;
         Ok(Box::new(move |_| Ok(fixed.clone())))
     }
 

@@ -47,10 +47,8 @@ impl Tuning {
         )?;
         // A sweep more often saves an iteration where there are only one or two. A rough solve takes
         // one even with a sweep less.
-        let settings = plan.settings();
-        let has_own_goal = settings.rtol.is_some() || settings.tolerance.is_some();
-        let is_rough = plan.problem_data.rough_solves && !has_own_goal && plan.fields() == 2;
-        let error = match (plan.problem_data.monodomain, settings.rtol) {
+        let is_rough = plan.is_rough() && plan.fields() == 2;
+        let error = match (plan.problem_data.monodomain, plan.settings().rtol) {
             (true, _) => 0.003,
             (false, None) if !is_rough => 0.01,
             (false, _) => 0.04,
