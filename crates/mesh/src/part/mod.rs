@@ -1,5 +1,6 @@
 //! A rank's part of an unstructured mesh, on any level of its hierarchy.
 
+mod ghosts;
 mod order;
 mod refine;
 mod split;
@@ -10,6 +11,7 @@ use std::rc::Rc;
 use bidomain_comm::Communicator;
 use serde::{Deserialize, Serialize};
 
+pub use self::ghosts::Ghosts;
 pub use self::split::children;
 use crate::cells::{CellData, Cells, Kind, padded, positions};
 use crate::error::Result;
@@ -170,17 +172,9 @@ impl Part {
         (self.points.iter_mut()).for_each(|point| *point = grid.point(*point));
     }
 
-    /// Collective: gives each ghost the value that its owner has.
+    /// Collective: gives each ghost the value that its owner has. [`Ghosts`] suits many updates.
     pub fn update_ghosts(&self, comm: Communicator, values: &mut [f64]) {
-        let ghosts =
-            (self.owned..values.len()).map(|node| (self.owners[node], [self.globals[node]]));
-        let answers = comm.all_to_all_query(&Vec::from_iter(ghosts), |asked| {
-            let value = |&[global]: &[u64; 1]| values[(global - self.globals[0]) as usize];
-            asked.iter().map(value).map(f64::to_bits).collect()
-        });
-        for (value, bits) in values[self.owned..].iter_mut().zip(answers) {
-            *value = f64::from_bits(bits);
-        }
+        Ghosts::new(comm, self).update::<1>(values.as_chunks_mut().0);
     }
 
     /// The values at the local nodes from those of the next coarser level; zeros if there is none.

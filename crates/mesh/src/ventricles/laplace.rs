@@ -1,12 +1,13 @@
 //! Δφ = 0 in the heart, with Dirichlet values on some nodes and no flux elsewhere.
 
+use std::array::from_fn;
+
 use bidomain_comm::Communicator;
-use mpi::collective::SystemOperation;
 
 use crate::error::{Error, Result};
 use crate::lists::Lists;
 use crate::measure::gradients;
-use crate::part::Part;
+use crate::part::{Ghosts, Part};
 use crate::vector::{Point, add_scaled, dot};
 use crate::{Element, Subdomain};
 
@@ -16,10 +17,13 @@ const TOLERANCE: f64 = 1e-11;
 const ROUNDING: f64 = 1e-13;
 const MOST_ITERATIONS: usize = 100_000;
 
-/// The stiffness matrix's rows at the owned nodes, which sum to zero.
+/// The stiffness matrix's rows at the owned nodes of the heart, which sum to zero.
 pub struct Laplace<'a> {
     comm: Communicator<'a>,
     part: &'a Part,
+    ghosts: Ghosts<'a>,
+    /// The node of each row.
+    nodes: Vec<usize>,
     neighbours: Lists,
     /// An entry for each of the neighbours.
     entries: Vec<f64>,
@@ -56,6 +60,7 @@ impl<'a> Laplace<'a> {
         // Most of a torso's mesh is passive, and most edges of a split grid carry nothing.
         let mut coupled = Lists::new();
         let mut kept = Vec::new();
+        let mut nodes = Vec::new();
         for node in 0..part.owned_nodes() {
             let row = neighbours[node]
                 .iter()
@@ -67,81 +72,106 @@ impl<'a> Laplace<'a> {
                 coupled.items.push(other);
                 kept.push(entry);
             }
-            coupled.starts.push(kept.len());
+            if largest > 0.0 {
+                nodes.push(node);
+                coupled.starts.push(kept.len());
+            }
         }
         Self {
             comm,
             part,
+            ghosts: Ghosts::new(comm, part),
+            nodes,
             neighbours: coupled,
             entries: kept,
         }
     }
 
-    fn row(&self, node: usize) -> impl Iterator<Item = (usize, f64)> {
-        let entries = self.entries[self.neighbours.starts[node]..].iter().copied();
-        self.neighbours[node]
+    fn row(&self, row: usize) -> impl Iterator<Item = (usize, f64)> {
+        let entries = self.entries[self.neighbours.starts[row]..].iter().copied();
+        self.neighbours[row]
             .iter()
             .map(|&other| other as usize)
             .zip(entries)
     }
 
-    /// Collective: A x at the owned nodes.
-    fn multiply(&self, x: &mut [f64], product: &mut [f64]) {
-        self.part.update_ghosts(self.comm, x);
-        for (node, product) in product.iter_mut().enumerate() {
-            *product = self
-                .row(node)
-                .map(|(other, entry)| entry * (x[other] - x[node]))
-                .sum();
+    /// Collective: A x by rows, from x at the local nodes.
+    fn multiply<const N: usize>(&self, x: &mut [[f64; N]], product: &mut [[f64; N]]) {
+        self.ghosts.update(x);
+        for (row, (product, &node)) in product.iter_mut().zip(&self.nodes).enumerate() {
+            let own = x[node];
+            *product = self.row(row).fold([0.0; N], |sum, (other, entry)| {
+                let other = x[other];
+                from_fn(|k| sum[k] + entry * (other[k] - own[k]))
+            });
         }
     }
 
-    /// Collective.
-    fn sum(&self, term: impl Fn(usize) -> f64) -> f64 {
-        let mut sum = [(0..self.part.owned_nodes()).map(term).sum()];
-        self.comm.reduce(&mut sum, SystemOperation::sum);
-        sum[0]
+    /// Collective: over the rows, each of which `terms` gets with its node.
+    fn sum<const N: usize>(&self, terms: impl Fn(usize, usize) -> [f64; N]) -> [f64; N] {
+        let rows = self.nodes.iter().enumerate();
+        self.comm.sum(rows.fold([0.0; N], |sum, (row, &node)| {
+            let terms = terms(row, node);
+            from_fn(|k| sum[k] + terms[k])
+        }))
     }
 
-    /// Collective: φ at the local nodes, by conjugate gradients with Jacobi's preconditioner.
-    pub fn solve(
+    /// Collective: turns the guesses `x` at the local nodes into φ, by conjugate gradients with
+    /// Jacobi's preconditioner. The `N` problems share each pass over the matrix, and each message.
+    pub fn solve<const N: usize>(
         &self,
-        mut x: Vec<f64>,
-        dirichlet: impl Fn(usize) -> Option<f64>,
-    ) -> Result<Vec<f64>> {
-        let owned = self.part.owned_nodes();
-        let diagonal = |node| -self.row(node).map(|(_, entry)| entry).sum::<f64>();
-        // Zero at a node that is fixed, or outside the heart.
-        let mut inverse = vec![0.0; owned];
-        for node in 0..owned {
-            match (dirichlet(node), diagonal(node)) {
-                (Some(value), _) => x[node] = value,
-                (None, diagonal) if diagonal > 0.0 => inverse[node] = 1.0 / diagonal,
-                _ => {}
-            }
+        x: &mut [[f64; N]],
+        dirichlet: impl Fn(usize) -> [Option<f64>; N],
+    ) -> Result<()> {
+        for (node, x) in x[..self.part.owned_nodes()].iter_mut().enumerate() {
+            let fixed = dirichlet(node);
+            *x = from_fn(|k| fixed[k].unwrap_or(x[k]));
         }
-        let enough = TOLERANCE.powi(2) * self.sum(diagonal);
-        let [mut residual, mut product] = [(); 2].map(|()| vec![0.0; owned]);
-        self.multiply(&mut x, &mut residual);
-        let mut direction = vec![0.0; x.len()];
-        let mut previous = f64::INFINITY;
+        let diagonal = |row| -self.row(row).map(|(_, entry)| entry).sum::<f64>();
+        let rows = || self.nodes.iter().copied().enumerate();
+        // Zero at a node that is fixed.
+        let inverse = Vec::from_iter(rows().map(|(row, node)| {
+            let inverse = Some(diagonal(row))
+                .filter(|&entry| entry > 0.0)
+                .map(f64::recip);
+            dirichlet(node).map(|fixed| inverse.filter(|_| fixed.is_none()).unwrap_or(0.0))
+        }));
+        let enough = TOLERANCE.powi(2) * self.sum(|row, _| [diagonal(row)])[0];
+        let [mut residual, mut product] = [(); 2].map(|()| vec![[0.0; N]; self.nodes.len()]);
+        self.multiply(x, &mut residual);
+        let mut direction = vec![[0.0; N]; x.len()];
+        let mut previous = [f64::INFINITY; N];
         for _ in 0..MOST_ITERATIONS {
-            let square = self.sum(|node| inverse[node] * residual[node].powi(2));
-            if square <= enough {
-                self.part.update_ghosts(self.comm, &mut x);
-                return Ok(x);
-            } else if !square.is_finite() {
+            let square: [f64; N] =
+                self.sum(|row, _| from_fn(|k| inverse[row][k] * residual[row][k].powi(2)));
+            let is_solved = square.map(|square| square <= enough);
+            if is_solved == [true; N] {
+                self.ghosts.update(x);
+                return Ok(());
+            } else if !square.iter().all(|square| square.is_finite()) {
                 break;
             }
-            for node in 0..owned {
+            // A problem that is solved stands still.
+            let square_over = |divisor: [f64; N]| -> [f64; N] {
+                from_fn(|k| {
+                    if is_solved[k] {
+                        0.0
+                    } else {
+                        square[k] / divisor[k]
+                    }
+                })
+            };
+            let kept = square_over(previous);
+            for (row, node) in rows() {
                 direction[node] =
-                    square / previous * direction[node] - inverse[node] * residual[node];
+                    from_fn(|k| kept[k] * direction[node][k] - inverse[row][k] * residual[row][k]);
             }
             self.multiply(&mut direction, &mut product);
-            let step = square / self.sum(|node| direction[node] * product[node]);
-            for node in 0..owned {
-                x[node] += step * direction[node];
-                residual[node] += step * product[node];
+            let energy = self.sum(|row, node| from_fn(|k| direction[node][k] * product[row][k]));
+            let step = square_over(energy);
+            for (row, node) in rows() {
+                x[node] = from_fn(|k| x[node][k] + step[k] * direction[node][k]);
+                residual[row] = from_fn(|k| residual[row][k] + step[k] * product[row][k]);
             }
             previous = square;
         }
@@ -150,32 +180,30 @@ impl<'a> Laplace<'a> {
         ))
     }
 
-    /// Collective: the mean of ∇φ around each local node. An element's own may vanish, as all its
-    /// corners can lie on one surface.
-    pub fn gradient(&self, field: &[f64]) -> Vec<Point> {
-        let mut sums = vec![([0.0; 3], 0.0); field.len()];
+    /// Collective: the mean of each field's ∇φ around each local node. An element's own may vanish,
+    /// as all its corners can lie on one surface.
+    pub fn gradients<const N: usize>(&self, fields: [&[f64]; N]) -> [Vec<Point>; N] {
+        let mut sums = fields.map(|field| vec![[0.0; 3]; field.len()]);
+        let mut volumes = vec![0.0; self.part.local_nodes()];
         for element in heart(self.part) {
+            let corners = || element.corners().iter().map(|&node| node as usize);
             for (volume, gradients) in gradients(&element) {
-                let terms = element.corners().iter().zip(gradients);
-                let gradient = terms.fold([0.0; 3], |sum, (&node, g)| {
-                    add_scaled(sum, field[node as usize], g)
-                });
-                for &node in element.corners() {
-                    let (sum, total) = sums[node as usize];
-                    sums[node as usize] = (add_scaled(sum, volume, gradient), total + volume);
+                corners().for_each(|node| volumes[node] += volume);
+                for (sums, field) in sums.iter_mut().zip(fields) {
+                    let terms = corners().zip(gradients);
+                    let gradient =
+                        terms.fold([0.0; 3], |sum, (node, g)| add_scaled(sum, field[node], g));
+                    corners()
+                        .for_each(|node| sums[node] = add_scaled(sums[node], volume, gradient));
                 }
             }
         }
-        let [x, y, z] = [0, 1, 2].map(|d| {
-            let means = sums
-                .iter()
-                .map(|(sum, total)| sum[d] / total.max(f64::MIN_POSITIVE));
-            let mut means = Vec::from_iter(means);
-            self.part.update_ghosts(self.comm, &mut means);
-            means
-        });
-        (0..field.len())
-            .map(|node| [x[node], y[node], z[node]])
-            .collect()
+        for sums in &mut sums {
+            for (sum, volume) in sums.iter_mut().zip(&volumes) {
+                *sum = sum.map(|sum| sum / volume.max(f64::MIN_POSITIVE));
+            }
+            self.ghosts.update(sums);
+        }
+        sums
     }
 }
