@@ -88,7 +88,7 @@ impl Fronts {
         membranes: &Membranes,
         waves: Waves,
     ) -> Self {
-        let (media, of_zone) = media::of_zones(context.case, part, regions, membranes, &waves);
+        let (media, of_zone) = media::of_zones(context, part, regions, membranes, &waves);
         let mut fronts = Self {
             waves,
             media,
@@ -149,13 +149,15 @@ impl Fronts {
         let edges = sample.iter().map(|(element, _)| element.mean_edge());
         let [edges, count] = comm.sum([edges.sum(), sample.len() as f64]);
         let cells = self.media[medium].cells;
-        let wave = self.waves.of(membranes, cells).filter(|_| count > 0.0)?;
+        let wave = self.waves.of(context, membranes, cells);
+        let wave = wave.filter(|_| count > 0.0)?;
         let [low, high] = place::bounds(comm, part);
         let plain = predict(
             (&membranes.kinds[cells].model, wave),
             (&sample, sub(high, low)),
             context.case.time.dt,
             |values| comm.sum_each(values),
+            |work| comm.once(work),
         );
         Some(MainWave {
             medium,
@@ -237,28 +239,18 @@ impl Setup<'_> {
         let mut muscle = fronts.media.iter().filter(|m| m.form == Form::Muscle);
         let has_junctions = self.regions.has_scales()
             || muscle.any(|m| admittance(m) != admittance(&fronts.media[0]));
-        let conductions = self
-            .membranes
-            .kinds
-            .iter()
-            .enumerate()
-            .map(|(kind, membrane)| {
-                // The fixed values of graded cells are at no node.
-                if self
-                    .membranes
-                    .gradation(kind)
-                    .is_some_and(|graded| graded.kind == kind)
-                {
-                    return None;
-                }
-                let wave = fronts.waves.of(&self.membranes, kind)?.clone();
-                Some(Conduction::new(
-                    &membrane.model,
-                    wave,
-                    &pulses,
-                    has_junctions,
-                ))
-            });
+        let membranes = &self.membranes;
+        let with_wave = |kind: usize| {
+            // The fixed values of graded cells are at no node.
+            let is_graded = (membranes.gradation(kind)).is_some_and(|graded| graded.kind == kind);
+            let wave = (!is_graded).then(|| fronts.waves.of(self.context, membranes, kind))??;
+            Some((&membranes.kinds[kind].model, wave))
+        };
+        let kinds = Vec::from_iter((0..membranes.kinds.len()).map(with_wave));
+        let conductions = self.context.comm.once_each(&kinds, |&kind| {
+            let (model, wave) = kind?;
+            Some(Conduction::new(model, wave.clone(), &pulses, has_junctions))
+        });
         let narrow = |number: Option<usize>| number.map_or(u16::MAX, |number| number as u16);
         let is_uniform = self.regions.is_uniform() && part.total_lines() == 0;
         let of_element = (0..part.local_elements()).map(|index| match is_uniform {
@@ -284,7 +276,7 @@ impl Setup<'_> {
             .map_or(1.0, crossing)
             .min(LONGEST_INTERVAL);
         let interval = self.schedule.dt * (interval / self.schedule.dt + 0.37).ceil();
-        let cells = (conductions.collect(), cells.collect());
+        let cells = (conductions, cells.collect());
         Some(Tracker::new(
             part.clone(),
             media,

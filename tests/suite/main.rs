@@ -7,6 +7,7 @@ mod accuracy;
 mod algebra;
 mod beats;
 mod campaign;
+mod comm;
 mod command_line;
 mod ecg;
 mod exact;

@@ -39,6 +39,27 @@ impl Communicator<'_> {
         decode(&self.broadcast_list(0, value.as_ref().map(encode).unwrap_or_default()))
     }
 
+    /// The result of `work` that is the same on all ranks, so that rank 0 alone need do it.
+    pub fn once<T: Serialize + DeserializeOwned>(self, work: impl FnOnce() -> T) -> T {
+        self.broadcast(self.is_root().then(work))
+    }
+
+    /// The same for a list of `tasks`, which are dealt to the ranks in turn.
+    pub fn once_each<Task, T: Serialize + DeserializeOwned>(
+        self,
+        tasks: &[Task],
+        work: impl Fn(&Task) -> T,
+    ) -> Vec<T> {
+        let own = tasks.iter().skip(self.rank()).step_by(self.size());
+        let mut own = Vec::from_iter(own.map(|task| encode(&work(task)))).into_iter();
+        let from_its_rank = |index| {
+            let rank = index % self.size();
+            let bytes = (rank == self.rank()).then(|| own.next()).flatten();
+            decode(&self.broadcast_list(rank, bytes.unwrap_or_default()))
+        };
+        (0..tasks.len()).map(from_its_rank).collect()
+    }
+
     /// What rank 0 has, if anything. It travels as JSON, so it may skip fields.
     pub fn broadcast_json<T: Serialize + DeserializeOwned>(self, value: Option<T>) -> Option<T> {
         let json = value.and_then(|value| serde_json::to_vec(&value).ok());

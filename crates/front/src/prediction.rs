@@ -170,12 +170,13 @@ fn cable(wave: &PlaneWave, kernels: &[f64], volume: f64, h: f64, dt: f64) -> Cab
 }
 
 /// Predicts from this rank's share of a `sample` of elements, in a mesh of this `extent` along the
-/// coordinates. `sum` adds lists over the ranks.
+/// coordinates. `sum` adds lists over the ranks, and `once` has one of them do work for all.
 pub fn predict(
     (model, wave): (&Model, &PlaneWave),
     (sample, extent): (&[Sample], Point),
     dt: f64,
     sum: impl Fn(&[f64]) -> Vec<f64>,
+    once: impl FnOnce(&dyn Fn() -> Vec<Option<f64>>) -> Vec<Option<f64>>,
 ) -> Prediction {
     let sizes = sample
         .iter()
@@ -218,12 +219,11 @@ pub fn predict(
         step,
     );
     let of_fine_spacing = wave.errors[0] * (fine.spacing * PLACES as f64 * wave.speed).powi(2);
-    let passages = conduct(model, step, &Vec::from_iter(cables.chain([fine])));
-    let errors = Vec::from_iter(
-        passages
-            .iter()
-            .map(|p| Some(p.as_ref()?.speed / wave.speed - 1.0)),
-    );
+    let cables = Vec::from_iter(cables.chain([fine]));
+    let errors = once(&|| {
+        let passages = conduct(model, step, &cables).into_iter();
+        Vec::from_iter(passages.map(|passage| Some(passage?.speed / wave.speed - 1.0)))
+    });
     let of_long_step =
         errors[classes.len()].map_or(-1.0, |error| error - of_fine_spacing.max(-0.02));
     let of_step = of_long_step * (dt / step).min(1.0);

@@ -1,7 +1,9 @@
 //! The state of one cell.
 
+use serde::{Deserialize, Serialize};
+
 /// The state of one cell.
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct State {
     /// The voltage, in mV.
     pub v: f64,

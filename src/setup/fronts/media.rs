@@ -1,12 +1,11 @@
 //! The media that a case's fronts cross: its muscle, its lines and any fast layer.
 
-use bidomain_case::Case;
 use bidomain_front::{Form, Medium};
 use bidomain_mesh::{Element, Subdomain};
 
 use crate::setup::membranes::Waves;
 use crate::setup::regions::Regions;
-use crate::setup::{Membranes, Setup};
+use crate::setup::{Context, Membranes, Setup};
 
 /// A zone's places in the list of media; none where no current passes between its cells.
 #[derive(Clone, Copy, Default)]
@@ -16,14 +15,15 @@ pub struct OfZone {
     layer: Option<usize>,
 }
 
-/// The distinct media, and those of each zone.
+/// The distinct media, and those of each zone. Collective.
 pub fn of_zones(
-    case: &Case,
+    context: Context,
     part: &dyn Subdomain,
     regions: &Regions,
     membranes: &Membranes,
     waves: &Waves,
 ) -> (Vec<Medium>, Vec<OfZone>) {
+    let case = context.case;
     let capacitance = case.tissue.chi * case.tissue.cm;
     let mut media = Vec::new();
     let mut enter = |medium: Medium| {
@@ -53,7 +53,8 @@ pub fn of_zones(
         });
         let layer = case.endocardium.and_then(|layer| {
             // c = k √D, and two equal spaces have half their diffusivity.
-            let each = [2.0 * (layer.velocity / waves.of(membranes, cells)?.speed).powi(2); 3];
+            let speed = waves.of(context, membranes, cells)?.speed;
+            let each = [2.0 * (layer.velocity / speed).powi(2); 3];
             Some(Medium {
                 intracellular: each,
                 extracellular: each,

@@ -279,7 +279,7 @@ impl Membranes {
             gradation.samples.end += 1;
             let speeds = [kind, neighbour].map(|kind| {
                 is_corrected
-                    .then(|| waves.of(self, kind))
+                    .then(|| waves.of(context, self, kind))
                     .flatten()
                     .map(|wave| wave.speed)
             });

@@ -21,13 +21,16 @@ impl Waves {
         self.0.resize(membranes.kinds.len(), OnceCell::new());
     }
 
-    pub fn of(&self, membranes: &Membranes, kind: usize) -> Option<&PlaneWave> {
+    /// Collective.
+    pub fn of(&self, context: Context, membranes: &Membranes, kind: usize) -> Option<&PlaneWave> {
         let membrane = &membranes.kinds[kind];
         let wave = || PlaneWave::new(&membrane.model, &membrane.initial);
-        self.0[kind].get_or_init(wave).as_ref()
+        self.0[kind]
+            .get_or_init(|| context.comm.once(wave))
+            .as_ref()
     }
 
-    /// The factors on σi and σe that give `tissue.velocity`: c = k √(σ / χ Cm).
+    /// The factors on σi and σe that give `tissue.velocity`: c = k √(σ / χ Cm). Collective.
     pub fn conductivity_scale(&self, context: Context, membranes: &Membranes) -> Result<[f64; 3]> {
         let tissue = &context.case.tissue;
         let Some(velocity) = tissue.velocity else {
@@ -35,7 +38,7 @@ impl Waves {
         };
         let why = "cannot be met, as the cells of [membrane] carry no wave: check their parameters \
                    and initial state, or give conductivities alone";
-        let wave = self.of(membranes, 0);
+        let wave = self.of(context, membranes, 0);
         let speed = wave
             .ok_or_else(|| context.refuse("tissue.velocity", why))?
             .speed;

@@ -1,6 +1,7 @@
 //! How a wave departs from the plane one in rested tissue.
 
 use bidomain_membrane::Model;
+use serde::{Deserialize, Serialize};
 
 use super::{Cable, CrossSection, Passage, PlaneWave, Start, Upstroke, conduct};
 
@@ -17,7 +18,7 @@ const INTERVALS: [f64; 18] = [
 const WIDENINGS: [f64; 8] = [1.5, 2.2, 3.3, 4.7, 6.8, 10.0, 15.0, 22.0];
 
 /// A transmembrane stimulus.
-#[derive(Clone, Copy, Debug, PartialEq)]
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Pulse {
     /// In mV/ms.
     pub rate: f64,
@@ -26,7 +27,7 @@ pub struct Pulse {
 }
 
 /// How a pulse starts a wave in rested tissue, in ms.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Serialize, Deserialize)]
 pub struct Launch {
     /// From its onset to the take-off of the cells well within it.
     pub latency: f64,
@@ -35,7 +36,7 @@ pub struct Launch {
 }
 
 /// A wave that follows another.
-#[derive(Clone)]
+#[derive(Clone, Serialize, Deserialize)]
 struct Premature {
     /// The diastolic interval, in ms.
     interval: f64,
@@ -45,7 +46,7 @@ struct Premature {
 }
 
 /// All that the timing of fronts needs to know of a cell model.
-#[derive(Clone)]
+#[derive(Clone, Serialize, Deserialize)]
 pub struct Conduction {
     /// The wave in rested tissue.
     pub plane: PlaneWave,

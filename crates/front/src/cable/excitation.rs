@@ -1,6 +1,7 @@
 //! An isolated cell's response to a jump in v, whatever the range of its model's potentials.
 
 use bidomain_membrane::{Cell, Model, State};
+use serde::{Deserialize, Serialize};
 
 /// In ms.
 const STEP: f64 = 0.05;
@@ -11,7 +12,7 @@ const SMALLEST_JUMP: f64 = 0.02;
 const JUMPS: i32 = 25;
 
 /// A cell that can be excited.
-#[derive(Clone)]
+#[derive(Clone, Serialize, Deserialize)]
 pub struct Excitation {
     /// Before the jump.
     pub resting: State,

@@ -1,6 +1,7 @@
 //! The plane wave of a cell model, in the limit of a fine mesh and a short step.
 
 use bidomain_membrane::{Model, State};
+use serde::{Deserialize, Serialize};
 
 use super::excitation::Excitation;
 use super::{Cable, CrossSection, Start, Upstroke, conduct};
@@ -15,7 +16,7 @@ const FINEST: [usize; 2] = [6, 64];
 const WAITS: [f64; 2] = [10.0, 1000.0];
 
 /// A plane wave in tissue of unit diffusivity.
-#[derive(Clone)]
+#[derive(Clone, Serialize, Deserialize)]
 pub struct PlaneWave {
     /// k, in 1/√ms: tissue of diffusivity D conducts at k √D.
     pub speed: f64,

@@ -1,11 +1,13 @@
 //! The course of v while a front passes.
 
+use serde::{Deserialize, Serialize};
+
 /// The upstroke starts where dv/dt reaches the first share of its largest value, and ends where
 /// it has fallen to the second.
 const SHARES: [f64; 2] = [0.02, 0.03];
 
 /// v at equal intervals, from the foot to the peak. Time zero is the take-off.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Upstroke {
     /// The time of the first value, in ms; negative.
     pub start: f64,
