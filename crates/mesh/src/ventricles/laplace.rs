@@ -1,7 +1,5 @@
 //! Δφ = 0 in the heart, with Dirichlet values on some nodes and no flux elsewhere.
 
-use std::array::from_fn;
-
 use bidomain_comm::Communicator;
 
 use crate::error::{Error, Result};
@@ -87,6 +85,7 @@ impl<'a> Laplace<'a> {
         }
     }
 
+    #[inline]
     fn row(&self, row: usize) -> impl Iterator<Item = (usize, f64)> {
         let entries = self.entries[self.neighbours.starts[row]..].iter().copied();
         self.neighbours[row]
@@ -96,82 +95,59 @@ impl<'a> Laplace<'a> {
     }
 
     /// Collective: A x by rows, from x at the local nodes.
-    fn multiply<const N: usize>(&self, x: &mut [[f64; N]], product: &mut [[f64; N]]) {
-        self.ghosts.update(x);
+    fn multiply(&self, x: &mut [f64], product: &mut [f64]) {
+        self.ghosts.update::<1>(x.as_chunks_mut().0);
         for (row, (product, &node)) in product.iter_mut().zip(&self.nodes).enumerate() {
             let own = x[node];
-            *product = self.row(row).fold([0.0; N], |sum, (other, entry)| {
-                let other = x[other];
-                from_fn(|k| sum[k] + entry * (other[k] - own[k]))
-            });
+            let terms = self.row(row).map(|(other, entry)| entry * (x[other] - own));
+            *product = terms.sum();
         }
     }
 
-    /// Collective: over the rows, each of which `terms` gets with its node.
-    fn sum<const N: usize>(&self, terms: impl Fn(usize, usize) -> [f64; N]) -> [f64; N] {
-        let rows = self.nodes.iter().enumerate();
-        self.comm.sum(rows.fold([0.0; N], |sum, (row, &node)| {
-            let terms = terms(row, node);
-            from_fn(|k| sum[k] + terms[k])
-        }))
-    }
-
-    /// Collective: turns the guesses `x` at the local nodes into φ, by conjugate gradients with
-    /// Jacobi's preconditioner. The `N` problems share each pass over the matrix, and each message.
-    pub fn solve<const N: usize>(
+    /// Collective: φ at the local nodes, by conjugate gradients with Jacobi's preconditioner.
+    pub fn solve(
         &self,
-        x: &mut [[f64; N]],
-        dirichlet: impl Fn(usize) -> [Option<f64>; N],
-    ) -> Result<()> {
+        mut x: Vec<f64>,
+        dirichlet: impl Fn(usize) -> Option<f64>,
+    ) -> Result<Vec<f64>> {
         for (node, x) in x[..self.part.owned_nodes()].iter_mut().enumerate() {
-            let fixed = dirichlet(node);
-            *x = from_fn(|k| fixed[k].unwrap_or(x[k]));
+            *x = dirichlet(node).unwrap_or(*x);
         }
-        let diagonal = |row| -self.row(row).map(|(_, entry)| entry).sum::<f64>();
+        let total = |own: f64| self.comm.sum([own])[0];
         let rows = || self.nodes.iter().copied().enumerate();
+        let diagonal = |row| -self.row(row).map(|(_, entry)| entry).sum::<f64>();
         // Zero at a node that is fixed.
-        let inverse = Vec::from_iter(rows().map(|(row, node)| {
-            let inverse = Some(diagonal(row))
-                .filter(|&entry| entry > 0.0)
-                .map(f64::recip);
-            dirichlet(node).map(|fixed| inverse.filter(|_| fixed.is_none()).unwrap_or(0.0))
-        }));
-        let enough = TOLERANCE.powi(2) * self.sum(|row, _| [diagonal(row)])[0];
-        let [mut residual, mut product] = [(); 2].map(|()| vec![[0.0; N]; self.nodes.len()]);
-        self.multiply(x, &mut residual);
-        let mut direction = vec![[0.0; N]; x.len()];
-        let mut previous = [f64::INFINITY; N];
+        let inverse =
+            Vec::from_iter(
+                rows().map(|(row, node)| match (dirichlet(node), diagonal(row)) {
+                    (None, diagonal) if diagonal > 0.0 => 1.0 / diagonal,
+                    _ => 0.0,
+                }),
+            );
+        let enough = TOLERANCE.powi(2) * total((0..self.nodes.len()).map(diagonal).sum());
+        let [mut residual, mut product] = [(); 2].map(|()| vec![0.0; self.nodes.len()]);
+        self.multiply(&mut x, &mut residual);
+        let mut direction = vec![0.0; x.len()];
+        let mut previous = f64::INFINITY;
         for _ in 0..MOST_ITERATIONS {
-            let square: [f64; N] =
-                self.sum(|row, _| from_fn(|k| inverse[row][k] * residual[row][k].powi(2)));
-            let is_solved = square.map(|square| square <= enough);
-            if is_solved == [true; N] {
-                self.ghosts.update(x);
-                return Ok(());
-            } else if !square.iter().all(|square| square.is_finite()) {
+            let squares = inverse.iter().zip(&residual).map(|(d, r)| d * r.powi(2));
+            let square = total(squares.sum());
+            if square <= enough {
+                self.ghosts.update::<1>(x.as_chunks_mut().0);
+                return Ok(x);
+            } else if !square.is_finite() {
                 break;
             }
-            // A problem that is solved stands still.
-            let square_over = |divisor: [f64; N]| -> [f64; N] {
-                from_fn(|k| {
-                    if is_solved[k] {
-                        0.0
-                    } else {
-                        square[k] / divisor[k]
-                    }
-                })
-            };
-            let kept = square_over(previous);
+            let kept = square / previous;
             for (row, node) in rows() {
-                direction[node] =
-                    from_fn(|k| kept[k] * direction[node][k] - inverse[row][k] * residual[row][k]);
+                direction[node] = kept * direction[node] - inverse[row] * residual[row];
             }
             self.multiply(&mut direction, &mut product);
-            let energy = self.sum(|row, node| from_fn(|k| direction[node][k] * product[row][k]));
-            let step = square_over(energy);
+            let energies = rows().map(|(row, node)| direction[node] * product[row]);
+            let step = square / total(energies.sum());
             for (row, node) in rows() {
-                x[node] = from_fn(|k| x[node][k] + step[k] * direction[node][k]);
-                residual[row] = from_fn(|k| residual[row][k] + step[k] * product[row][k]);
+                x[node] += step * direction[node];
+                residual[row] += step * product[row];
             }
             previous = square;
         }

@@ -22,7 +22,7 @@ use crate::cells::Cells;
 use crate::error::Result;
 use crate::part::Part;
 use crate::vector::{add_scaled, scale};
-use crate::{Element, Frame, Shape, Subdomain};
+use crate::{Element, Frame, Shape};
 
 #[derive(Clone, Copy)]
 enum Surface {
@@ -79,19 +79,15 @@ impl<'a> Ldrb<'a> {
             &[(Base, 1.0), (Apex, 0.0)],
             &[(Left, 0.0), (Right, 1.0)],
         ];
-        let dirichlet = |node: usize| {
-            conditions.map(|list| {
-                let found = list.iter().find(|(surface, _)| on[*surface as usize][node]);
+        for (field, conditions) in self.fields.iter_mut().zip(conditions) {
+            let dirichlet = |node: usize| {
+                let found = conditions
+                    .iter()
+                    .find(|(surface, _)| on[*surface as usize][node]);
                 found.map(|(_, value)| *value)
-            })
-        };
-        let guesses = self.fields.each_ref().map(|field| part.interpolated(field));
-        let at_node = |node: usize| guesses.each_ref().map(|guess| guess[node]);
-        let mut values = Vec::from_iter((0..part.local_nodes()).map(at_node));
-        drop(guesses);
-        laplace.solve(&mut values, dirichlet)?;
-        self.fields = std::array::from_fn(|field| values.iter().map(|at| at[field]).collect());
-        drop(values);
+            };
+            *field = laplace.solve(part.interpolated(field), dirichlet)?;
+        }
         let [left, right, height, side] = &self.fields;
         let gradients = laplace.gradients([left, right, height]);
         drop(laplace);
