@@ -392,7 +392,8 @@ impl Plan {
             P::Jacobi | P::BpxDiag => 1.2,
             P::BlockJacobi => 2.0,
             P::BpxIlu | P::Multigrid => 2.4,
-            P::Schwarz | P::MultilevelSchwarz | P::MultilevelSchwarzAdditive | P::Petsc => 3.5,
+            P::Schwarz | P::MultilevelSchwarzAdditive | P::Petsc => 3.5,
+            // Multiplicative Schwarz among them: it copies its subdomains again to count overlaps.
             _ => 4.5,
         };
         // Nested dissection fills in about n^(4/3) entries in 3D and n log n in 2D.

@@ -68,3 +68,30 @@ fn each_set_of_cell_parameters_is_counted() {
         "{expected} for {taken}"
     );
 }
+
+#[test]
+fn the_copies_of_multilevel_schwarz_are_counted() {
+    let scratch = Scratch::new();
+    let [plain, overlapping] = ["multigrid", "multilevel-schwarz"].map(|method| {
+        let preconditioner = format!("solver.preconditioner={method}");
+        let changes = [
+            "mesh.elements=[256,256]",
+            "time.end=0.05",
+            "solver.rtol=1e-2",
+            "solver.levels=5",
+            &preconditioner,
+        ];
+        let out = scratch.path(method);
+        Launch::alone().run(&sheet(), &out).set(&changes).succeeds();
+        let check = Launch::alone().arg("check").arg(sheet()).set(&changes);
+        let report = check.succeeds().stdout;
+        let (_, memory) = report.split_once("\nmemory").expect(&report);
+        let peak = Summary::read(&out).unwrap().memory.peak_bytes_total;
+        [estimate(memory), peak as f64]
+    });
+    let [expected, taken] = [0, 1].map(|index| overlapping[index] - plain[index]);
+    assert!(
+        (0.7..1.5).contains(&(expected / taken)),
+        "{expected} for {taken}"
+    );
+}
